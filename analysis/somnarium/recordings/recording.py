@@ -21,7 +21,7 @@ from somnarium.recordings.channels import Channel, ChannelFinder, Recipe, named_
 from somnarium.recordings.filters import Filters, conditioned
 from somnarium.recordings.header import Signal, read_header
 from somnarium.recordings.montage import Montage
-from somnarium.recordings.records import Records, Segment
+from somnarium.recordings.records import Digital, Records, Segment
 from somnarium.recordings.units import MICROVOLTS, PLAUSIBLE_SPREADS, voltage_unit
 
 _TIME_SLACK_S = 1e-6
@@ -152,13 +152,16 @@ class Recording:
             *(max(0, math.ceil((t - segment.start_s) * rate_hz - 1e-4)) for t in (start_s, stop_s))
         )
         samples = np.zeros((len(wanted), len(recipes)), order="F")
-        for channel in dict.fromkeys(channel for recipe in recipes for channel in recipe if wanted):
-            stored = partial(self._physical, channel, segment)
-            n_stored = round((segment.stop_s - segment.start_s) * channel.rate_hz)
-            values = conditioned(stored, n_stored, channel.rate_hz, wanted, rate_hz, filters)
-            for column, recipe in enumerate(recipes):
-                if channel in recipe:
-                    samples[:, column] += recipe[channel] * values
+        with self._records.reading() as digital:
+            for channel in dict.fromkeys(channel for recipe in recipes for channel in recipe if wanted):
+                stored = partial(self._physical, digital, channel, segment)
+                n_stored = round((segment.stop_s - segment.start_s) * channel.rate_hz)
+                values = conditioned(stored, n_stored, channel.rate_hz, wanted, rate_hz, filters)
+                for column, recipe in enumerate(recipes):
+                    if recipe == {channel: 1}:  # Spares a long stretch two passes through memory.
+                        samples[:, column] = values
+                    elif channel in recipe:
+                        samples[:, column] += recipe[channel] * values
         return samples
 
     def recipes(self, names: Sequence[str]) -> list[Recipe]:
@@ -266,10 +269,14 @@ class Recording:
         unit = self._corrected.get(channel) or voltage_unit(channel.unit)
         return MICROVOLTS[unit] if unit and not self.unit_doubt(channel) else None
 
-    def _physical(self, channel: Channel, segment: Segment, first: int, stop: int) -> Floats:
+    def _physical(
+        self, digital: Digital, channel: Channel, segment: Segment, first: int, stop: int
+    ) -> Floats:
         base = segment.first_record * self._signals[channel].samples_per_record
         step, offset = self.calibration_of(channel)
-        return self.stored_integers(channel, base + first, base + stop) * step + offset
+        values = digital(self._signals[channel], base + first, base + stop) * step
+        values += offset
+        return values
 
     def _segment(self, start_s: float, stop_s: float) -> Segment:
         if not self.segments:

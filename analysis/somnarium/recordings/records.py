@@ -2,10 +2,10 @@
 
 import mmap
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +18,8 @@ from somnarium.recordings.header import Header, Signal, check_duration
 
 _BLOCK_BYTES = 16 * 2**20
 _TIME_STAMP = re.compile(rb"([+-]\d{1,12}(?:\.\d*)?)(?:\x15(\d{1,12}(?:\.\d*)?)?)?")
+
+Digital = Callable[[Signal, int, int], NDArray[np.int32]]
 
 
 @dataclass(frozen=True)
@@ -36,25 +38,34 @@ class Records:
 
     def digital(self, signal: Signal, first: int, stop: int) -> NDArray[np.int32]:
         """The stored samples `first` to `stop` of one signal, counted through the file."""
+        with self.reading() as digital:
+            return digital(signal, first, stop)
+
+    @contextmanager
+    def reading(self) -> Iterator[Digital]:
+        """`digital` for several signals in turn. They share their pages, which are then mapped once."""
+        with self._path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as mapped:
+            if len(mapped) < self._header.data_offset + self._header.n_records * self._header.record_bytes:
+                raise InputError("The file has become shorter since it was opened.")
+            yield partial(self._digital, mapped)
+
+    def _digital(self, file: mmap.mmap, signal: Signal, first: int, stop: int) -> NDArray[np.int32]:
         per_record, width = signal.samples_per_record, self._header.sample_bytes
         samples, position = np.empty(stop - first, np.int32), first
-        with self._mapped() as file:
-            while position < stop:
-                record, within = divmod(position, per_record)
-                length = min(per_record - within, stop - position)
-                n_records = 1
-                if length == per_record:
-                    n_records = min(
-                        (stop - position) // length, _BLOCK_BYTES // self._header.record_bytes or 1
-                    )
-                offset = self._offset(record, signal) + within * width
-                target = samples[position - first :][: n_records * length].reshape(n_records, length)
-                strides = (self._header.record_bytes, width)
-                if width == 2:
-                    target[:] = np.ndarray(target.shape, "<i2", file, offset, strides)
-                else:  # Four bytes ending with the sample's three; the shift keeps the sign.
-                    np.right_shift(np.ndarray(target.shape, "<i4", file, offset - 1, strides), 8, out=target)
-                position += target.size
+        per_block = _BLOCK_BYTES // self._header.record_bytes or 1
+        while position < stop:
+            record, within = divmod(position, per_record)
+            length = min(per_record - within, stop - position)
+            n_records = min((stop - position) // length, per_block) if length == per_record else 1
+            offset = self._offset(record, signal) + within * width
+            target = samples[position - first :][: n_records * length].reshape(n_records, length)
+            strides = (self._header.record_bytes, width)
+            if width == 2:
+                target[:] = np.ndarray(target.shape, "<i2", file, offset, strides)
+            else:  # Four bytes ending with the sample's three; the shift keeps the sign.
+                np.right_shift(np.ndarray(target.shape, "<i4", file, offset - 1, strides), 8, out=target)
+            position += target.size
+            if stop - first >= per_block * per_record:  # Or a long read would hold the whole file in memory.
                 file.madvise(mmap.MADV_DONTNEED)
         return samples
 
@@ -149,13 +160,6 @@ class Records:
 
     def _width(self, signal: Signal) -> int:
         return signal.samples_per_record * self._header.sample_bytes
-
-    @contextmanager
-    def _mapped(self) -> Iterator[mmap.mmap]:
-        with self._path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as mapped:
-            if len(mapped) < self._header.data_offset + self._header.n_records * self._header.record_bytes:
-                raise InputError("The file has become shorter since it was opened.")
-            yield mapped
 
 
 def _annotation_lists(raw: bytes, origin_s: float) -> Iterator[tuple[float, float, str]]:
