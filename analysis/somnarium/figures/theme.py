@@ -60,7 +60,8 @@ def new_figure(height: int = 320, *, legend: bool = False, **subplots: Any) -> g
         figure.update_annotations(font_size=12)
     return figure.update_layout(
         height=height,
-        margin={"l": 10, "r": 14, "t": 28, "b": 10},
+        # Room for the usual labels. Where Plotly has to widen a margin, it draws the whole figure again.
+        margin={"l": 72, "r": 30, "t": 48 if legend else 28, "b": 52},
         showlegend=legend,
         legend={"orientation": "h", "x": 0, "y": 1, "yanchor": "top", "yref": "container"},
         hovermode="closest",

@@ -29,7 +29,6 @@
   document.addEventListener("plot:drawn", ({ target: plot }) => {
     const viewer = plot.closest("[data-viewer]")?.dataset.viewer, form = plot.closest("form");
     if (viewer && (plot.dataset.recording || plot.data.some((trace) => trace.meta?.recordings))) {
-      if (plot.dataset.recording && plot.layout.hovermode === "closest") Plotly.relayout(plot, { hoverdistance: -1 });
       plot.parentElement.querySelector("figcaption")?.append(
         Object.assign(document.createElement("span"), { className: "unprinted", textContent: " Click to see the signals there." }),
       );

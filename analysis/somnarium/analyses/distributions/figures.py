@@ -36,7 +36,7 @@ def waveform_over_panels(n_panels: int) -> go.Figure:
         row_heights=[0.38, 0.62],
         horizontal_spacing=0.12,
         vertical_spacing=0.2,
-    )
+    ).update_layout(margin_l=88)
 
 
 def epoch_figure(
@@ -214,4 +214,4 @@ def night_figure(
             title_text=title, type="log" if measure.log else "linear", nticks=5, row=row, col=1
         )
     axis.apply(figure, len(stages) * epoch_s, bottom_row=rows)
-    return figure
+    return figure.update_layout(margin_l=88)

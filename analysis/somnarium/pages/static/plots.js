@@ -9,6 +9,7 @@
       automargin: true, gridcolor: variable("--grid"), linecolor: variable("--line"), showline: true,
       ticks: "outside", ticklen: 4, tickcolor: variable("--line"), zeroline: false,
       title: { standoff: 8 }, exponentformat: "power",
+      ticklabeloverflow: "allow", // The margins make room. Hiding would measure every label.
     };
     return {
       layout: {
@@ -35,6 +36,8 @@
     element.source ??= element.querySelector("script").textContent;
     const figure = JSON.parse(element.source.replace(INK, variable("--ink")));
     const name = element.getAttribute("aria-label");
+    // Plotly reports a click only near a point, and a night can be clicked anywhere.
+    if (element.matches("[data-viewer] [data-recording]") && figure.layout.hovermode === "closest") figure.layout.hoverdistance = -1;
     await Plotly.react(element, figure.data, { ...figure.layout, template: template() }, {
       responsive: true, displaylogo: false, showSendToCloud: false,
       modeBarButtons: [["zoom2d", "pan2d", "resetScale2d"], [saveAs("png", name), saveAs("svg", name)]],
