@@ -69,7 +69,7 @@ def main() -> None:
                 first_s, all_s, megabytes = np.median(visits, axis=0)
                 print(
                     f"{name}: {megabytes:.2f} MB, the first screen after {first_s:.1f} s, all of it after "
-                    f"{all_s:.1f} s.",
+                    f"{all_s:.1f} s, and after {visits[0][1]:.1f} s on the first visit.",
                     flush=True,
                 )
 

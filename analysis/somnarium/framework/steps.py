@@ -37,7 +37,8 @@ class Outcome:
 def software_version() -> str:
     """The release, and a hash of the engine's source: an edited checkout must not reuse old results."""
     digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
+    engine = Path(__file__).parents[1]
+    for path in sorted([*engine.rglob("*.py"), *engine.rglob("*.html")]):
         digest.update(path.read_bytes())
     for library in ("numpy", "scipy", "numba"):
         digest.update(metadata.version(library).encode())

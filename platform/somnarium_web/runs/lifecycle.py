@@ -22,6 +22,7 @@ from somnarium_web import queue
 from somnarium_web.accounts.models import User
 from somnarium_web.archive.models import Action, Recording, Scoring, Site, Study, log
 from somnarium_web.jobs import UNFINISHED, State, claim
+from somnarium_web.runs import sections
 from somnarium_web.runs.models import Output, Part, Run, RunInput, SavedModel, Step, StoredTable
 from somnarium_web.runs.tables import from_parquet, to_parquet
 
@@ -113,13 +114,14 @@ def perform(part: Part) -> None:
     run = part.run
     planned: list[framework.Part] = []
     tables: framework.Tables | None = None
-    finding, model = "", None
+    finding, model, drawn = "", None, {}
     if part.step == Step.PLAN:
         planned = steps.plan(run.analysis, run.settings, run.sources, _outcomes(run))
     elif part.step == Step.COMBINE:
         tables = steps.combine(run.analysis, run.settings, run.sources, _outcomes(run))
         result = run.result(tables)
-        finding, model = run.analysis.present(result).finding, result.model
+        page = run.analysis.present(result)
+        finding, model, drawn = page.finding, result.model, sections.drawn_ahead(run, page)
     else:
         source = part.input.source if part.input else None
         tables = steps.run_part(run.analysis, run.settings, _part_step(part), source, part.planned)
@@ -136,6 +138,7 @@ def perform(part: Part) -> None:
             part.save(update_fields=["output"])
         if part.step == Step.COMBINE:
             _end(run, State.DONE, output=part.output, finding=finding)
+            sections.keep(run, drawn)
             if model:
                 SavedModel.keep(run.study, model, run.started_by, run)
         else:

@@ -187,6 +187,21 @@ class RunInput(models.Model):
         return StoredSource.model_validate(self.data | {"path": sha256 and store.path_of(sha256)})
 
 
+class DrawnSection(models.Model):
+    """A section's HTML at its default choices. It can always be drawn again, so no backup holds it."""
+
+    run = models.ForeignKey(Run, models.CASCADE, related_name="drawn_sections")
+    key = models.CharField(max_length=100)
+    software_version = models.CharField(max_length=100)
+    html = models.TextField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["run", "key"], name="one_drawing_of_a_section")]
+
+    def __str__(self) -> str:
+        return self.key
+
+
 class Step(models.TextChoices):
     PREPARE = "prepare", "Checking the recordings"
     PLAN = "plan", "Planning the work"

@@ -1,4 +1,3 @@
-from dataclasses import replace
 from urllib.parse import urlencode
 
 from django.contrib import messages
@@ -9,13 +8,13 @@ from django.urls import reverse
 from django.views.decorators.http import require_POST
 
 from somnarium.analyses import ANALYSES
-from somnarium.pages.html import described_parameters, notes_html, section_html
+from somnarium.pages.html import described_parameters, notes_html
 from somnarium.pages.methods import methods_text
 from somnarium_web import queue
 from somnarium_web.access import abilities, get_permitted, permitted, user_of
 from somnarium_web.archive.models import READER, Role, Study
 from somnarium_web.jobs import State
-from somnarium_web.runs import lifecycle
+from somnarium_web.runs import lifecycle, sections
 from somnarium_web.runs.comparing import side_by_side
 from somnarium_web.runs.forms import RunForm, eligible
 from somnarium_web.runs.models import Run, SavedModel
@@ -119,11 +118,9 @@ def finished(request: HttpRequest, pk: int, role: int = READER) -> Run:
 
 
 def section(request: HttpRequest, pk: int, key: str) -> HttpResponse:
-    run = finished(request, pk)
-    for own in run.analysis.present(run.result()).sections:
-        if own.key == key:
-            return HttpResponse(section_html(replace(own, key=f"{key}-{pk}"), request.GET.dict()))
-    raise Http404
+    if (html := sections.html_of(finished(request, pk), key, request.GET.dict())) is None:
+        raise Http404
+    return HttpResponse(html)
 
 
 def to_viewer(request: HttpRequest, pk: int) -> HttpResponse:
