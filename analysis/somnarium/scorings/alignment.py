@@ -140,11 +140,12 @@ def stages_on_grid(scoring: Scoring, epoch_s: float, n_epochs: int, *, keep_n4: 
 
 
 def on_one_grid(scorings: Sequence[Scoring], *, keep_n4: bool = False) -> list[Scoring]:
-    """Placed scorings on the same epochs: those that they share, or else 30-s epochs from time zero."""
+    """Placed scorings on the same epochs: those that they share, or else 30-s epochs through time zero."""
     lengths = {scoring.epoch_s for scoring in scorings}
     phases = {round(scoring.onset_s % scoring.epoch_s, 3) % scoring.epoch_s for scoring in scorings}
     epoch_s = min(lengths) if len(lengths) == 1 else 30.0
     onset_s = min(phases) if len(lengths) == len(phases) == 1 else 0.0
+    onset_s -= epoch_s * max(0, round((onset_s - min(scoring.onset_s for scoring in scorings)) / epoch_s))
     n_epochs = max(1, round((max(scoring.end_s for scoring in scorings) - onset_s) / epoch_s))
     moved = [replace(scoring, onset_s=scoring.onset_s - onset_s) for scoring in scorings]
     return [

@@ -68,7 +68,7 @@ def _heavy(model: type[Deletable], holders: Iterable[str]) -> list[str]:
 def delete(thing: Deletable, user: User) -> None:
     if _is_in_bin(thing):
         return
-    if isinstance(thing, Scoring) and not thing.is_main:
+    if isinstance(thing, Scoring):
         thing.refuse_if_replaced()
     stamp = {"deleted_at": timezone.now(), "deleted_by": user}
     if isinstance(thing, Subject):
@@ -87,6 +87,8 @@ def restore(thing: Deletable, user: User) -> None:
         return
     if isinstance(thing, Recording) and not Subject.objects.filter(pk=thing.subject_id).exists():
         raise InputError(f"Its subject {thing.subject} is in the bin too. Restore that first.")
+    if isinstance(thing, Scoring) and (twin := thing.recording.scoring_called(thing.name)):
+        raise InputError(f"{thing} cannot come back while the recording has {twin}. Delete that one first.")
     stamp = {"deleted_at": None, "deleted_by": None}
     try:
         if isinstance(thing, Subject):

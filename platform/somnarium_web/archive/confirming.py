@@ -95,7 +95,7 @@ def _attach(batch: Batch, item: Item, recordings: dict[str, Recording]) -> None:
         recording = recordings[item.target or item.name]
         earlier = recording.scoring_called(item.scoring_name)
         if not (earlier and earlier.was_read_as(item.scoring)):
-            offset_s = earlier.offset_s if earlier else None
+            offset_s = earlier.offset_for(item.scoring) if earlier else None
             added = recording.add_scoring(
                 item.scoring, earlier, name=item.scoring_name, offset_s=offset_s, **origin
             )

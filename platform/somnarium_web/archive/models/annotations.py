@@ -1,6 +1,7 @@
 """What is said about a recording: scorings, event lists and single marks."""
 
 import datetime as dt
+import math
 from dataclasses import replace
 from functools import cached_property
 
@@ -12,7 +13,7 @@ from pydantic import TypeAdapter
 
 import somnarium
 from somnarium.errors import InputError
-from somnarium.scorings.alignment import Clock, placed, placed_events, shifted_events
+from somnarium.scorings.alignment import Clock, placed, placed_events, shifted_events, stages_on_grid
 from somnarium_web.accounts.models import User
 from somnarium_web.archive.models.studies import Deletable
 
@@ -114,6 +115,21 @@ class Scoring(FromFile):
         if not self.sha256 and self.replaces:
             return self.replaces.was_read_as(other)
         return replace(self.as_read, warnings=[]) == replace(other, warnings=[])
+
+    def offset_for(self, following: somnarium.Scoring) -> float | None:
+        """For a file that becomes the next version. A corrected original needs this one's offset, and an
+        export has it built in. So it is kept unless the stages then agree less with this one's.
+        """
+        if self.offset_s is None:
+            return None
+        recording, n_seconds = self.recording, max(1, math.ceil(self.placed.end_s))
+        own = stages_on_grid(self.placed, 1.0, n_seconds)
+
+        def agreeing(offset_s: float | None) -> int:
+            moved = placed(following, recording.clock, recording.end_s, offset_s)
+            return sum(map(str.__eq__, own, stages_on_grid(moved, 1.0, n_seconds)))
+
+        return max([self.offset_s, None], key=agreeing)
 
     def refuse_if_replaced(self) -> None:
         if (latest := self.latest_version()) != self:

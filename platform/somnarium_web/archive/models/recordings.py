@@ -7,6 +7,7 @@ from django.utils import timezone
 
 import somnarium
 from somnarium.batches.findings import RecordingFacts
+from somnarium.errors import InputError
 from somnarium.framework import sources
 from somnarium.recordings.channels import Channel, named_channels
 from somnarium.recordings.montage import Montage
@@ -133,7 +134,7 @@ class Recording(FromFile):
     def current_scorings(self) -> list[Scoring]:
         """The latest version of each, the main one first."""
         scorings = list(self.scorings.all())
-        replaced = {scoring.replaces_id for scoring in scorings} - {self.main_scoring_id}
+        replaced = {scoring.replaces_id for scoring in scorings}
         return sorted(
             (s for s in scorings if s.pk not in replaced and not s.deleted_at),
             key=lambda s: s.pk != self.main_scoring_id,
@@ -172,9 +173,19 @@ class Recording(FromFile):
         outranks = self.by_model and by_person and not added.edited_at  # An edit may be one epoch so far.
         if outranks or self.main_scoring_id in (None, added.replaces_id):
             self.follow(added)
-        if by_person:
+        if by_person or (replaces and replaces.origin == Origin.PERSON):
             self.keep_consensus_current(added.added_by)
         return added
+
+    def go_back_to(self, old: Scoring, user: User) -> Scoring:
+        """A copy becomes the next version, so that the edits since are set aside everywhere, and yet kept."""
+        latest = old.latest_version()
+        if latest.deleted_at or self.scoring_called(old.name) not in (None, latest):
+            raise InputError(f"{latest} is in the bin, or another scoring is called {old.name} now.")
+        same = {name: getattr(old, name) for name in ("name", "origin", "offset_s", "file_name", "sha256")}
+        added = self.add_scoring(old.as_read, latest, added_by=user, **same)
+        self.keep_consensus_current(user)
+        return added.latest_version()
 
     def add_placed(
         self, scoring: somnarium.Scoring, replaces: Scoring | None = None, moved_s: float = 0.0, **fields: Any
@@ -208,10 +219,9 @@ class Recording(FromFile):
         scorers = [scoring.placed for scoring in self.scored_by_people()]
         if len(scorers) < 2:
             return None
-        agreed, earlier = (
-            replace(consensus(scorers), events=scorers[0].events),
-            self.scoring_called(CONSENSUS),
-        )
+        # Two scorers' arousals would count twice.
+        events = next((scorer.events for scorer in scorers if scorer.events), [])
+        agreed, earlier = replace(consensus(scorers), events=events), self.scoring_called(CONSENSUS)
         if not earlier:
             self.add_placed(agreed, name=CONSENSUS, origin=Origin.CONSENSUS, added_by=user)
         elif replace(earlier.placed, warnings=[]) != agreed:
@@ -219,9 +229,12 @@ class Recording(FromFile):
         return agreed
 
     def scored_by_people(self) -> list[Scoring]:
-        """One for each scorer, though an old version be the main one."""
+        """In the order in which their first versions came, which no edit or choice changes."""
+        firsts: dict[int | None, int] = {}
+        for scoring in self.scorings.all():
+            firsts[scoring.pk] = firsts.get(scoring.replaces_id, scoring.pk)
         current = [scoring for scoring in self.current_scorings() if scoring.origin == Origin.PERSON]
-        return [s for s in current if all(s.name != other.name for other in current[: current.index(s)])]
+        return sorted(current, key=lambda scoring: firsts[scoring.pk])
 
     def keep_consensus_current(self, user: User) -> None:
         """Call it whenever a scorer's stages, or their place, have changed."""

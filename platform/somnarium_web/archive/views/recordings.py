@@ -166,6 +166,9 @@ def download_clean(request: HttpRequest, pk: int) -> HttpResponseBase:
     recording = get_downloadable(request, Recording, pk)
     if not recording.sha256:
         raise Http404
+    if recording.main_scoring:
+        recording.main_scoring.close()
+        recording.refresh_from_db()
     source = recording.source()
     # The open file outlives its name, and takes its space with it when the download ends.
     with tempfile.NamedTemporaryFile(dir=settings.DATA_FOLDER / "uploads") as scratch:

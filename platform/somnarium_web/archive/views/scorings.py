@@ -18,6 +18,9 @@ from somnarium_web.downloads import download, download_stored_file
 def use(request: HttpRequest, pk: int) -> HttpResponse:
     scoring = get_locked(request, Scoring, pk)
     recording = scoring.recording
+    if scoring.latest_version() != scoring:
+        old, scoring = scoring, recording.go_back_to(scoring, user_of(request))
+        messages.success(request, f"Version {old.version} is taken up again as version {scoring.version}.")
     log(user_of(request), Action.CHANGED, recording, change_text("scoring", recording.main_scoring, scoring))
     recording.follow(scoring)
     messages.success(request, f"New runs follow {scoring}.")
@@ -52,8 +55,11 @@ def make_consensus(request: HttpRequest, pk: int) -> HttpResponse:
         return redirect(recording)
     log(user_of(request), Action.CHANGED, recording, "made the consensus")
     undecided = counted(agreed.stages.count("UNSCORED"), "epoch")
+    giver = next((own for own in recording.scored_by_people() if own.as_read.events), None)
     messages.success(
-        request, f"The consensus is made. It leaves {undecided} unscored, where no stage has a majority."
+        request,
+        f"The consensus is made. It leaves {undecided} unscored, where no stage has a majority."
+        + f" Its events are those of {giver}." * bool(giver),
     )
     return redirect(recording)
 
