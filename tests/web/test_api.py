@@ -78,8 +78,8 @@ def test_a_scoring_is_replaced_only_by_somebody_who_has_read_it(api, lab, night)
     url, seen = f"/recordings/{night.pk}/scorings", night.main_scoring
     given = {"name": seen.name, "stages": ["R"] * 6}
     assert [api("post", url, own).status_code for own in (given, given | {"name": " "})] == [409, 422]
-    assert api("post", url, given | {"replaces": seen.pk}).json()["version"] == 2
-    assert api("post", url, given | {"replaces": seen.pk}).status_code == 409
+    assert api("post", url, given | {"replaces_id": seen.pk}).json()["version"] == 2
+    assert api("post", url, given | {"replaces_id": seen.pk}).status_code == 409
 
 
 def test_a_change_leaves_what_it_does_not_name(api, lab):
@@ -105,8 +105,8 @@ def test_a_change_leaves_what_it_does_not_name(api, lab):
         ("uploads", {"name": "a", "size": -1}),
         ("uploads/confirm", {"uploads": [{"id": 10**30}]}),
         ("runs", {"analysis": "none"}),
-        ("runs", {"analysis": "distributions", "recordings": []}),
-        ("runs", {"analysis": "distributions", "recordings": [10**30]}),
+        ("runs", {"analysis": "distributions", "recording_ids": []}),
+        ("runs", {"analysis": "distributions", "recording_ids": [10**30]}),
         ("runs", {"analysis": "distributions", "parameters": {"surrogates": 10**9}}),
         ("runs", {"analysis": "staging", "parameters": {"model": "/etc/passwd"}}),
     ],
@@ -114,3 +114,14 @@ def test_a_change_leaves_what_it_does_not_name(api, lab):
 def test_bad_input_gets_a_reason(api, lab, night, path, body):
     answer = api("post", f"/studies/{lab.study.pk}/{path}", body)
     assert (answer.status_code in (400, 422), bool(answer.json()["detail"])) == (True, True)
+
+
+def test_a_field_is_sent_under_the_name_that_it_is_read_by(lab, night, api):
+    other = lab.study.subjects.create(code="other")
+    assert api("patch", f"/recordings/{night.pk}", {"subject_id": other.pk}).json()["subject_id"] == other.pk
+    assert api("patch", f"/recordings/{night.pk}", {"night": 2}).json()["subject_id"] == other.pk
+
+
+def test_a_fault_in_a_field_is_said_in_words(lab, api):
+    answer = api("post", f"/studies/{lab.study.pk}/runs", {})
+    assert (answer.status_code, answer.json()) == (422, {"detail": "analysis: Field required."})

@@ -7,6 +7,7 @@ from django.urls import reverse
 
 from somnarium.simulated.files import write_night
 from somnarium.simulated.night import simulate_night
+from somnarium_web.accounts.models import Token
 from somnarium_web.archive.models import Study
 from somnarium_web.cli import main
 from somnarium_web.runs.repeating import command_line
@@ -109,3 +110,14 @@ def test_a_real_scoring_that_is_shifted_and_wrongly_coded_is_put_right_in_one_st
     assert (scoring.onset_s, scoring.stages) == (300, [right[min(int(code), 4)] for code in codes[10:]])
     assert [own.version for own in recording.scorings.all()] == [1, 2]
     assert "has changed since this run" in accept(lab, run, 0)
+
+
+def test_the_api_gives_parameters_that_start_the_same_run_again(lab, trained, owner):
+    headers = {"Authorization": f"Bearer {Token.issue(user=owner, name='Test')[1]}"}
+    first = lab.start("staging", model=lab.study.saved_models.get().pk)
+    read = lab.client.get(f"/api/v1/runs/{first.pk}", headers=headers).json()
+    again = {name: read[name] for name in ("analysis", "parameters")}
+    answer = lab.client.post(
+        f"/api/v1/studies/{lab.study.pk}/runs", again, "application/json", headers=headers
+    )
+    assert lab.study.runs.get(pk=answer.json()["id"]).settings == first.settings

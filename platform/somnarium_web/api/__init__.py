@@ -7,7 +7,7 @@ from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.urls import URLPattern
 from ninja import NinjaAPI, Swagger
-from ninja.errors import AuthenticationError
+from ninja.errors import AuthenticationError, ValidationError
 
 from somnarium.errors import InputError
 from somnarium_web.api import recordings, runs, studies, uploads
@@ -31,11 +31,14 @@ def _refused(request: HttpRequest, error: Any) -> HttpResponse:
     if isinstance(error, AuthenticationError):
         reason = "Send a valid token as `Authorization: Bearer TOKEN`."
         return JsonResponse({"detail": reason}, status=401, headers={"WWW-Authenticate": "Bearer"})
+    if isinstance(error, ValidationError):
+        faults = (f"{own['loc'][-1]}: {own['msg']}." for own in error.errors)
+        return JsonResponse({"detail": " ".join(faults)}, status=422)
     status, reason = (403, str(error)) if isinstance(error, PermissionDenied) else refusal(error)
     return JsonResponse({"detail": reason}, status=status)
 
 
-for _kind in (AuthenticationError, PermissionDenied, InputError, OSError):
+for _kind in (AuthenticationError, ValidationError, PermissionDenied, InputError, OSError):
     api.add_exception_handler(_kind, _refused)
 
 

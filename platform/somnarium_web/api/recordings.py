@@ -30,7 +30,7 @@ Stage = Literal["W", "N1", "N2", "N3", "N4", "R", "MOVEMENT", "UNSCORED"]
 
 class RecordingIn(Given):
     name: str = ""
-    subject: int | None = Field(None, description="A subject's id.")
+    subject: int | None = Field(None, alias="subject_id")
     night: int | None = None
     condition: str = ""
 
@@ -73,7 +73,7 @@ class ScoringIn(Given):
     epoch_s: float = Field(30, ge=1, le=30)
     onset_s: float = Field(0, ge=-MAX_DURATION_S, le=MAX_DURATION_S)
     by_model: bool = Field(False, description="Set it where no person scored the stages.")
-    replaces: int | None = Field(None, description="The latest version of that name, if there is one.")
+    replaces_id: int | None = Field(None, description="The latest version of that name, if there is one.")
     revision: int = Field(0, description="That version's revision, as you read it.")
 
 
@@ -141,10 +141,10 @@ def create_scoring(request: HttpRequest, id: int, given: ScoringIn) -> Any:
     earlier = recording.scoring_called(given.name)
     if given.name == CONSENSUS or len(given.stages) * given.epoch_s > MAX_DURATION_S:
         raise InputError(f"A scoring is at most 7 days long, and the name {CONSENSUS} is the site's own.")
-    if (given.replaces, given.revision) != ((earlier.pk, earlier.revision) if earlier else (None, 0)):
+    if (given.replaces_id, given.revision) != ((earlier.pk, earlier.revision) if earlier else (None, 0)):
         now = f"scoring {earlier.pk} at revision {earlier.revision}" if earlier else "none"
         raise HttpError(
-            409, f"The latest of that name is {now}. Read it, and give `replaces` and `revision`."
+            409, f"The latest of that name is {now}. Read it, and give `replaces_id` and `revision`."
         )
     origin = Origin.MODEL if given.by_model else earlier.origin if earlier else Origin.PERSON
     scoring = somnarium.Scoring(

@@ -34,7 +34,7 @@ class AnalysisOut(Schema):
 class RunIn(Given):
     analysis: str
     parameters: dict[str, Any] = Field(default_factory=dict, description="`model` takes a saved model's id.")
-    recordings: list[int] | None = Field(None, description="Their ids. By default, all that suit.")
+    recording_ids: list[int] | None = Field(None, description="By default, all that suit.")
 
 
 class RunOut(Schema):
@@ -58,7 +58,9 @@ class Note(Schema):
 
 
 class RunInFull(RunOut):
-    parameters: dict[str, Any]
+    parameters: dict[str, Any] = Field(
+        description="They can be sent again. `model` is an id, or a description if you cannot see the model."
+    )
     tables: list[str]
     notes: list[Note] = Field(
         description="A run is done even if some recordings failed. They are named here."
@@ -66,9 +68,12 @@ class RunInFull(RunOut):
     changed_since: list[str] = Field(description="The recordings that are no longer what the run was given.")
 
     @staticmethod
-    def resolve_parameters(run: Run) -> dict[str, Any]:
-        described = {"model": str(run.applied_model)} if run.applied_model else {}
-        return run.settings.model_dump(mode="json") | described
+    def resolve_parameters(run: Run, context: dict[str, Any]) -> dict[str, Any]:
+        values = run.settings.model_dump(mode="json")
+        if model := run.applied_model:
+            saved = permitted(context["request"], SavedModel).filter(sha256=model.sha256())
+            values["model"] = saved.values_list("pk", flat=True).first() or str(model)
+        return values
 
     @staticmethod
     def resolve_tables(run: Run) -> list[str]:
@@ -111,10 +116,10 @@ def list_runs(request: HttpRequest, id: int, q: Search = "") -> Any:
 def start_run(request: HttpRequest, id: int, given: RunIn) -> Any:
     study, analysis = get_permitted(request, Study, id, Role.ANALYST), analysis_named(given.analysis)
     recordings, values = eligible(study, analysis), dict(given.parameters)
-    if given.recordings is not None:
-        if unsuited := set(given.recordings) - set(recordings.values_list("pk", flat=True)):
+    if given.recording_ids is not None:
+        if unsuited := set(given.recording_ids) - set(recordings.values_list("pk", flat=True)):
             raise InputError(f"The study has no recording {min(unsuited)} with {analysis.needs}.")
-        recordings = recordings.filter(pk__in=given.recordings)
+        recordings = recordings.filter(pk__in=given.recording_ids)
     if (number := values.get("model")) is not None:
         if type(number) is not int or not (saved := permitted(request, SavedModel).filter(pk=number).first()):
             raise InputError("`model` is not the id of a saved model that you can see.")
