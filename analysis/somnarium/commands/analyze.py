@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from somnarium._words import counted, printable, quoted
+from somnarium._words import counted, listed, printable, quoted
 from somnarium.analyses import analysis_named
 from somnarium.batches.names import partner_of
 from somnarium.errors import InputError, about
@@ -35,6 +35,7 @@ def run(arguments: argparse.Namespace) -> None:
     _check_writable(arguments.out)
     result = run_locally(analysis, parameters, sources, jobs=arguments.jobs)
     page = analysis.present(result)
+    _warn_of_earlier_files(result, arguments.out)
     _write(analysis, result, methods_text(page, parameters), arguments.out)
 
     print(printable(page.finding))
@@ -133,6 +134,15 @@ def _check_writable(folder: Path) -> None:
     existing = next(path for path in [folder.absolute(), *folder.absolute().parents] if os.path.lexists(path))
     if not existing.is_dir() or not os.access(existing, os.W_OK | os.X_OK):
         raise InputError(f"--out is {folder}, and {existing} is not a folder that can be written to.")
+
+
+def _warn_of_earlier_files(result: Result[Any], folder: Path) -> None:
+    """They would pass for this run's. They are the user's, and so are not removed."""
+    own = {f"{name}.csv" for name in result.exported} | ({"model.json"} if result.model else set())
+    found = {path.name for pattern in ("*.csv", "model.json") for path in folder.glob(pattern)}
+    if (folder / "report.html").exists() and (others := sorted(found - own)):
+        text = f"Warning: {folder} held an earlier run. Not from this one: {listed(others)}."
+        print(printable(text), file=sys.stderr)
 
 
 def _write(analysis: Analysis[Any], result: Result[Any], methods: str, folder: Path) -> None:

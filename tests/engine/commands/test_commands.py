@@ -138,3 +138,12 @@ def test_help_loads_no_heavy_library():
         "'pandas'} & set(sys.modules))"
     )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "set()\n"
+
+
+def test_a_second_run_into_a_folder_names_the_tables_that_are_not_its_own(run):
+    scoring = "--scoring stages.txt --codes -1=N2,0=W,1=R --out out"
+    assert "earlier run" not in run(f"analyze sleep-summary night.1.edf {scoring}")[2]
+    assert "earlier run" not in run(f"analyze sleep-summary night.1.edf {scoring}")[2]
+    said = run(f"analyze sleep-summary {scoring}")[2]
+    assert "spectra.csv" in said
+    assert "statistics.csv" not in said
