@@ -6,7 +6,9 @@ from somnarium import Fit
 from somnarium.analyses import analysis_named
 from somnarium.analyses.simulation import shortest_windows
 from somnarium.analyses.simulation.grids import GRIDS
+from somnarium.analyses.simulation.page import _signals
 from somnarium.framework.analysis import Job
+from somnarium.pages.blocks import Choices
 from tests.synthetic import analyse, notes
 
 
@@ -48,3 +50,10 @@ def test_a_window_too_short_to_fit_is_never_long_enough():
     result = analyse("simulation", [], grid="seizures", n_channels=9, rate_hz=50, target_percent=100)
     assert result.tables["windows"]["window_s"][0] > 1
     assert "had no fit" in notes(result)
+
+
+def test_the_example_signals_have_the_spread_of_the_papers_inverse_wishart():
+    (block,) = _signals(Choices())
+    traces = block.figure.data
+    assert block.figure.layout.annotations[8].text == "ν = 13, Ψ = 40"
+    assert np.var(traces[8].y) == pytest.approx(40 / (13 - 4 - 1), rel=0.2)

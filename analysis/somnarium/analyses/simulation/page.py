@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import product
 
+import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
@@ -13,6 +15,7 @@ from somnarium.analyses.simulation.parameters import SimulationParameters
 from somnarium.figures.summaries import log_axis
 from somnarium.figures.theme import INK, SERIES_COLOURS, new_figure
 from somnarium.framework.analysis import Result
+from somnarium.mixtures.density import sample
 from somnarium.pages.blocks import Block, Choices, Figure, Page, Section, Table, Text
 
 Simulated = Result[SimulationParameters]
@@ -24,6 +27,8 @@ def build(result: Simulated) -> Page:
         Section("errors", "The error of each parameter", partial(_errors, result)),
         Section("time", "The time of one fit", partial(_time, result)),
     ]
+    if result.parameters.grid == "seizures":
+        sections.append(Section("signals", "What the simulated signals look like", _signals))
     return Page(_finding(result), sections, _methods(result))
 
 
@@ -105,6 +110,21 @@ def _time(result: Simulated, choices: Choices) -> Iterator[Block]:
         _by_window(result.tables["timings"], "seconds", "Time (s)"),
         "As measured in this run. It depends on the machine and on what else it was doing.",
     )
+
+
+def _signals(choices: Choices) -> Iterator[Block]:
+    """The paper's examples have four channels. One of them alone has ν′ = ν − 3 and the scale Ψ / ν′."""
+    settings, rate_hz = list(product((5, 8, 13), (10, 20, 40))), 100
+    titles = [f"ν = {dof}, Ψ = {scale}" for dof, scale in settings]
+    figure = new_figure(480, rows=3, cols=3, shared_xaxes="all", shared_yaxes="all", subplot_titles=titles)
+    for number, (dof, scale) in enumerate(settings):
+        own = {"location": np.zeros(1), "skew": np.zeros(1), "scale": np.eye(1) * scale / (dof - 3)}
+        x = sample(5 * rate_hz, dof=dof - 3, seed=number, **own)[:, 0].astype(np.float32)
+        line = go.Scatter(y=x, dx=1 / rate_hz, mode="lines", line={"color": INK, "width": 0.7}, hoverinfo="y")
+        figure.add_trace(line, row=number // 3 + 1, col=number % 3 + 1)
+    figure.update_xaxes(title_text="Time (s)", row=3).update_yaxes(title_text="Amplitude", col=1)
+    caption = "One channel of four. A smaller ν gives more outliers, and a larger Ψ a larger amplitude."
+    yield Figure("Simulated signals", figure, caption)
 
 
 def _by_window(table: pd.DataFrame, column: str, title: str) -> go.Figure:
