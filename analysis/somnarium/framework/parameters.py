@@ -117,3 +117,27 @@ def describe_invalid(error: ValidationError) -> str:
         return f"{message}."
     found = "is missing" if first["type"] == "missing" else f"is {quoted(str(first['input']))}"
     return f"{'.'.join(map(str, first['loc']))} {found}. {message}."
+
+
+_SPELLINGS = {
+    "bayesian": "Bayesian",
+    "em": "EM",
+    "kalman": "Kalman",
+    "newton": "Newton",
+    "paper": "as in the paper",
+    "std": "standard deviation",
+    "R": "REM",
+    "yasa": "YASA",
+    "yule_walker": "Yule–Walker",
+}
+
+
+def choice_text(value: object) -> str:
+    """One of a parameter's fixed choices, as a page shows it.
+
+    >>> [choice_text(value) for value in ("yule_walker", "subject_means", 30, True)]
+    ['Yule–Walker', 'subject means', '30', 'yes']
+    """
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return _SPELLINGS.get(str(value), str(value).replace("_", " "))

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from importlib import resources
 from itertools import groupby
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, get_args, get_origin
 
 import jinja2
 import pandas as pd
@@ -15,7 +15,7 @@ from markupsafe import Markup
 from somnarium._words import listed
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Analysis, Result
-from somnarium.framework.parameters import Parameters
+from somnarium.framework.parameters import Parameters, choice_text
 from somnarium.framework.steps import NOTES, software_version
 from somnarium.pages import numbers
 from somnarium.pages.blocks import Block, Choices, Control, Figure, Section, Table, Text
@@ -24,6 +24,7 @@ from somnarium.pages.methods import methods_text
 STATIC_FOLDER = Path(__file__).with_name("static")
 PLOTLY_SCRIPT = Path(str(resources.files("plotly") / "package_data" / "plotly.min.js"))
 MAX_TABLE_ROWS = 500
+CANNOT_BE_SHOWN = "This cannot be shown."
 
 _templates = jinja2.Environment(
     loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
@@ -41,7 +42,7 @@ def section_html(
     try:
         blocks.extend(section.draw(Choices(chosen)))
     except InputError as error:
-        blocks.append(Text(f"This cannot be shown. {error}", warning=True))
+        blocks.append(Text(f"{CANNOT_BE_SHOWN} {error}", warning=True))
     # Neighbouring controls share a row.
     groups = [
         (controls, list(group))
@@ -116,20 +117,24 @@ def notes_html(result: Result[Any]) -> Markup:
 
 
 def described_parameters(parameters: Parameters) -> list[tuple[str, str]]:
-    def text(value: object) -> str:
-        if isinstance(value, bool):
-            return "yes" if value else "no"
+    def text(value: object, is_choice: bool) -> str:
+        """Any text but a fixed choice is the user's own, and stays as it is."""
         if isinstance(value, tuple):
-            return ", ".join(map(text, value)) or "default"
-        return "none" if value in (None, "") else f"{value:g}" if isinstance(value, float) else str(value)
+            return ", ".join(text(item, is_choice) for item in value) or "default"
+        if value in (None, ""):
+            return "none"
+        if is_choice or isinstance(value, bool):
+            return choice_text(value)
+        return f"{value:g}" if isinstance(value, float) else str(value)
 
-    fields = type(parameters).model_fields
-    texts = {name: text(getattr(parameters, name)) for name in reversed(fields)}
-    # A channel's name is the user's own. All other words are the program's.
     return [
-        (fields[name].title or name, own if "channel" in name else own.replace("_", " "))
-        for name, own in texts.items()
+        (field.title or name, text(getattr(parameters, name), _has_choices(field.annotation)))
+        for name, field in reversed(type(parameters).model_fields.items())
     ]
+
+
+def _has_choices(kind: object) -> bool:
+    return get_origin(kind) is Literal or any(map(_has_choices, get_args(kind)))
 
 
 def report_html(

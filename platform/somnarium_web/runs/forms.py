@@ -15,7 +15,7 @@ from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 
 from somnarium.framework.analysis import Analysis
-from somnarium.framework.parameters import Advanced, Parameters
+from somnarium.framework.parameters import Advanced, Parameters, choice_text
 from somnarium_web.archive.models import Recording, Study
 from somnarium_web.runs.models import SavedModel
 
@@ -132,7 +132,7 @@ def _field(declared: FieldInfo) -> forms.Field:
 
 
 def _choices(values: tuple[Any, ...]) -> list[tuple[str, str]]:
-    return [(str(value), str(value).replace("_", " ")) for value in values]
+    return [(str(value), choice_text(value)) for value in values]
 
 
 def _one_of(values: tuple[Any, ...], optional: bool) -> forms.Field:

@@ -201,8 +201,8 @@ def test_bad_epochs_get_no_numbers_and_a_flat_eeg_costs_only_delta(tmp_path, stu
     signals = {"C3-M2": EEG * (epochs != 40), "LOC": LEFT * (epochs != 2), "ROC": RIGHT}
     result = run([source(write_edf(tmp_path / "a.edf", signals, 100), NIGHTS[0].stages), study[1]])
     depth = of(result, "depth", "a")
-    assert set(depth["second"][depth["p_W"].isna()] // 30) == {2}
-    assert set(depth["second"][depth["delta"].isna()] // 30) == {2, 40}
+    assert set(depth["onset_s"][depth["p_W"].isna()] // 30) == {2}
+    assert set(depth["onset_s"][depth["delta"].isna()] // 30) == {2, 40}
     assert 2 not in set(of(result, "movements", "a")["epoch"])
     assert of(result, "agreement", "a").groupby("delta")["n_epochs"].max().tolist() == [69, 68]
     assert "left out: flat" in section_html(EYES.present(result).sections[0], {"epoch": "2"})

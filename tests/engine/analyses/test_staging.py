@@ -90,7 +90,7 @@ def test_the_channels_are_a_live_central_derivation_the_left_eye_and_the_chin(tm
     signals = {label: noise(300, 100, seed) for seed, label in enumerate(labels)}
     signals["C4-Cz"][3000:] = 0
     result = stage([source(write_edf(tmp_path / "a.edf", signals, 100))])
-    assert result.tables["recordings"].loc[0, ["EEG", "EOG", "EMG"]].tolist() == ["C3-M2", "LOC", "EMG chin"]
+    assert result.tables["recordings"].loc[0, ["eeg", "eog", "emg"]].tolist() == ["C3-M2", "LOC", "EMG chin"]
 
 
 def test_an_implausible_amplitude_is_rescaled_like_an_unknown_unit(tmp_path):
@@ -151,8 +151,8 @@ def test_a_downloaded_stager_knows_the_subjects_that_it_was_trained_on_by_their_
     ("saved", "settings", "said"),
     [
         (True, {}, []),
-        (True, {"smoothing": True, "features": "std"}, ["= kurtosis, skewness and std", "smoothing = false"]),
-        (True, {"folds": 3}, ["only when a bayesian or boosted stager is trained"]),
+        (True, {"smoothing": True, "features": "std"}, ["to kurtosis, skewness and standard", "set to no,"]),
+        (True, {"folds": 3}, ["only when a Bayesian or boosted stager is trained"]),
         (False, {"stager": "bayesian", "smoothing": True, "mixture_features": False}, ["a boosted stager"]),
     ],
 )

@@ -78,7 +78,7 @@ def test_the_t_test_and_hedges_g_count_a_patient_once(study, rows, suffix):
         own[own["seizure"] == side].groupby("subject")["index"].mean() for side in (True, False)
     )
     found = study["effects" + suffix].set_index("band").loc["gamma"]
-    assert found["patients"] == 4
+    assert found["n_subjects"] == 4
     assert found["p"] == pytest.approx(stats.ttest_rel(inside, outside).pvalue)
     cohen = (inside.mean() - outside.mean()) / np.sqrt((inside.var() + outside.var()) / 2)
     assert found["hedges_g"] == pytest.approx(cohen * 0.8686, rel=2e-3)  # Hedges' exact factor at 6 df.

@@ -95,7 +95,7 @@ def _recognised(recording: Recording) -> list[list[str]]:
         there = listed((channel.name for channel in recording.channels), most=100)
         raise InputError(
             f"No channel is recognised as left, right or horizontal EOG. The channels are {there}. If one or "
-            "two of them show the eyes, name them in the setting eog."
+            "two of them show the eyes, name them in “Channels to take for EOG” (eog)."
         )
     horizontal = [c.name for c in stored if re.search(_HORIZONTAL, folded(c.name))]
     # E1-M2 before a bare E1, whose reference is the amplifier's.

@@ -58,7 +58,7 @@ def depth_tables(job: EyeJob, nights: Sequence[Night], assignment: Assignment | 
         # Without a model the probabilities stay empty, and scripts still find their columns.
         depth = seconds.reindex(columns=[*SIGNALS, *_DEPTH]).astype(np.float32).rename(columns=_DEPTH)
         depth.insert(0, "scored", hypnogram["scored"].repeat(epoch_s).array)
-        depths[night.name] = depth.rename_axis("second")
+        depths[night.name] = depth.rename_axis("onset_s")
         hypnograms.append(hypnogram)
     depth = pd.concat(depths, names=["recording"]).reset_index()
     return tables | {"depth": depth, "hypnogram": pd.concat(hypnograms)}

@@ -49,7 +49,7 @@ def amplitudes_are_relative(job: EyeJob, setup: pd.DataFrame, saved: SavedDepthM
         if unknown and not saved.relative_amplitude:
             raise InputError(
                 f"The saved model takes amplitudes in µV, and the unit of {listed(unknown, most=4)} is not "
-                "known. Correct the unit, or train a model with relative_amplitude."
+                "known. Correct the unit, or train a model with “Relative amplitude”."
             )
         return saved.relative_amplitude
     if unknown and not job.parameters.relative_amplitude:
@@ -69,7 +69,7 @@ def stage_4_is_apart(job: EyeJob, names: list[str], saved: SavedDepthModel | Non
     if apart and (merged := [name for name, stages in used.items() if "N3" in stages and "N4" not in stages]):
         job.note(
             f"Stages 3 and 4 are kept apart, and the scoring of {listed(merged, most=4)} has no stage 4. If "
-            "its N3 stands for both, turn off keep_stage_4.",
+            "its N3 stands for both, turn off “Keep stages 3 and 4 apart” (keep_stage_4).",
             "warning",
         )
     return apart

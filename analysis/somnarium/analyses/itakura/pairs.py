@@ -83,5 +83,5 @@ def _require_room(epochs: pd.DataFrame) -> None:
     if (total := (sizes * sizes.groupby("stage").cumcount()).sum()) > MOST_DISTANCES:
         raise InputError(
             f"These subjects make {total:,} pairs of epochs, and a result holds {MOST_DISTANCES:,}. Set "
-            "max_pairs, to compare only the first epochs of each stage."
+            "“Most pairs of epochs” (max_pairs), to compare only the first epochs of each stage."
         )

@@ -110,12 +110,14 @@ def _selection(job: StudyJob, rows: pd.DataFrame) -> pd.DataFrame:
         interval = ratio_interval(each[:, 0], each[:, 1], job.rng("patients"))
         p = mcnemar(best == 0, best == number)
         found.append((column.removeprefix("bic_"), len(best), (best == number).mean(), *interval, p))
-    return pd.DataFrame(found, columns=["model", "windows", "share", "lower", "upper", "p"])
+    return pd.DataFrame(found, columns=["model", "n_windows", "share", "lower", "upper", "p"])
 
 
 def _flag_counts(windows: pd.DataFrame) -> pd.DataFrame:
-    flags = windows[_FLAGS].assign(flagged=windows[_FLAGS].any(axis=1), windows=True)
-    return flags.groupby(windows["label"], observed=True).sum()[["windows", "flagged", *_FLAGS]].reset_index()
+    flags = windows[_FLAGS].assign(flagged=windows[_FLAGS].any(axis=1), n_windows=True)
+    return (
+        flags.groupby(windows["label"], observed=True).sum()[["n_windows", "flagged", *_FLAGS]].reset_index()
+    )
 
 
 def _note_doubts(job: StudyJob, recordings: pd.DataFrame, index: pd.DataFrame) -> None:

@@ -67,7 +67,7 @@ def _areas(result: SeizureResult, choices: Choices) -> Iterator[Block]:
     caption = "Bars are pooled, with 95% intervals. Points are patients. Chance is 0.5."
     yield Figure("Areas under the curve", figures.area_figure(areas, patients, bands), caption, half=True)
     headings = {"band": "Band", "auc": "Pooled AUC", "pooled": "95% interval", "z": "z", "p_holm": "p (Holm)"}
-    headings |= {"patients": "Patients", "patient_mean": "Their mean AUC", "each": "95% interval"}
+    headings |= {"n_subjects": "Patients", "patient_mean": "Their mean AUC", "each": "95% interval"}
     yield Table(
         f"{options[feature.value]} against broadband RMS",
         areas.assign(
@@ -89,7 +89,7 @@ def _areas(result: SeizureResult, choices: Choices) -> Iterator[Block]:
         counts = every.iloc[-1]
         caption = (
             f"{counts['seizure_windows']:,} seizure windows and {counts['other_windows']:,} others, with "
-            f"both kinds in {counted(int(counts['patients']), 'patient')}. An AUC under 0.5 means that the "
+            f"both kinds in {counted(int(counts['n_subjects']), 'patient')}. An AUC under 0.5 means that the "
             "feature falls in seizures."
         )
         formats = dict.fromkeys(titles, _three)
@@ -105,7 +105,7 @@ def _effects(result: SeizureResult, choices: Choices) -> Iterator[Block]:
         "each are Hedges' g and the p-value after Holm's adjustment, from the table below."
     )
     yield Figure("Densities of the index", figure, caption)
-    headings = {"band": "Band", "patients": "Patients", "inside": "Inside", "outside": "Outside"}
+    headings = {"band": "Band", "n_subjects": "Patients", "inside": "Inside", "outside": "Outside"}
     headings |= {"hedges_g": "Hedges' g", "p": "p", "p_holm": "p (Holm)", "window_g": "g over windows"}
     caption = (
         "The paired t-test and g compare each patient's mean 1/ν inside and outside seizures. g is their "
@@ -115,15 +115,18 @@ def _effects(result: SeizureResult, choices: Choices) -> Iterator[Block]:
 
 
 def _flags(result: SeizureResult, _: Choices) -> Iterator[Block]:
-    names = ("label", "windows", "flagged", "muscle", "movement", "clipped", "marked", "flat")
-    headings = {name: name.capitalize() for name in names} | {"marked": "Marked artefact"}
+    names = ("label", "n_windows", "flagged", "muscle", "movement", "clipped", "marked", "flat")
+    headings = {name: name.capitalize() for name in names} | {
+        "n_windows": "Windows",
+        "marked": "Marked artefact",
+    }
     caption = "Seizures bring muscle activity and movement too, so the flags also remove seizure windows."
     yield Table("Flagged windows", result.tables["flags"], headings, caption)
     if (gains := result.tables.get("gains")) is None or gains.empty:
         return
     titles = {"unflagged": "Unflagged", **FEATURE_TITLES, "index": "index"}
     changes = [f"{titles[row.first]}, over {titles[row.second]}" for row in gains.itertuples()]
-    headings = {"change": "Change", "band": "Band", "patients": "Patients", "gain": "Mean gain in AUC"}
+    headings = {"change": "Change", "band": "Band", "n_subjects": "Patients", "gain": "Mean gain in AUC"}
     yield Table(
         "What they add for each patient",
         gains.assign(change=changes, interval=_intervals(gains)).sort_values("change", kind="stable"),
@@ -138,9 +141,9 @@ def _flags(result: SeizureResult, _: Choices) -> Iterator[Block]:
 def _models(result: SeizureResult, choices: Choices) -> Iterator[Block]:
     rows = result.tables["selection" + (yield from _windows(result, choices, "selection"))]
     rows = rows.assign(interval=_intervals(rows, form="{:.0%}")).set_index(["model", "band"])
-    wide = rows.loc["t", ["windows", "interval"]].copy()
+    wide = rows.loc["t", ["n_windows", "interval"]].copy()
     formats = dict.fromkeys(MODEL_TITLES, percent) | {f"p {model}": p_value for model in MODEL_TITLES}
-    headings = {"band": "Band", "windows": "Windows"}
+    headings = {"band": "Band", "n_windows": "Windows"}
     for model, title in MODEL_TITLES.items():
         wide[model], wide[f"p {model}"] = rows.loc[model, "share"], rows.loc[model, "p_holm"]
         headings |= {model: title} | ({"interval": "95% interval"} if model == "t" else {f"p {model}": "p"})

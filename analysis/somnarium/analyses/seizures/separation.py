@@ -45,7 +45,7 @@ def separation_tables(job: StudyJob, rows: pd.DataFrame, features: Sequence[str]
         row = {"feature": feature, "auc": test.auc_a}
         row["lower"], row["upper"] = auc_interval(labels, scores, owners, job.rng("patients"))
         row |= {"z": test.z, "p": test.p, "seizure_windows": labels.sum(), "other_windows": (~labels).sum()}
-        row |= {"patients": len(each), "patient_mean": values.mean() if each else math.nan}
+        row |= {"n_subjects": len(each), "patient_mean": values.mean() if each else math.nan}
         row["patient_lower"], row["patient_upper"] = mean_interval(values, job.rng("patients"))
         areas.append(row)
         false, true = roc_curve(labels, scores)
@@ -70,7 +70,7 @@ def gains(job: StudyJob, every: pd.DataFrame, unflagged: pd.DataFrame | None) ->
             if first in areas and len(change := (areas[first] - areas[second]).dropna().to_numpy()):
                 interval = mean_interval(change, job.rng("patients"))
                 found.append((band, first, second, len(change), change.mean(), *interval))
-    return pd.DataFrame(found, columns=["band", "first", "second", "patients", "gain", "lower", "upper"])
+    return pd.DataFrame(found, columns=["band", "first", "second", "n_subjects", "gain", "lower", "upper"])
 
 
 def hedges_g(first: Floats, second: Floats) -> float:
@@ -86,7 +86,7 @@ def _effects(rows: pd.DataFrame) -> pd.DataFrame:
     """On the mean index of each patient who has windows of both kinds. `window_g` is on all windows."""
     means = rows.groupby(["patient", "seizure"])["index"].mean().unstack().dropna()
     inside, outside = (means[side].to_numpy() for side in (True, False))
-    row = {"patients": len(means), "inside": means[True].mean(), "outside": means[False].mean()}
+    row = {"n_subjects": len(means), "inside": means[True].mean(), "outside": means[False].mean()}
     row["window_g"] = hedges_g(
         *(rows.loc[rows["seizure"] == side, "index"].to_numpy() for side in (True, False))
     )

@@ -86,7 +86,7 @@ def _note_offset(task: SeizureTask, channel: str, probes: Sequence[Stretch]) -> 
     if np.mean([abs(x.mean()) > x.std() for x in windows]) > 0.5:
         task.note(
             f"The offset of {channel} is larger than its swings, so broadband RMS mostly measures the "
-            "offset, and is no fair control. Set low_hz to 0.5 to take it out.",
+            "offset, and is no fair control. A high-pass edge (low_hz) of 0.5 Hz takes it out.",
             "warning",
         )
 

@@ -114,7 +114,8 @@ class ChannelSearch:
         else:
             del gains["slow_wave"]
             fate = (
-                "are defined in µV, so their figures are missing. Correct the unit, or set assumed_spread_uv"
+                "are defined in µV, so their figures are missing. Correct the unit, or give an assumed "
+                "spread (assumed_spread_uv)"
             )
         note(f"The unit is not known to be µV, and amplitudes are as stored. Slow waves {fate}.", "warning")
         if not gains:

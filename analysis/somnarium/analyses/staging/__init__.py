@@ -94,7 +94,7 @@ class Staging(Analysis[StagingParameters]):
             **evaluation.agreement_tables(job, hypnogram, prediction.seen),
             **evaluation.check_tables(job, timely),
             **prediction.tables,
-            "recordings": recordings,
+            "recordings": recordings.rename(columns=str.lower),
         }
 
     def present(self, result: Result[StagingParameters]) -> Page:

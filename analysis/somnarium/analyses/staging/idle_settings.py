@@ -4,6 +4,7 @@ from somnarium._words import listed
 from somnarium.analyses.staging.parameters import StagingParameters
 from somnarium.analyses.staging.saved import SavedStager
 from somnarium.framework.analysis import Job
+from somnarium.framework.parameters import choice_text
 from somnarium.staging.bayesian import Bayesian
 from somnarium.staging.features import MIXTURE_FEATURES
 
@@ -21,19 +22,19 @@ def note_idle_settings(job: Job[StagingParameters]) -> None:
     parameters = job.parameters
     trained = _as_trained(SavedStager.of(parameters.model)) if parameters.model else {}
     for name, stagers in _READ_IN_TRAINING.items():
-        value = getattr(parameters, name)
-        changed = value != StagingParameters.model_fields[name].default
+        value, declared = getattr(parameters, name), StagingParameters.model_fields[name]
+        changed, setting = value != declared.default, f"“{declared.title}” ({name})"
         if name in trained:
             if _text(trained[name]) != _text(value):
                 job.note(
-                    f"The setting {name} has no effect on a saved stager. This one was trained with "
-                    f"{name} = {_text(trained[name])}, and is applied so.",
+                    f"{setting} has no effect on a saved stager. This one was trained with it set to "
+                    f"{_text(trained[name])}, and is applied so.",
                     "warning" if changed else "note",
                 )
         elif changed and (parameters.model or parameters.stager not in stagers):
             job.note(
-                f"The setting {name} has no effect here. It applies only when a {' or '.join(stagers)} "
-                "stager is trained.",
+                f"{setting} has no effect here. It applies only when a "
+                f"{' or '.join(map(choice_text, stagers))} stager is trained.",
                 "warning",
             )
 
@@ -49,4 +50,4 @@ def _as_trained(saved: SavedStager) -> dict[str, object]:
 
 
 def _text(value: object) -> str:
-    return listed(sorted(value)) if isinstance(value, tuple) else str(value).lower()
+    return listed(map(choice_text, sorted(value))) if isinstance(value, tuple) else choice_text(value)

@@ -113,11 +113,11 @@ def _stager(result: Staged, choices: Choices) -> Iterator[Block]:
     counts = pd.DataFrame({"staged": staged.sum(), "unstaged": staged.size() - staged.sum()})
     yield Table(
         "Recordings",
-        recordings.replace({kind: {"": None} for kind in KINDS}).join(counts, on="recording"),
+        recordings.replace({kind.lower(): {"": None} for kind in KINDS}).join(counts, on="recording"),
         {
             "recording": "Recording",
             "subject": "Subject",
-            **{kind: kind for kind in KINDS},
+            **{kind.lower(): kind for kind in KINDS},
             "rate_hz": "Rate (Hz)",
             "unit": "Unit",
             **({"gain": "Rescaled by"} if recordings["gain"].ne(1).any() else {}),

@@ -90,6 +90,7 @@ class StagingParameters(EpochParameters):
         )
         if learned_s and learned_s != self.epoch_s:
             raise ValueError(
-                f"This stager was trained on epochs of {learned_s} s, and epoch_s is {self.epoch_s}"
+                f"This stager was trained on epochs of {learned_s} s, and the epoch length is "
+                f"{self.epoch_s} s"
             )
         return self

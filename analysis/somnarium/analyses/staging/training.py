@@ -210,13 +210,14 @@ def _check_amplitudes(job: Job[StagingParameters], stager: Trained, units: list[
     if len(set(units)) > 1:
         raise InputError(
             "The Bayesian stager compares amplitudes, and the nights that it learns from and stages differ "
-            f"in unit ({listed(sorted(set(units)))}). Correct the units, or train it with relative_amplitude."
+            f"in unit ({listed(sorted(set(units)))}). Correct the units, or train it with “Relative "
+            "amplitude”."
         )
     if units[0] != "µV":
         job.note(
             (
                 "The Bayesian stager compares amplitudes between nights, and their unit is not known. "
-                "Unless all have one gain, train it with relative_amplitude."
+                "Unless all have one gain, train it with “Relative amplitude”."
             ),
             "warning",
         )

@@ -99,7 +99,9 @@ def stager_description(result: Staged) -> str:
 
 def methods(result: Staged) -> str:
     parameters, recordings = result.parameters, result.tables["recordings"]
-    montages = [", ".join(filter(None, names)) for names in recordings[list(KINDS)].to_numpy()]
+    montages = [
+        ", ".join(filter(None, names)) for names in recordings[[kind.lower() for kind in KINDS]].to_numpy()
+    ]
     at_one_rate = parameters.stager != "bayesian"
     reading = parameters.model_copy(update={"rate_hz": None}) if at_one_rate else parameters
     rescaled = int(recordings["gain"].ne(1).sum())

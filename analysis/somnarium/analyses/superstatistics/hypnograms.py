@@ -76,7 +76,7 @@ def require_reference_group(job: Study) -> None:
     groups = sorted({source.subject.group for source in job.sources.values() if source.scoring} - {""})
     if (group := job.parameters.reference_group) and group not in groups:
         there = f"The groups are {listed(groups)}." if groups else "No scored subject has a group."
-        raise InputError(f"reference_group is {quoted(group)}, and no scored subject is in it. {there}")
+        raise InputError(f"The reference group is {quoted(group)}, and no scored subject is in it. {there}")
 
 
 def _distances(job: Study, counts: Mapping[str, Integers]) -> pd.DataFrame:
