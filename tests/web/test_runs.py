@@ -8,11 +8,14 @@ from django.urls import reverse
 from django.utils import timezone
 
 from somnarium.analyses import ANALYSES
+from somnarium.errors import InputError
 from somnarium.framework import steps
 from somnarium_web import queue
+from somnarium_web.archive import store
 from somnarium_web.archive.models import Site
 from somnarium_web.cli import main
 from somnarium_web.jobs import State
+from somnarium_web.runs import tables
 from somnarium_web.runs.lifecycle import claim_next, fail_outdated
 from somnarium_web.runs.models import Output, Part, Run
 from somnarium_web.runs.repeating import command_line
@@ -219,3 +222,40 @@ def test_a_fault_in_a_figure_does_not_cost_the_run_its_tables(lab, night, monkey
     assert "tail_weight" in csv(lab, run, "features")
     with pytest.raises(ZeroDivisionError):
         section(lab, run, "night")
+
+
+@pytest.mark.parametrize("name", ANALYSES)
+def test_each_form_links_to_its_method_if_the_manual_has_it(lab, night, name, monkeypatch, tmp_path):
+    address = f"/manual/methods/{name}"
+    assert f'href="{address}"' in lab.client.get(lab.url("run-new", name)).text
+    monkeypatch.setattr("somnarium_web.manual.FOLDER", tmp_path)
+    assert address not in lab.client.get(lab.url("run-new", name)).text
+
+
+def test_choices_are_spelt_out_and_the_users_own_words_are_not(lab, night):
+    assert ">Yule–Walker<" in lab.client.get(lab.url("run-new", "itakura")).text
+    run = lab.start("superstatistics", reference_group="em_1", model_rows="subject_means")
+    page = lab.client.get(run.get_absolute_url()).text
+    assert "<dd>em_1</dd>" in page
+    assert "<dd>subject means</dd>" in page
+
+
+def test_a_section_that_could_not_be_shown_is_shown_once_the_file_is_mended(lab, night):
+    lab.run()
+    whole = (path := store.path_of(night.sha256)).read_bytes()
+    path.chmod(0o600)
+    path.write_bytes(bytes(len(whole)))
+    try:
+        run = lab.run()
+        assert "cannot be shown" in section(lab, run, "epochs").text
+    finally:
+        path.write_bytes(whole)
+    assert "cannot be shown" not in section(lab, run, "epochs").text
+
+
+def test_a_table_of_a_later_format_is_refused(monkeypatch):
+    with monkeypatch.context() as later:
+        later.setitem(tables._STAMP, b"somnarium.format", b"2")
+        data = tables.to_parquet(pd.DataFrame({"x": [1]}))
+    with pytest.raises(InputError, match="Upgrade"):
+        tables.from_parquet(data)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from somnarium.framework.steps import software_version
 from somnarium.pages.blocks import Page, Section
-from somnarium.pages.html import section_html
+from somnarium.pages.html import CANNOT_BE_SHOWN, section_html
 from somnarium_web.runs.models import DrawnSection, Run
 
 
@@ -36,9 +36,13 @@ def drawn_ahead(run: Run, page: Page) -> dict[str, str]:
 
 
 def keep(run: Run, drawn: Mapping[str, str]) -> None:
-    version = software_version()
+    """What could not be shown may be mended later, as a damaged file is."""
+    version, whole = (
+        software_version(),
+        {key: html for key, html in drawn.items() if CANNOT_BE_SHOWN not in html},
+    )
     DrawnSection.objects.bulk_create(
-        [DrawnSection(run=run, key=key, software_version=version, html=html) for key, html in drawn.items()],
+        [DrawnSection(run=run, key=key, software_version=version, html=html) for key, html in whole.items()],
         update_conflicts=True,
         unique_fields=["run", "key"],
         update_fields=["software_version", "html"],

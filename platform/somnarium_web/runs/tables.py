@@ -6,6 +6,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from somnarium.errors import InputError
+
 _STAMP = {b"somnarium.format": b"1"}
 
 
@@ -16,4 +18,7 @@ def to_parquet(frame: pd.DataFrame) -> bytes:
 
 
 def from_parquet(data: bytes | memoryview) -> pd.DataFrame:
-    return pq.ParquetFile(pa.BufferReader(data)).read(use_threads=False).to_pandas(use_threads=False)
+    table = pq.ParquetFile(pa.BufferReader(data)).read(use_threads=False)
+    if not _STAMP.items() <= (table.schema.metadata or {}).items():
+        raise InputError("A result's table has a format that this Somnarium does not read. Upgrade it.")
+    return table.to_pandas(use_threads=False)
