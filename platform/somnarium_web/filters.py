@@ -8,6 +8,7 @@ from django.urls import reverse
 
 from somnarium._words import counted, duration_text, listed
 from somnarium.framework.analysis import Analysis
+from somnarium_web import manual
 from somnarium_web.archive.bin import KINDS
 
 register = template.Library()
@@ -31,4 +32,6 @@ def bin_url(thing: Model, action: str) -> str:
 
 @register.filter
 def method_url(analysis: Analysis[Any]) -> str:
-    return reverse("manual", args=[f"methods/{analysis.name}"])
+    """Empty for an analysis that has no page in the manual yet."""
+    name = f"methods/{analysis.name}"
+    return reverse("manual", args=[name]) if (manual.FOLDER / f"{name}.md").is_file() else ""
