@@ -24,6 +24,8 @@ Tables = dict[str, pd.DataFrame]
 MODEL = "_model"
 # The label of a detection that asks a scorer to look at an epoch again.
 UNCERTAIN = "Uncertain stage"
+# Detections of this label are rare enough to be shown on the strip of the whole night too.
+CANDIDATE = "Candidate"
 Level = Literal["failed", "warning", "note"]
 
 
@@ -137,11 +139,15 @@ class Proposal:
 
 @dataclass(frozen=True)
 class Candidate:
-    """A stretch that a member may accept into a recording's events, or reject. `text` says why it is here."""
+    """A stretch that a member may accept into a recording's events, or reject.
+
+    `text` says why it is here, and the viewer opens at `peak_s`.
+    """
 
     recording: str
     event: Event
     text: str
+    peak_s: float
 
 
 class Analysis(ABC, Generic[P]):

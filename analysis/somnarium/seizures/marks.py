@@ -12,12 +12,25 @@ Stretch = tuple[float, float]
 LABELS = ("seizure", "unlabelled", "non-seizure")
 # A seizure marked by its onset alone has an unknown end. So long after it, no window counts as background.
 OPEN_ENDED_S = 300
+# The label outlasts an export, so that the index is never judged by its own choices unawares.
+ACCEPTED = "Seizure (accepted candidate)"
+
+
+def counting(events: Iterable[Event], kind: str) -> list[Event]:
+    """An accepted candidate gives way to any other mark that it meets, whose times a person has set."""
+    own = [event for event in events if event.kind == kind]
+    by_people = [_stretch(event) for event in own if event.label != ACCEPTED]
+    return [e for e in own if e.label != ACCEPTED or not touched(by_people, *np.array([_stretch(e)]).T).any()]
+
+
+def _stretch(event: Event) -> Stretch:
+    return event.onset_s, event.onset_s + event.duration_s
 
 
 def stretches_of(events: Iterable[Event], kind: str) -> list[Stretch]:
     """Start and stop in order of time. Marks that overlap or touch are one stretch."""
     joined: list[Stretch] = []
-    for start_s, stop_s in sorted((e.onset_s, e.onset_s + e.duration_s) for e in events if e.kind == kind):
+    for start_s, stop_s in sorted(_stretch(event) for event in counting(events, kind)):
         if joined and start_s <= joined[-1][1]:
             joined[-1] = joined[-1][0], max(joined[-1][1], stop_s)
         else:

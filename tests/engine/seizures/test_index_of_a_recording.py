@@ -125,7 +125,7 @@ def test_flat_copied_and_derived_channels_change_no_index(tmp_path):
     extra["O2"] = np.r_[noise(15, seed=2), np.zeros(45 * 64)]
     plain, padded = (run(source(write_edf(tmp_path / "a.edf", own))) for own in (clean, clean | extra))
     np.testing.assert_allclose(padded.tables["index"]["index"], plain.tables["index"]["index"], rtol=5e-3)
-    for words in ("recording: O1 and O2", "so D = 2", "C3 in place of Cz", "cut at 28.8 Hz"):
+    for words in ("recording: O1 and O2", "2 independent signals", "C3 in place of Cz", "cut at 28.8 Hz"):
         assert words in notes(padded)
 
 
@@ -224,7 +224,7 @@ def test_the_siena_files_match_the_reference():
 def test_the_chb_mit_file_runs_at_its_rank():
     given = source(data("seizure/chbmit_chb01_03_eeg.edf"), event_files=["chbmit_chb01_03_events.tsv"])
     result = analyse("seizures", [given], step_s=10, regions="lobes")
-    assert "D = 19" in notes(result)
+    assert "19 independent signals" in notes(result)
     assert result.tables["recordings"]["central"].item() == "FZ-CZ"
     assert result.tables["index"]["index"].notna().all()
 

@@ -15,6 +15,7 @@ from somnarium.analyses.seizures.candidates import candidate_tables
 from somnarium.framework.analysis import Job
 from somnarium.framework.local import run_locally
 from somnarium.framework.sources import Source, Subject
+from somnarium.seizures.marks import ACCEPTED
 from somnarium.simulated.epilepsy import LABELS, simulate_seizure
 from tests.synthetic import analyse, noise, notes, source, write_edf
 
@@ -205,10 +206,10 @@ def test_candidates_sensitivity_and_false_alarms_in_a_worked_example():
     )
     tables = candidate_tables(job, index)
     assert tables["candidates"].iloc[:, 2:].to_numpy().tolist() == [
-        [494.5, 10, 0.9, 1, False],
-        [944.5, 71, 0.7, 0, True],
-        [94.5, 20, 0.6, 0, True],
-        [514.5, 1, 0.4, 0, False],
+        [494.5, 10, 0.9, 495, 1, False],
+        [944.5, 71, 0.7, 945, 0, True],
+        [94.5, 20, 0.6, 109, 0, True],
+        [514.5, 1, 0.4, 515, 0, False],
     ]
     hours = (3600 - 3 * 29) / 3600
     assert tables["detection"].iloc[0, 1:].to_dict() == pytest.approx(
@@ -268,3 +269,18 @@ def test_an_offset_that_would_cripple_the_control_is_pointed_out(tmp_path):
     given = source(write_edf(tmp_path / "a.edf", {"Cz": 500 + noise(30, 128)}, 128))
     assert "no fair control" in notes(run([given]))
     assert "no fair control" not in notes(run([given], low_hz=0.5))
+
+
+def test_an_accepted_candidate_never_moves_a_persons_mark_and_else_is_owned_up_to(tmp_path):
+    def judged(*events):
+        result = run([patient(tmp_path, "r", "a", 0, events=list(events))])
+        page = SEIZURES.present(result)
+        return result.tables["auc"], [
+            "flatters" in own for own in (notes(result), page.finding, page.methods)
+        ]
+
+    accepted = Event(20, 40, ACCEPTED)
+    (alone, _), (both, said) = judged(MARKS[0]), judged(accepted, MARKS[0])
+    pd.testing.assert_frame_equal(alone, both)
+    assert said == [False] * 3
+    assert judged(accepted)[1] == [True] * 3

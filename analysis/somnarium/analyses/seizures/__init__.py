@@ -7,9 +7,10 @@ import numpy as np
 from somnarium.analyses.seizures import page, timeline
 from somnarium.analyses.seizures.parameters import SeizureParameters
 from somnarium.analyses.seizures.setup import Setup, parts_of
-from somnarium.framework.analysis import Analysis, Candidate, Job, Part, Result, Tables, Task
+from somnarium.framework.analysis import CANDIDATE, Analysis, Candidate, Job, Part, Result, Tables, Task
 from somnarium.pages.blocks import Block, Page
 from somnarium.scorings.events import Event
+from somnarium.seizures.marks import ACCEPTED
 
 
 class Seizures(Analysis[SeizureParameters]):
@@ -59,9 +60,10 @@ class Seizures(Analysis[SeizureParameters]):
         return [
             Candidate(
                 row.recording,
-                Event(row.onset_s, row.duration_s, "Seizure"),
+                Event(row.onset_s, row.duration_s, ACCEPTED),
                 f"1/ν′ in {row.band} reaches {row.peak:.2f}, and {row.flagged_share:.0%} of its windows are "
                 f"flagged.{' It meets a seizure that is already marked.' * row.meets_seizure}",
+                row.peak_s,
             )
             for row in result.tables["candidates"].itertuples()
         ]
@@ -69,7 +71,7 @@ class Seizures(Analysis[SeizureParameters]):
     def detections(self, result: Result[SeizureParameters], recording: str) -> Sequence[Event]:
         rows = result.tables["candidates"]
         rows = rows[rows["recording"] == recording].sort_values("onset_s")
-        return [Event(row.onset_s, row.duration_s, "Candidate") for row in rows.itertuples()]
+        return [Event(row.onset_s, row.duration_s, CANDIDATE) for row in rows.itertuples()]
 
     def beside_traces(
         self, result: Result[SeizureParameters], recording: str, at_s: float

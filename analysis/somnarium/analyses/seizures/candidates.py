@@ -14,7 +14,7 @@ from somnarium.seizures.marks import Stretch, open_ended, stretches_of, touched
 
 _OTHER_THRESHOLDS = (0.05, 0.1, 0.25, 0.5, 1.0)
 _COUNTS = ["seizures", "detected", "false_alarms", "early", "hours", "alarm_hours"]
-_COLUMNS = ["recording", "band", "onset_s", "duration_s", "peak", "flagged_share", "meets_seizure"]
+_COLUMNS = ["recording", "band", "onset_s", "duration_s", "peak", "peak_s", "flagged_share", "meets_seizure"]
 
 
 def candidate_tables(job: Job[SeizureParameters], index: pd.DataFrame) -> Tables:
@@ -52,6 +52,7 @@ def stretches_above(rows: pd.DataFrame, threshold: float, parameters: SeizurePar
             "onset_s": first_s - (parameters.window_s + parameters.step_s) / 2,
             "duration_s": (last_s - first_s + parameters.step_s).astype(float),
             "peak": runs["tail_weight"].max().astype(float),
+            "peak_s": above["end_s"].loc[runs["tail_weight"].idxmax()].to_numpy() - parameters.window_s / 2,
             "flagged_share": runs["flagged"].mean(),
         }
     )

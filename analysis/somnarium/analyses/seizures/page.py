@@ -183,9 +183,9 @@ def _candidates(result: SeizureResult, _: Choices) -> Iterator[Block]:
     caption = (
         "A seizure is met if a candidate overlaps it. That candidate has begun early if it started over a "
         "window before. A false alarm meets no seizure, and the last column is the share of the "
-        f"{duration_text(3600 * totals['hours'].iloc[0])} outside seizures that lies in candidates. "
-        "Short or spliced recordings say nothing on false alarms, and a threshold picked from this "
-        "table will do worse on other patients."
+        f"{duration_text(3600 * totals['hours'].iloc[0])} outside seizures that lies in candidates. That "
+        "time leaves out half a window at each end of a recording. Short or spliced recordings say nothing "
+        "on false alarms, and a threshold picked from this table will do worse on other patients."
     )
     totals = totals.assign(windows=totals["unflagged"].map({False: "All", True: "Unflagged"}))
     first_headings = {"windows": "Windows", "threshold": "Threshold"}

@@ -14,7 +14,7 @@ from somnarium.framework.analysis import Tables, Task
 from somnarium.framework.signals import chosen_channels, read_signals, signal_subspace, unit_of
 from somnarium.seizures.bank import BandFilter
 from somnarium.seizures.entropy import MAX_SAMPLES
-from somnarium.seizures.marks import OPEN_ENDED_S, Stretch, stretches_of, touched
+from somnarium.seizures.marks import ACCEPTED, OPEN_ENDED_S, Stretch, counting, stretches_of, touched
 from somnarium.seizures.scalp import nearest_to_cz, regions
 
 SeizureTask = Task[SeizureParameters]
@@ -121,7 +121,7 @@ def _regions(task: SeizureTask, channels: Sequence[str], stretches: Sequence[Str
         deficient = basis.tolist() if rank < len(own) else None
         found.append(Region(name=name, channels=own, rank=rank, basis=deficient, central=central))
         if name == "all" and deficient:
-            task.note(f"The {len(own)} channels hold {counted(rank, 'independent signal')}, so D = {rank}.")
+            task.note(f"The {len(own)} channels hold {counted(rank, 'independent signal')} to fit.")
         if name == "all" and distance:
             why = "the first channel, as no name tells a place" if distance == math.inf else "the nearest"
             task.note(f"The comparators use {central} in place of Cz: {why}.")
@@ -161,6 +161,12 @@ def _seizures(task: SeizureTask) -> list[Stretch]:
         task.note(
             "A seizure is marked without a duration. It counts in no AUC and no sensitivity, and the "
             f"{duration_text(OPEN_ENDED_S)} after it are no background and hold no false alarm.",
+            "warning",
+        )
+    if any(event.label == ACCEPTED for event in counting(task.source.events, "seizure")):
+        task.note(
+            "A seizure here is an accepted candidate, timed by the index. That flatters the index's AUC and "
+            "sensitivity. A mark drawn over it in the viewer takes its place.",
             "warning",
         )
     if short := sum(0 < stop_s - start_s <= task.parameters.window_s / 2 for start_s, stop_s in seizures):

@@ -5,6 +5,7 @@ from somnarium.analyses.seizures.parameters import BROADBAND, SeizureParameters
 from somnarium.framework.analysis import Result
 from somnarium.pages.methods import cohort_sentence, signal_sentences
 from somnarium.seizures.flags import MOVEMENT_UV, MUSCLE_CHANNELS, MUSCLE_HZ
+from somnarium.seizures.marks import ACCEPTED, counting
 
 SeizureResult = Result[SeizureParameters]
 # A study's table has a twin with this ending, made without the flagged windows.
@@ -45,8 +46,18 @@ def finding(result: SeizureResult) -> str:
     return (
         f"In telling seizure windows from others, the index has its highest AUC in {band}: {best['auc']:.2f}"
         f"{interval}, against {rms[band]:.2f} for that band's RMS and {broadband:.2f} for broadband RMS. A "
-        f"band's RMS beats its index in {(rms > index['auc']).sum()} of {counted(len(rms), 'band')}. {found}"
+        f"band's RMS beats its index in {(rms > index['auc']).sum()} of {counted(len(rms), 'band')}. "
+        f"{_circularity(result)}{found}"
     )
+
+
+def _circularity(result: SeizureResult) -> str:
+    events = (result.sources[name].events for name in result.tables["recordings"]["recording"])
+    n_accepted = sum(event.label == ACCEPTED for own in events for event in counting(own, "seizure"))
+    return (
+        f"The marks include {counted(n_accepted, 'candidate')} that the index itself proposed, which "
+        "flatters it. "
+    ) * bool(n_accepted)
 
 
 def methods(result: SeizureResult) -> str:
@@ -70,6 +81,7 @@ def methods(result: SeizureResult) -> str:
         sentences += [
             "A window counted as seizure with more than half of it inside a marked one, and as non-seizure "
             "with none of it in any.",
+            _circularity(result).strip(),
             "For each patient, as many non-seizure windows as there were seizure windows, or all if fewer, "
             "were drawn from before a recording's first onset." * (parameters.windows == "paper"),
             _comparator_sentences(result),
