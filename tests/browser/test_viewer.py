@@ -187,3 +187,14 @@ def test_a_click_on_a_plot_opens_the_viewer_at_that_epoch(page, server, night):
     page.mouse.click(x, y)
     is_at(page, 7, "N3")
     expect(page.locator("#beside .plot[data-drawn]").first).to_be_visible()
+
+
+def test_after_the_last_whole_epoch_the_keys_act_only_on_what_is_shown(page, server, tmp_path):
+    files = {"n.edf": write_edf(tmp_path / "n.edf", {"C3": noise(82)}).read_bytes(), "n.txt": b"W\nN1"}
+    night = server.api("GET", f"/studies/{server.api.study_of(files)}/recordings")["items"][0]
+    with page.expect_request("**/beside/?at=71.5*"):
+        viewer(page, server, night, "?at=71.5")
+    expect(page.locator("#epoch")).to_contain_text("No whole epoch")
+    press(page, "r", "m")
+    (event,) = wait_for(lambda: server.api("GET", f"/recordings/{night['id']}/events"), 30)
+    assert (event["onset_s"], event["duration_s"], versions(server, night)) == (60, 22, [["W", "N1"]])

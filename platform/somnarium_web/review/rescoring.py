@@ -40,6 +40,7 @@ def editor_state(recording: Recording, scoring: Scoring | None) -> dict[str, Any
         "id": scoring and scoring.pk,
         "revision": scoring.revision if scoring else 0,
         "name": str(scoring or "A new scoring of mine"),
+        "version": scoring and scoring.version,
         "author": scoring and scoring.added_by.username,
         "stages": own.stages,
         "epoch_s": own.epoch_s,

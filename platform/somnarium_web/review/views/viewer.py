@@ -1,5 +1,6 @@
 """The viewer's page, and what it fetches at each turn."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from django.db.models import prefetch_related_objects
@@ -11,7 +12,7 @@ from pydantic import Field
 
 from somnarium import Event
 from somnarium.figures.theme import STAGE_COLOURS, stage_title
-from somnarium.framework.analysis import UNCERTAIN
+from somnarium.framework.analysis import CANDIDATE, UNCERTAIN
 from somnarium.pages.blocks import Section
 from somnarium.pages.html import section_html
 from somnarium.recordings.filters import Filters
@@ -55,7 +56,7 @@ def page(request: HttpRequest, pk: int) -> HttpResponse:
         raise Http404
     context: dict[str, Any] = abilities(request, recording.study)
     newer = scoring and scoring.latest_version() != scoring and scoring.latest_version()
-    clock, uncertain = time_of_day(recording.clock), Overlays(recording, place.run).detections()
+    clock, detected = time_of_day(recording.clock), Overlays(recording, place.run).detections()
     setup = {
         "urls": {
             name: reverse(f"viewer-{name}", args=[pk]) for name in ("screen", "beside", "stages", "mark")
@@ -68,7 +69,10 @@ def page(request: HttpRequest, pk: int) -> HttpResponse:
         "scoring": editor_state(recording, scoring),
         "may_mark": context["may_change"],
         "may_score": context["may_change"] and not newer,
-        "uncertain": [[float(e.onset_s), float(e.duration_s)] for e in uncertain if e.label == UNCERTAIN],
+        "uncertain": _spans(e for e in detected if e.label == UNCERTAIN),
+        "candidates": _spans(e for e in detected if e.label == CANDIDATE),
+        "seizures": _spans(e for e in recording.events(scoring) if e.kind == "seizure"),
+        "detected": sorted({e.label.partition("@@")[0] for e in detected}),
         "stages": {stage: [stage_title(stage), colour] for stage, colour in STAGE_COLOURS.items()},
         "spectrogram": recording.overview and recording.overview["spectrogram"],
         "palette": sequential.Viridis,
@@ -87,6 +91,10 @@ def page(request: HttpRequest, pk: int) -> HttpResponse:
     return render(request, "review/viewer.html", context)
 
 
+def _spans(events: Iterable[Event]) -> list[tuple[float, float]]:
+    return [(float(event.onset_s), float(event.duration_s)) for event in events]
+
+
 def screen(request: HttpRequest, pk: int) -> HttpResponse:
     """The traces, events and comments from `at` on."""
     recording = get_object_or_404(
@@ -96,7 +104,9 @@ def screen(request: HttpRequest, pk: int) -> HttpResponse:
     start_s, stop_s = asked.at, asked.at + asked.span
 
     def is_shown(event: Event) -> bool:
-        return event.onset_s < stop_s and event.onset_s + event.duration_s >= start_s
+        return event.onset_s < stop_s and (
+            event.onset_s >= start_s or event.onset_s + event.duration_s > start_s
+        )
 
     prefetch_related_objects([recording], "marks")
     scoring = recording.scorings.filter(pk=asked.scoring or recording.main_scoring_id or 0).first()

@@ -16,6 +16,13 @@ let { at, run } = readAddress(setup), screen = null, dragged = null, fetching = 
 const epochStart = (epoch) => editor.stored.onset_s + epoch * editor.stored.epoch_s;
 const epochAt = (seconds) => Math.min(editor.stored.stages.length - 1, Math.max(0, Math.floor((seconds - epochStart(0)) / editor.stored.epoch_s + 1e-6)));
 
+// Where the reader is: in an epoch, or else in what is left before the first or after the last.
+function current(seconds = at) {
+  const epoch = epochAt(seconds), [from, to] = [epochStart(epoch), epochStart(epoch + 1)];
+  if (seconds < from - 1e-3) return { epoch: null, from: 0, to: from };
+  return seconds < to ? { epoch, from, to } : { epoch: null, from: to, to: setup.end_s };
+}
+
 // A screen longer than an epoch has the epoch in its middle.
 function screenStart() {
   const span = Number(setting("span")), { epoch_s: epochS } = editor.stored, start = epochStart(epochAt(at));
@@ -25,9 +32,9 @@ function screenStart() {
 }
 
 function draw() {
-  const { scoring } = editor, epoch = epochAt(at);
+  const { scoring } = editor, { epoch, from } = current();
   strip.draw(scoring, screenStart(), Number(setting("span")));
-  describeEpoch(scoring, epoch, epochStart(epoch), setup);
+  describeEpoch(scoring, epoch, from, setup);
   if (screen) traces.draw(screen, { gain: Number(setting("gain")), negative: negativeUp(), scoring, epoch, dragged });
 }
 
@@ -64,8 +71,10 @@ async function show(seconds = at) {
 }
 
 async function showBeside(signal) {
-  const middle = Math.min(epochStart(epochAt(at)) + editor.stored.epoch_s / 2, setup.end_s);
-  const response = await fetch(`${setup.urls.beside}?${new URLSearchParams({ at: middle, run })}`, { signal }).catch(() => null);
+  // A link from a result names a moment. Otherwise it is the middle of what is shown of the epoch.
+  const { from, to } = current(), first = Math.max(from, screenStart(), 0);
+  const moment = at > first + 1e-3 ? at : (first + Math.min(to, screenStart() + Number(setting("span")), setup.end_s)) / 2;
+  const response = await fetch(`${setup.urls.beside}?${new URLSearchParams({ at: moment, run })}`, { signal }).catch(() => null);
   const html = response?.ok && !response.redirected && (await response.text().catch(() => ""));
   if (signal.aborted) return;
   htmx.swap(element("beside"), html || "", { swapStyle: "innerHTML", settleDelay: 0 });
@@ -83,9 +92,10 @@ async function attempt(url, body, then) {
 }
 
 function score(stage) {
-  const epoch = epochAt(at), before = editor.scoring.stages[epoch];
+  const { epoch } = current(), before = editor.scoring.stages[epoch];
   if (!setup.may_score) return tell("This scoring cannot be changed here.");
-  if (editor.theirs || at < epochStart(epoch) || at >= epochStart(epoch + 1)) return;
+  if (epoch === null) return tell("This is no whole epoch.");
+  if (editor.theirs) return;
   if (before !== stage) undoing.push(() => (editor.set(epoch, before), describeSaving(editor), show(epochStart(epoch))));
   editor.set(epoch, stage);
   describeSaving(editor);
@@ -115,7 +125,7 @@ const actions = {
   larger: () => (stepGain(-1), draw(), remember()),
   smaller: () => (stepGain(1), draw(), remember()),
   undo: () => editor.theirs || (undoing.pop() ?? (() => tell("Nothing to undo")))(),
-  markEpoch: () => mark(epochStart(epochAt(at)), epochStart(epochAt(at) + 1)),
+  markEpoch: () => mark(current().from, current().to),
   derive: () => (showChannel(element("derived").value + setup.less + element("reference").value), show()),
   applyMine: () => editor.settle(true),
   dropMine: () => ((undoing.length = 0), editor.settle(false), show()),
@@ -169,13 +179,13 @@ canvas.addEventListener("pointerdown", (down) => {
   }, options);
   canvas.addEventListener("pointerup", () => {
     if (dragged) mark(dragged.onset_s, dragged.onset_s + dragged.duration_s);
-    else if (epochAt(first) !== epochAt(at)) show(epochStart(epochAt(first)));
+    else if (first < current().from || first >= current().to) show(current(first).from);
   }, options);
   canvas.addEventListener("lostpointercapture", () => (listening.abort(), (dragged = null)), options);
 });
 element("comment")?.addEventListener("submit", (event) => {
   event.preventDefault();
-  const form = event.target, said = { text: form.elements.text.value, at_s: Math.max(0, epochStart(epochAt(at)), screenStart()) };
+  const form = event.target, said = { text: form.elements.text.value, at_s: Math.max(0, current().from, screenStart()) };
   attempt(form.action, said, () => (form.reset(), canvas.focus({ preventScroll: true })));
 });
 addEventListener("beforeunload", (event) => editor.nUnsaved && event.preventDefault());

@@ -13,10 +13,12 @@ export function tell(text) {
   element("saved").textContent = text;
 }
 
-export function describeEpoch({ stages, others }, epoch, startS, setup) {
+export function describeEpoch({ stages, others, version, author }, epoch, startS, setup) {
   const title = (stage) => setup.stages[stage ?? "UNSCORED"][0];
-  element("epoch").textContent = `Epoch ${epoch} · ${timeText(startS, setup.clock_s)} · ${title(stages[epoch])}`;
-  element("others").textContent = others.map((other) => `${other.name}: ${title(other.stages[epoch])}`).join(" · ");
+  const time = timeText(startS, setup.clock_s), whole = epoch !== null;
+  element("epoch").textContent = whole ? `Epoch ${epoch} · ${time} · ${title(stages[epoch])}` : `No whole epoch · ${time}`;
+  element("version").textContent = version > 1 ? `Version ${version}, by ${author}` : "";
+  element("others").textContent = whole ? others.map((other) => `${other.name}: ${title(other.stages[epoch])}`).join(" · ") : "";
 }
 
 export function describeSaving(editor) {

@@ -1,5 +1,5 @@
 // The whole night: its hypnogram over its spectrogram, and where the screen is.
-import { colour, surface, timeText, write } from "./canvas.js";
+import { colour, eventColour, surface, timeText, write } from "./canvas.js";
 
 const LEFT = 44, RIGHT = 8, LEVEL = 12, TOP = 8, AXIS = 16;
 const LEVELS = { W: 0, R: 1, N1: 2, N2: 3, N3: 4, N4: 4 };
@@ -34,6 +34,14 @@ export class Strip {
     for (const stage of ["W", "R", "N1", "N2", "N3"]) {
       write(context, this.setup.stages[stage][0], LEFT - 5, y(stage), { fill: "quiet", align: "right" });
     }
+    const marked = [[this.setup.seizures, { kind: "seizure" }, "Seizure"], [this.setup.candidates, { detected: true, label: "Candidate" }, "Candidate"]];
+    marked.forEach(([spans, event, title], row) => {
+      const top = 2 + (row * (middle - 2)) / 2;
+      context.fillStyle = `${eventColour(event, this.setup)}70`;
+      for (const [onset, length] of spans) context.fillRect(x(onset), top, Math.max(2, x(onset + length) - x(onset)), middle / 2 - 2);
+      const first = Math.min(...spans.map(([onset]) => onset));
+      if (spans.length) write(context, title, Math.min(x(first) + 4, width - 76), top + middle / 4);
+    });
     const line = colour("line");
     for (let first = 0, stop = 1; first < stages.length; first = stop++) {
       while (stages[stop] === stages[first]) stop += 1;

@@ -1,8 +1,7 @@
 // One screen of signals, with the grid, the stages and the events.
-import { colour, surface, timeText, write } from "./canvas.js";
+import { colour, eventColour, surface, timeText, write } from "./canvas.js";
 
 const LEFT = 104, RIGHT = 76, TOP = 22, BOTTOM = 20, LANE = 15;
-const EVENT_COLOURS = { seizure: "#d55e00", artefact: "#8c96a5" }, MARKED = "#e69f00", DETECTED = "#009e73";
 const short = (value) => String(Number(value.toPrecision(3)));
 
 export function unpacked(trace) {
@@ -37,6 +36,16 @@ function drawPiece(context, { start_s: start, step_s: step, reduced, values }, x
   }
 }
 
+// Last of all and on a ground of its own, so that no trace runs through it.
+function drawLabel(context, text, x, y, fill) {
+  const width = Math.min(200, context.measureText(text).width) + 6;
+  context.fillStyle = `${colour("card")}d0`;
+  context.fillRect(x, y - 7, width, 14);
+  context.fillStyle = fill;
+  context.fillRect(x, y - 7, 2, 14);
+  write(context, text, x + 4, y, { most: 200 });
+}
+
 export class Traces {
   constructor(canvas, setup) {
     Object.assign(this, { canvas, setup });
@@ -54,7 +63,7 @@ export class Traces {
     this.canvas.style.setProperty("--rows", screen.traces.length);
     const { context, width, height } = surface(this.canvas), { from, span } = screen;
     const x = (seconds) => LEFT + ((seconds - from) / span) * (width - LEFT - RIGHT);
-    const frame = { context, from, span, x, inside: (s) => x(Math.min(Math.max(s, from), from + span)), bottom: height - BOTTOM };
+    const frame = { context, from, span, x, inside: (s) => x(Math.min(Math.max(s, from), from + span)), bottom: height - BOTTOM, labels: [] };
     this.drawGrid(frame);
     this.drawStages(frame, scoring, epoch);
     const row = (frame.bottom - TOP) / (screen.traces.length + 0.4);
@@ -66,6 +75,7 @@ export class Traces {
       this.drawOwnEvents(frame, screen.events.filter((event) => isOn(event, trace)), trace.name, middle, row);
       this.drawTrace(frame, trace, screen.traces[k - 1], middle, row, gain, negative);
     });
+    frame.labels.forEach((label) => drawLabel(context, ...label));
     if (!screen.traces.some((trace) => trace.pieces.length || trace.problem)) {
       const why = screen.traces.length ? "Nothing was recorded here." : this.setup.default_channels.length ? "No channel is chosen." : "This night has a scoring and no signals.";
       write(context, why, width / 2, height / 2, { fill: "quiet", align: "center" });
@@ -94,11 +104,11 @@ export class Traces {
     }
   }
 
-  drawEvents({ context, x, from, inside, bottom }, events) {
+  drawEvents({ context, x, from, inside, bottom, labels }, events) {
     const lanes = [];
     for (const event of events.toSorted((a, b) => a.onset_s - b.onset_s)) {
       const left = inside(event.onset_s), width = Math.max(2, inside(event.onset_s + event.duration_s) - left);
-      const fill = event.detected ? DETECTED : EVENT_COLOURS[event.kind] ?? MARKED;
+      const fill = eventColour(event, this.setup);
       context.fillStyle = `${fill}${event.detected ? "1c" : "38"}`;
       context.fillRect(left, TOP, width, bottom - TOP);
       // Marked events are named along the top, and detected ones along the bottom.
@@ -107,21 +117,22 @@ export class Traces {
       const y = event.detected ? bottom - (lane + 0.6) * LANE : TOP + (lane + 0.6) * LANE;
       own[lane] = left + Math.max(width, Math.min(200, context.measureText(event.label).width) + 8);
       context.fillStyle = fill;
-      context.fillRect(left, y + LANE / 2 - 2, width, 2);
+      context.fillRect(left, event.detected ? bottom - 2 - 3 * lane : TOP + 3 * lane, width, 2);
       const room = this.canvas.clientWidth - Math.min(200, context.measureText(event.label).width) - 4;
-      write(context, event.label, Math.min(left + 3, room), y, { most: 200 });
+      labels.push([event.label, Math.min(left, room), y, fill]);
     }
   }
 
   // What was detected on one channel is shaded in that channel's row.
-  drawOwnEvents({ context, inside }, events, name, middle, row) {
+  drawOwnEvents({ context, inside, labels }, events, name, middle, row) {
     let free = 0;
     for (const event of events.toSorted((a, b) => a.onset_s - b.onset_s)) {
       const left = inside(event.onset_s), label = event.label.slice(0, -name.length - 3), height = Math.min(row, 120);
-      context.fillStyle = `${DETECTED}38`;
+      const fill = eventColour(event, this.setup);
+      context.fillStyle = `${fill}40`;
       context.fillRect(left, middle - height / 2 + 1, Math.max(2, inside(event.onset_s + event.duration_s) - left), height - 2);
       if (left < free || row < 30) continue;
-      write(context, label, left + 2, middle - height / 2 + 8, { fill: "quiet" });
+      labels.push([label, left, middle - height / 2 + 4, fill]);
       free = left + context.measureText(label).width + 8;
     }
   }
