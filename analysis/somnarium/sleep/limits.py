@@ -14,6 +14,8 @@ REACH_S = 3600
 DARK_EVENT_S = 600
 # Sleep on the two sides of such a break is of two nights, however long both are.
 DAY_BREAK_H = 8
+# Anything shorter may be a nap or an excerpt.
+WHOLE_NIGHT_H = 5
 
 Basis = Literal["lights", "trimmed", "scoring"]
 _Span = tuple[float, float]

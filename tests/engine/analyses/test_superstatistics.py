@@ -142,3 +142,12 @@ def test_the_transitions_of_197_sleep_edf_hypnograms_are_those_of_an_independent
     assert cells["count"].tolist() == cells["expected"].tolist()
     shares = cells["expected"] / cells.groupby(["level", "from_stage"])["expected"].transform("sum")
     pd.testing.assert_series_equal(cells["probability"], shares, check_names=False)
+
+
+def test_excerpts_and_spliced_nights_are_named_before_their_transitions_are_pooled():
+    whole = source(None, ["W", "N1", "N2", "N3", "N2", "R"] * 120, name="whole")
+    spliced = source(None, ["W", "W", "N3", "N3"] * 20, name="spliced")
+    assert "cut together" not in notes(analyse("superstatistics", [whole]))
+    told = analyse("superstatistics", [whole, spliced]).tables["notes"].query("level == 'warning'")
+    assert "with 1 of under 5 h" in " ".join(told["text"])
+    assert told.loc[told["text"].str.contains("cut together"), "recording"].tolist() == ["spliced"]

@@ -8,13 +8,12 @@ from somnarium.analyses.sleep_summary.measures import COMPARED, POWER_SETS
 from somnarium.analyses.sleep_summary.parameters import SummaryParameters
 from somnarium.framework.analysis import Result
 from somnarium.pages.methods import cohort_sentence, left_out_sentence, signal_sentences
-from somnarium.sleep.limits import DAY_BREAK_H
+from somnarium.sleep.limits import DAY_BREAK_H, WHOLE_NIGHT_H
 from somnarium.sleep.spectra import BANDS_HZ, HALF_BANDWIDTH_HZ, N_TAPERS, WINDOW_S
 from somnarium.sleep.statistics import CYCLE_NREM_MIN, CYCLE_REM_MIN
 from somnarium.stats.levels import LevelView
 
 Summary = Result[SummaryParameters]
-_SHORT_NIGHT_MIN = 300
 
 
 def statistics_view(result: Summary) -> LevelView:
@@ -34,9 +33,10 @@ def finding(result: Summary) -> str:
         sentences.append(f"A model predicted the stages{f' of {n_predicted}' * (len(nights) > 1)}.")
     if len(nights) > 1 and (n_trimmed := nights["trimmed"].sum()):
         sentences.append(f"Trimming set the limits of {counted(n_trimmed, 'night')}, and left out any naps.")
-    if 0 < (n_short := nights["time_in_bed_min"].lt(_SHORT_NIGHT_MIN).sum()) < len(nights):
+    if 0 < (n_short := nights["time_in_bed_min"].lt(60 * WHOLE_NIGHT_H).sum()) < len(nights):
         sentences.append(
-            f"The means mix whole nights with {n_short} of under 5 h in bed, which may be naps or excerpts."
+            f"The means mix whole nights with {n_short} of under {WHOLE_NIGHT_H} h in bed, which may be "
+            "naps or excerpts."
         )
     sentences += statistics_view(result).findings("the sleep statistics")
     return " ".join([*sentences, *power_view(result).findings("band power")])

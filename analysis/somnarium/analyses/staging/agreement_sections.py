@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from somnarium._words import counted
 from somnarium.analyses.staging import figures
 from somnarium.analyses.staging.evaluation import calibration_of, compared, confusion_of
 from somnarium.analyses.staging.training import WITH_MIXTURES, WITHOUT_MIXTURES
@@ -75,6 +76,13 @@ def checks(result: Staged, choices: Choices) -> Iterator[Block]:
     if advised.empty and nights["checked"].any():
         yield Text(
             "No shift in time or exchange of stages makes a scoring agree clearly better with the prediction."
+            if nights["checked"].all()
+            else f"No fault was found in the {counted(nights['checked'].sum(), 'scoring')} checked."
+        )
+    if n_unchecked := (~nights["checked"]).sum():
+        yield Text(
+            f"Not checked, for too few epochs or stages: {n_unchecked} of {counted(len(nights), 'scoring')}.",
+            warning=True,
         )
     yield Table(
         "Nights from the least agreement to the most",

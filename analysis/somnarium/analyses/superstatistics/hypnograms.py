@@ -1,7 +1,7 @@
 """The tables that need only the scorings: phases, transitions, the Markov test and distances."""
 
 from collections.abc import Mapping
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from somnarium.analyses.superstatistics.parameters import SuperstatisticsParamet
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Job, Tables
 from somnarium.scorings.stages import SLEEP_STAGES, UNSCORED
+from somnarium.sleep.limits import WHOLE_NIGHT_H
 from somnarium.stats.paired import holm
 from somnarium.superstatistics.markov import markov_test
 from somnarium.superstatistics.phases import phases_of
@@ -38,6 +39,7 @@ def hypnogram_tables(job: Study, grid: pd.DataFrame) -> Tables:
             f"No scored epoch in {listed(unscored, most=6)}, and so no part in phases, transitions or the "
             "comparison of stages. Staging can predict a scoring."
         )
+    _note_excerpts(job, nights)
     counts = {name: transition_counts(stage_codes(own)) for name, own in nights.items()}
     pooled = sum(counts.values(), transition_counts(stage_codes([])))
     tables = {"transitions": transition_table(pooled)}
@@ -55,6 +57,25 @@ def hypnogram_tables(job: Study, grid: pd.DataFrame) -> Tables:
     }
     distances = _distances(job, counts)
     return tables | ({"distances": distances} if len(distances) else {})
+
+
+def _note_excerpts(job: Study, nights: Mapping[str, list[str]]) -> None:
+    """No file says that it was cut together, and each cut would count as a transition."""
+    short = [name for name, own in nights.items() if len(own) * job.parameters.epoch_s < 3600 * WHOLE_NIGHT_H]
+    if 0 < len(short) < len(nights):
+        job.note(
+            f"The transitions pool whole nights with {len(short)} of under {WHOLE_NIGHT_H} h, which may be "
+            f"naps or excerpts: {listed(short, most=4)}.",
+            "warning",
+        )
+    for name, own in nights.items():
+        if "N2" not in own and ("W", "N3") in pairwise(own):
+            job.note(
+                "It goes from wake straight to N3, and has no N2. If it was cut together, its transitions "
+                "and phases are not real ones. Leave it out for those.",
+                "warning",
+                name,
+            )
 
 
 def transition_table(counts: Integers) -> pd.DataFrame:
