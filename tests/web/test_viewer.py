@@ -250,3 +250,18 @@ def test_a_missing_file_is_said_in_words(lab):
     store.remove(recording.sha256)
     assert "missing from the store" in screen(lab, recording, channel="C3").json()["error"]
     assert "missing from the store" in lab.client.get(recording.get_absolute_url()).text
+
+
+def test_an_event_is_on_the_screens_that_it_reaches_into(lab, night):
+    lab.post("viewer-mark", night.pk, onset_s=30, duration_s=30, label="Artefact")
+    screens = (
+        lab.client.get(reverse("viewer-screen", args=[night.pk]), {"at": at}) for at in (0, 30, 59, 60)
+    )
+    assert [len(own.json()["events"]) for own in screens] == [0, 1, 1, 0]
+
+
+def test_the_report_of_an_outdated_run_says_so(lab, night):
+    url = reverse("run-report", args=[lab.run("sleep-summary").pk])
+    assert b"out of date" not in lab.client.get(url).getvalue().partition(b"<script")[0]
+    lab.rescore(night.main_scoring, {0: "R"})
+    assert b"out of date" in lab.client.get(url).getvalue().partition(b"<script")[0]

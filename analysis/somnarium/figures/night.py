@@ -12,6 +12,7 @@ from somnarium.recordings.overview import Spectrogram
 from somnarium.scorings.scoring import Scoring
 
 Spans = Sequence[tuple[float, float]]
+_MOST_NAMED = 50
 
 
 def night_overview(
@@ -44,6 +45,9 @@ def night_overview(
             line={"color": SERIES_COLOURS[level % len(SERIES_COLOURS)], "width": 9},
             hovertemplate=f"{literal(name)} at %{{x}}<extra></extra>",
         )
+        if len(spans) <= _MOST_NAMED:  # The pointer finds only a bar's ends, which may be far from it.
+            texts = [f"{axis.text(onset)} to {axis.text(onset + length)}" for onset, length in spans]
+            bars.update(text=np.repeat(texts, 3), hovertemplate=f"{literal(name)}: %{{text}}<extra></extra>")
         figure.add_trace(bars, row=len(scorings) + 1, col=1)
     if marks:
         ticks = {"tickvals": list(range(len(marks))), "ticktext": list(map(literal, marks))}

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from importlib import resources
 from itertools import groupby
 from pathlib import Path
@@ -54,6 +54,7 @@ def section_html(
             groups=groups,
             interactive=interactive,
             figure_json=figure_json,
+            least_width=_least_width,
             cells=_cells,
             orders=_orders,
             most=MAX_TABLE_ROWS,
@@ -75,6 +76,12 @@ def _warnings_joined(blocks: Iterable[Block]) -> list[Block]:
         else:
             joined.append(block)
     return joined
+
+
+def _least_width(figure: Figure) -> int:
+    """Panels side by side scroll on a narrow page, where they would run into each other. Else it is 0."""
+    n_columns = len({axis.domain[0] for axis in figure.figure.select_xaxes() if axis.domain})
+    return 0 if n_columns < 2 else 520 if n_columns == 2 else 700
 
 
 def figure_json(figure: Figure) -> Markup:
@@ -122,7 +129,7 @@ def described_parameters(parameters: Parameters) -> list[tuple[str, str]]:
         if isinstance(value, tuple):
             return ", ".join(text(item, is_choice) for item in value) or "default"
         if value in (None, ""):
-            return "none"
+            return "none" if value is None else "default"
         if is_choice or isinstance(value, bool):
             return choice_text(value)
         return f"{value:g}" if isinstance(value, float) else str(value)
@@ -137,21 +144,23 @@ def _has_choices(kind: object) -> bool:
     return get_origin(kind) is Literal or any(map(_has_choices, get_args(kind)))
 
 
-def report_html(
-    analysis: Analysis[Any], result: Result[Any], *, study: str = "", version: str | None = None
-) -> str:
-    """One file that opens offline, with every section at its default choices."""
-    return "".join(report_pieces(analysis, result, study=study, version=version))
-
-
 def report_pieces(
-    analysis: Analysis[Any], result: Result[Any], *, study: str = "", version: str | None = None
+    analysis: Analysis[Any],
+    result: Result[Any],
+    *,
+    study: str = "",
+    version: str | None = None,
+    outdated: Sequence[str] = (),
 ) -> Iterator[str]:
-    """The report piece by piece, for a file. As one text, Plotly's script takes some 50 MB to write."""
+    """One file that opens offline, with every section at its default choices.
+
+    It comes in pieces, since Plotly's script takes some 50 MB to write as one text.
+    """
     page = analysis.present(result)
     return _templates.get_template("report.html").generate(
         analysis=analysis,
         study=study,
+        outdated=listed(outdated, most=5),
         finding=page.finding,
         methods=methods_text(page, result.parameters, version),
         simulated=any(source.simulated for source in result.sources.values()),

@@ -47,7 +47,12 @@ def compared_scorings(
     texts = [[f"{n:,}" for n in row] for row in confusion]
     yield Figure(
         "Confusion matrix",
-        stage_matrix(row_shares(confusion), texts, literal(first[0]), literal(second[0])),
+        stage_matrix(row_shares(confusion), texts, _title(first[0]), _title(second[0])),
         "Numbers of epochs, shaded by their share of the row. The diagonal is agreement.",
         half=True,
     )
+
+
+def _title(name: str) -> str:
+    """An axis has room for the end of a name, which tells two versions apart."""
+    return literal(name if len(name) <= 30 else f"…{name[-29:]}")

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from somnarium._words import listed
+from somnarium._words import counted, listed
 from somnarium.pages.html import described_parameters, notes_html
 from somnarium_web.runs.models import Run
 
@@ -35,5 +35,10 @@ def _differences(first: Run, second: Run) -> list[tuple[str, str, str]]:
             field for field, value in a[name] if value != getattr(b[name], field) and field != "path"
         )
         what = changed.replace("sha256", "file").replace("montage", "channels or units")
-        rows.append((f"{name} differs in {what}", scorings[0][name], scorings[1][name]))
+        ours, theirs = (
+            (scoring[name] or "No scoring")
+            + f"; {counted(len(own[name].events), 'event')}" * ("events" in what)
+            for scoring, own in zip(scorings, (a, b), strict=True)
+        )
+        rows.append((f"{name} differs in {what}", ours, theirs))
     return rows

@@ -3,7 +3,7 @@
 from django.http import Http404, HttpRequest, HttpResponseBase
 
 from somnarium.files.spreadsheets import csv_text
-from somnarium.pages.html import report_html
+from somnarium.pages.html import report_pieces
 from somnarium.pages.workbook import xlsx_bytes
 from somnarium_web.access import get_permitted, user_of
 from somnarium_web.archive.models import Action, log
@@ -35,7 +35,8 @@ def workbook(request: HttpRequest, pk: int) -> HttpResponseBase:
 
 def report(request: HttpRequest, pk: int) -> HttpResponseBase:
     run = finished(request, pk)
-    html = report_html(run.analysis, run.result(), study=run.study.name, version=run.software_version)
+    about = {"study": run.study.name, "version": run.software_version}
+    html = "".join(report_pieces(run.analysis, run.result(), outdated=run.changed_inputs(), **about))
     return _file(request, run, "report.html", html, "text/html; charset=utf-8")
 
 

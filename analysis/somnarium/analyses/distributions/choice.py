@@ -45,7 +45,7 @@ def choose(job: Job[DistributionParameters], surveyed: pd.DataFrame) -> tuple[pd
         if (epochs["left_out"] == "subject dropped").any():
             first = incomplete.iloc[0]
             raise InputError(
-                f"Every subject is incomplete: {first['subject']} has {first['reason']}. Lower “Epochs for "
+                f"Every subject is incomplete: {first['subject']} has {first['reason']}. Lower “Sample for "
                 "each stage” (per_stage), or turn off “Drop incomplete subjects” (drop_incomplete)."
             )
         raise InputError("No epoch has both of its neighbours in its own stage. Choose all epochs.")

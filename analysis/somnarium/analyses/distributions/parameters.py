@@ -27,7 +27,7 @@ class DistributionParameters(StudyParameters, EpochParameters):
         6,
         ge=1,
         le=1000,
-        title="Epochs for each stage",
+        title="Sample for each stage",
         description="How many a sample draws from each subject, and how many a complete subject has.",
     )
     drop_incomplete: Annotated[bool, Advanced, AfterParts] = Field(

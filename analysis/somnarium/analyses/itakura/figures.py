@@ -125,6 +125,7 @@ def matrix_figure(matrix: pd.DataFrame, groups: pd.Series) -> go.Figure:
         y=names,
         colorscale="Viridis",
         zmin=min(0, float(np.nanmin(values))),
+        zmax=float(np.nanmax(values)),
         colorbar={"title_text": "Distance", "thickness": 12, "outlinewidth": 0},
         hoverongaps=False,
         hovertemplate="%{y} and %{x}: %{z:.3g}<extra></extra>",

@@ -25,9 +25,12 @@ def subject_titles(result: Compared) -> dict[str, str]:
 
 
 def choose_stage(choices: Choices, stages: pd.Series) -> Select:
-    """The paper dwells on N2."""
+    """The paper dwells on N2. It is shown first, unless another stage has over twice as much to show."""
     options = {stage: stage_title(stage) for stage in stages_among(stages.unique())}
-    return choices.select("stage", "Stage", options, "N2" if "N2" in options else None)
+    counts = stages.value_counts()
+    return choices.select(
+        "stage", "Stage", options, "N2" if 2 * counts.get("N2", 0) >= counts.max() else counts.idxmax()
+    )
 
 
 def draw(result: Compared, choices: Choices) -> Iterator[Block]:

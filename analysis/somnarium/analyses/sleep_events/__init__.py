@@ -38,7 +38,7 @@ class SleepEvents(Analysis[EventParameters]):
                 task.note(f"{channel} has no usable epoch in the stages searched.", "warning")
         if not frames:
             raise InputError(
-                f"There is no usable epoch of {listed(stages)}. The setting stages chooses others."
+                f"There is no usable epoch of {listed(stages)}. The setting “Stages” can choose others."
             )
         if not task.source.scoring:
             task.note(

@@ -37,8 +37,10 @@ def through_the_night(source: Source, events: pd.DataFrame, unit: str, end_s: fl
             figure.add_trace(points, row=row, col=1)
         if shown.empty:  # Plotly draws no axes for a row without a trace.
             figure.add_trace(go.Scatter(x=[], y=[]), row=row, col=1)
-            figure.update_yaxes(showticklabels=False, row=row, col=1)
-        figure.update_yaxes(title_text=f"{title}s<br>({literal(unit)})", row=row, col=1)
+            figure.update_yaxes(showticklabels=False, showgrid=False, row=row, col=1)
+            middle = {"x": 0.5, "y": 0.5, "xref": "x domain", "yref": "y domain", "showarrow": False}
+            figure.add_annotation(text="None to show", row=row, col=1, exclude_empty_subplots=False, **middle)
+        figure.update_yaxes(title_text=f"{title}s<br>({literal(unit)})", rangemode="tozero", row=row, col=1)
     axis.apply(figure, end_s, bottom_row=2 + top)
     return figure
 

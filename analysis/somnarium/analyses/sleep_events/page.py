@@ -47,7 +47,13 @@ def _titled(table: pd.DataFrame) -> pd.DataFrame:
 
 def _night(result: Found, choices: Choices) -> Iterator[Block]:
     channels = result.tables["channels"]
-    found = result.tables["_nights"].query("count > 0")["recording"]
+    found = (
+        result.tables["_nights"]
+        .groupby("recording")["count"]
+        .sum()
+        .sort_values(ascending=False, kind="stable")
+        .index
+    )
     names = channels["recording"].unique().tolist()
     yield (recording := choices.select("recording", "Recording", names, next(iter(found), None)))
     name = recording.value
@@ -67,7 +73,7 @@ def _night(result: Found, choices: Choices) -> Iterator[Block]:
         recording=name,
     )
     strict = (
-        " YASA's own thresholds miss most of the spindles that experts mark; preset=sensitive finds more."
+        " YASA's own thresholds miss most of the spindles that experts mark. The sensitive ones find more."
     )
     yield Table(
         "By stage",
@@ -134,8 +140,10 @@ def _relations(result: Found, choices: Choices) -> Iterator[Block]:
         "Correlations within a stage",
         _titled(tests).assign(feature=tests["feature"].map(_FEATURES)),
         {name: heading for name, heading in headings.items() if tests[name].notna().any()},
-        "The partial ρ holds the number of the other kind of event fixed. Events and features come from the "
-        "same samples, and the sign of skew follows the channel's polarity.",
+        "The partial ρ holds the number of the other kind of event fixed. "
+        * bool(tests["partial_rho"].notna().any())
+        + "Events and features come from the same samples, and the sign of skew follows the "
+        "channel's polarity.",
         {"p_holm": numbers.p_value, **two_places},
     )
 
