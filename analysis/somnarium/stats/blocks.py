@@ -93,7 +93,9 @@ class StudyView:
         return [by for by in FACTORS if f"{by}_means" in self.tables]
 
     def _named(self, features: list[str]) -> str:
-        return listed(self.measures[name].title.lower() for name in features)
+        return listed(
+            title[0].lower() + title[1:] for title in (self.measures[name].title for name in features)
+        )
 
     def _table(self, kind: str, by: str | None, feature: str | None = None) -> pd.DataFrame:
         table = self.tables[f"{by}_{kind}" if by else "marginal_means" if kind == "means" else kind]

@@ -37,6 +37,8 @@ class Overlays:
             run = Run.objects.get(pk=pk)
             try:
                 for block in run.analysis.beside_traces(run.result(only=name), name, at_s):
+                    if isinstance(block, Figure):  # The column has no room to spare.
+                        block.figure.update_layout(margin={"l": 10, "r": 10, "b": 10})
                     yield (
                         replace(block, title=f"{block.title} (run {pk})")
                         if isinstance(block, Figure | Table)

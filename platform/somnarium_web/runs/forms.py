@@ -150,7 +150,7 @@ def _channel_field(study: Study, recordings: QuerySet[Recording]) -> forms.Field
     )
     choices = {name: f"{name} (derived)" for name in study.derivations}
     for (name, _), count in sorted(
-        counts.items(), key=lambda item: (item[0][1] != "EEG", item[0][1] != "EOG")
+        counts.items(), key=lambda item: (item[0][1] != "EEG", item[0][1] != "EOG", -item[1])
     ):
         choices[name] = name if count == len(with_signals) else f"{name} (in {count} of {len(with_signals)})"
     return forms.MultipleChoiceField(

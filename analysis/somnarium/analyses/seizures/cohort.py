@@ -133,8 +133,9 @@ def _note_doubts(job: StudyJob, recordings: pd.DataFrame, index: pd.DataFrame) -
         )
     if len(ranks := np.unique(recordings["rank"])) > 1:
         job.note(
-            f"D differs between recordings ({listed(ranks)}), and 1/ν falls with D. The pooled figures mix "
-            "them: prefer 1/ν′ and each patient's AUC, or choose common channels.",
+            f"The number of independent channels, D, differs between recordings ({listed(ranks)}), and 1/ν "
+            "falls with it. The pooled figures mix them: prefer 1/ν′ and each patient's AUC, or choose "
+            "common channels.",
             "warning",
         )
     if len(rates := np.unique(recordings["rate_hz"])) > 1:

@@ -142,5 +142,5 @@ def _by_window(table: pd.DataFrame, column: str, title: str) -> go.Figure:
         if "se_percent" in own:
             line.update(error_y={"array": own["se_percent"].tolist(), "thickness": 1, "width": 0})
         figure.add_trace(line)
-    figure.update_xaxes(title_text="Window (s)", type="log", tickvals=WINDOWS_S)
+    figure.update_xaxes(title_text="Window (s)", type="log", tickvals=[1, 2, 5, 10, 20, 50, 100])
     return figure.update_yaxes(title_text=title, **log_axis(table[column]))

@@ -109,7 +109,7 @@ def checks(result: Staged, choices: Choices) -> Iterator[Block]:
     if (checked := nights[nights["checked"]].set_index("recording")).empty:
         return
     yield (recording := choices.select("recording", "Recording", checked.index.tolist()))
-    shifts = result.tables["_shifts"]
+    shifts = result.tables["_shifts"].dropna()
     yield Figure(
         f"Agreement as the scoring of {recording.value} is moved",
         figures.shift_figure(

@@ -26,10 +26,7 @@ class StagingParameters(EpochParameters):
         min_length=1,
         max_length=8,
         title="Bayesian: features",
-        description=(
-            "Any of the hyper-parameters std, kurtosis, skewness and autocorrelation, and the mixture "
-            "features location, tail_weight, scale and skew."
-        ),
+        description="The paper's hyper-parameters, and the four features of the skew-scale mixture.",
     )
     smoothing: Annotated[bool, AfterParts] = Field(
         False,

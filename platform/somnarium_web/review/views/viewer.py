@@ -72,7 +72,7 @@ def page(request: HttpRequest, pk: int) -> HttpResponse:
         "uncertain": _spans(e for e in detected if e.label == UNCERTAIN),
         "candidates": _spans(e for e in detected if e.label == CANDIDATE),
         "seizures": _spans(e for e in recording.events(scoring) if e.kind == "seizure"),
-        "detected": sorted({e.label.partition("@@")[0] for e in detected}),
+        "detected": sorted({e.label.partition(" (")[0] for e in detected}),
         "stages": {stage: [stage_title(stage), colour] for stage, colour in STAGE_COLOURS.items()},
         "spectrogram": recording.overview and recording.overview["spectrogram"],
         "palette": sequential.Viridis,
