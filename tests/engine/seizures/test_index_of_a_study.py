@@ -143,7 +143,7 @@ def test_the_paper_s_draw_takes_only_windows_before_the_onset(tmp_path):
 def test_mixed_channel_counts_and_rates_are_never_pooled_in_silence(tmp_path, sources):
     other = patient(tmp_path, "x", "x", 9, channels=(7, 8), rate_hz=200, events=[])
     result = analyse("seizures", [sources[2], other], **BANDS)
-    for words in ("D differs between recordings (2 and 3)", "(128 and 200 Hz)", "taken to be free"):
+    for words in ("D, differs between recordings (2 and 3)", "(128 and 200 Hz)", "taken to be free"):
         assert words in notes(result)
     assert "tail_weight" in set(result.tables["auc"]["feature"])
     assert set(result.tables["patient_auc"]["subject"]) == {"b"}

@@ -123,7 +123,8 @@ def _signals(choices: Choices) -> Iterator[Block]:
         line = go.Scatter(y=x, dx=1 / rate_hz, mode="lines", line={"color": INK, "width": 0.7}, hoverinfo="y")
         figure.add_trace(line, row=number // 3 + 1, col=number % 3 + 1)
     figure.update_xaxes(title_text="Time (s)", row=3).update_yaxes(title_text="Amplitude", col=1)
-    caption = "One channel of four. A smaller ν gives more outliers, and a larger Ψ a larger amplitude."
+    figure.update_yaxes(range=[-25, 25])
+    caption = "One channel of four, cut at ±25. A smaller ν gives more outliers, and a larger Ψ larger waves."
     yield Figure("Simulated signals", figure, caption)
 
 

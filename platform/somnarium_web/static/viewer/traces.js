@@ -123,17 +123,15 @@ export class Traces {
     }
   }
 
-  // What was detected on one channel is shaded in that channel's row.
+  // What was detected on one channel is shaded in that channel's row. A label covers signal, so each kind gets one.
   drawOwnEvents({ context, inside, labels }, events, name, middle, row) {
-    let free = 0;
     for (const event of events.toSorted((a, b) => a.onset_s - b.onset_s)) {
       const left = inside(event.onset_s), label = event.label.slice(0, -name.length - 3), height = Math.min(row, 120);
-      const fill = eventColour(event, this.setup);
+      const fill = eventColour(event, this.setup), top = middle - height / 2 - 6;
       context.fillStyle = `${fill}40`;
       context.fillRect(left, middle - height / 2 + 1, Math.max(2, inside(event.onset_s + event.duration_s) - left), height - 2);
-      if (left < free || row < 30) continue;
-      labels.push([label, left, middle - height / 2 + 4, fill]);
-      free = left + context.measureText(label).width + 8;
+      if (labels.some(([text, x, y]) => text === label || (Math.abs(x - left) < 80 && Math.abs(y - top) < 14))) continue;
+      labels.push([label, left, top, fill]);
     }
   }
 
