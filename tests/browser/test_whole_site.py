@@ -15,6 +15,14 @@ def faults_of(page):
     return [(page.url, own["id"], own["nodes"][0]["html"][:200]) for own in found]
 
 
+def overflows_a_phone(page):
+    wide = page.viewport_size
+    page.set_viewport_size({"width": 420, "height": 800})
+    too_wide = page.evaluate("document.documentElement.scrollWidth > innerWidth")
+    page.set_viewport_size(wide)
+    return too_wide
+
+
 def finished_demo(server):
     wait_for(lambda: not server.children("somnarium_web.demo"), 900)
     runs = server.query(f"SELECT analysis_name, id, state FROM runs_run WHERE {IN_DEMO}")
@@ -48,7 +56,7 @@ def test_a_candidate_seizure_can_be_accepted_and_withdrawn(page, server):
     assert server.query(marks) == [(0,)]
 
 
-def test_the_other_pages_are_accessible_in_both_themes(page, server):
+def test_the_other_pages_are_accessible_in_both_themes_and_fit_a_phone(page, server):
     finished_demo(server)
     ((study, recording, subject),) = server.query(
         "SELECT study_id, id, subject_id FROM archive_recording WHERE name = 'sim01_simulated'"
@@ -75,6 +83,8 @@ def test_the_other_pages_are_accessible_in_both_themes(page, server):
         for scheme in ("dark", "light"):
             page.emulate_media(color_scheme=scheme)
             faults += faults_of(page)
+        if not page.locator(".plot").count():  # A plot takes its new width only later.
+            faults += [(path, "too wide")] * overflows_a_phone(page)
     assert not faults, faults
 
 
