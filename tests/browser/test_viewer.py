@@ -198,3 +198,25 @@ def test_after_the_last_whole_epoch_the_keys_act_only_on_what_is_shown(page, ser
     press(page, "r", "m")
     (event,) = wait_for(lambda: server.api("GET", f"/recordings/{night['id']}/events"), 30)
     assert (event["onset_s"], event["duration_s"], versions(server, night)) == (60, 22, [["W", "N1"]])
+
+
+@pytest.mark.parametrize(("epoch_s", "span"), [(30, 10), (30, 20), (30, 30), (20, 30), (30, 60), (30, 120)])
+def test_paging_either_way_shows_every_second(page, server, night, epoch_s, span):
+    given = {"name": "Late", "stages": ["N2"] * 8, "onset_s": 12, "epoch_s": epoch_s}
+    late = server.api("POST", f"/recordings/{night['id']}/scorings", json=given)["id"]
+    starts = []
+    page.on("request", lambda own: starts.extend(map(float, re.findall(r"/screen/\?at=([-\d.]+)", own.url))))
+    viewer(page, server, night, f"?scoring={late}&span={span}")
+    for key in ("ArrowRight", "ArrowLeft"):
+        del starts[:-1]
+        while len(starts) < 3 or len(set(starts[-3:])) > 1:
+            with page.expect_response("**/screen/**"):
+                press(page, key)
+        assert all(any(start <= second < start + span for start in starts) for second in range(300))
+
+
+def test_the_next_epoch_to_check_is_one_that_can_be_shown(page, server, night):
+    given = {"name": "Early", "stages": ["UNSCORED", "W", *STAGES], "onset_s": -60}
+    early = server.api("POST", f"/recordings/{night['id']}/scorings", json=given)["id"]
+    press(viewer(page, server, night, f"?scoring={early}&at=240"), "n")
+    is_at(page, 7, "Unscored")

@@ -24,11 +24,20 @@ function current(seconds = at) {
 }
 
 // A screen longer than an epoch has the epoch in its middle.
-function screenStart() {
-  const span = Number(setting("span")), { epoch_s: epochS } = editor.stored, start = epochStart(epochAt(at));
-  if (at < start || at >= start + epochS || span < epochS) return start + Math.floor((at - start) / span + 1e-6) * span;
-  const before = Math.floor((span - epochS) / 2);
-  return Math.max(Math.min(0, start), Math.min(start - before, Math.max(start + epochS, Math.ceil(setup.end_s)) - span));
+function screenStart(seconds = at) {
+  const span = Number(setting("span")), start = epochStart(epochAt(seconds)), { from, to } = current(seconds);
+  if (span <= editor.stored.epoch_s) return start + Math.floor((seconds - start) / span + 1e-6) * span;
+  const before = Math.floor((span - (to - from)) / 2);
+  return Math.max(Math.min(0, from), Math.min(from - before, Math.max(to, Math.ceil(setup.end_s)) - span));
+}
+
+// A turn never passes over signal, even where screens and epochs do not divide each other.
+function turn(direction) {
+  const span = Number(setting("span")), { epoch_s: epochS } = editor.stored;
+  const edge = direction > 0 ? Math.min(screenStart() + span, current().to) : Math.max(screenStart(), current().from) - 0.01;
+  const aim = span > epochS ? at + direction * Math.floor(span / epochS) * epochS : edge;
+  const seconds = Math.min(Math.max(aim, 0), setup.end_s - 0.001);
+  show(Math.max(screenStart(seconds), current(seconds).from));
 }
 
 function draw() {
@@ -117,11 +126,8 @@ function reasonToCheck({ stages, others }, epoch) {
 }
 
 const actions = {
-  earlier: () => show(at - Number(setting("span"))),
-  later() {
-    const onward = at + Number(setting("span"));
-    show(onward < setup.end_s ? onward : Math.max(at, epochStart(epochAt(setup.end_s))));
-  },
+  earlier: () => turn(-1),
+  later: () => turn(1),
   larger: () => (stepGain(-1), draw(), remember()),
   smaller: () => (stepGain(1), draw(), remember()),
   undo: () => editor.theirs || (undoing.pop() ?? (() => tell("Nothing to undo")))(),
@@ -133,7 +139,8 @@ const actions = {
     const { scoring } = editor, { length } = scoring.stages;
     for (let step = 1; step <= length; step += 1) {
       const epoch = (epochAt(at) + step) % length, reason = reasonToCheck(scoring, epoch);
-      if (reason) return tell(reason), show(epochStart(epoch));
+      const reachable = epochStart(epoch + 1) > 0 && epochStart(epoch) < setup.end_s;
+      if (reason && reachable) return tell(reason), show(epochStart(epoch));
     }
     tell("Nothing is left to check");
   },
