@@ -125,3 +125,7 @@ def test_a_field_is_sent_under_the_name_that_it_is_read_by(lab, night, api):
 def test_a_fault_in_a_field_is_said_in_words(lab, api):
     answer = api("post", f"/studies/{lab.study.pk}/runs", {})
     assert (answer.status_code, answer.json()) == (422, {"detail": "analysis: Field required."})
+    given = {"analysis": "staging", "recording_ids": [1, "x"]}
+    assert (
+        api("post", f"/studies/{lab.study.pk}/runs", given).json()["detail"].startswith("recording_ids.1: ")
+    )

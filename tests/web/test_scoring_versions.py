@@ -99,9 +99,46 @@ def test_a_next_version_is_moved_once_whether_it_is_an_original_or_an_export(lab
     assert "keeps the offset" in attach(lab, night, "s1.csv", table(["N1", *STAGES[1:]], AROUSAL))
     assert n3_begins_s() == 240 + offset_s
     exported = lab.client.get(reverse("scoring-export", args=[now(night).main_scoring_id, "csv"]))
-    assert "gets none" in attach(lab, night, "s1.csv", exported.getvalue())
+    assert "with no offset" in attach(lab, night, "s1.csv", exported.getvalue())
     assert n3_begins_s() == 240 + offset_s
     assert [event.onset_s for event in now(night).source().events] == [160 + offset_s]
+    assert "the earlier offset" in attach(lab, night, "s1.csv", table(events=AROUSAL))
+    assert n3_begins_s() == 240 + offset_s
+
+
+def test_a_file_with_its_codes_put_right_keeps_the_offset(lab, night):
+    lab.post("scoring-offset", night.main_scoring_id, offset_s=-60)
+    attach(lab, night, "s1.csv", table([*STAGES[2:], "W", "W"][:6] + ["N1"] * 6))
+    assert now(night).main_scoring.offset_s == -60
+
+
+def test_a_file_that_was_set_aside_can_be_uploaded_again(lab, night):
+    lab.rescore(night.main_scoring, {0: "R"})
+    edited, other = now(night).main_scoring, table(["N3", *STAGES[1:]])
+    attach(lab, night, "s1.csv", other)
+    lab.post("scoring-use", edited.pk)
+    attach(lab, night, "s1.csv", table(events=AROUSAL))
+    assert now(night).source().scoring.stages[0] == "R"
+    attach(lab, night, "s1.csv", other)
+    assert now(night).source().scoring.stages[0] == "N3"
+
+
+@pytest.mark.parametrize("settled", [False, True])
+def test_an_earlier_consensus_is_refused_where_it_could_not_follow_its_scorers(lab, night, agreed, settled):
+    lab.rescore(agreed if settled else called(night, "s1.csv"), {0: "R"})
+    if settled:
+        lab.post("delete", "scorings", called(night, "s1_b.csv").pk)
+    in_use = now(night).main_scoring
+    assert lab.post("scoring-use", agreed.pk).status_code == 400
+    assert now(night).current_scorings()[0] == now(night).main_scoring == in_use
+
+
+def test_an_unchanged_consensus_is_not_stored_again(lab, night, agreed):
+    for name in ("s1.csv", "s1_b.csv"):
+        lab.post("scoring-offset", called(night, name).pk, offset_s=-0.1)
+    (made := called(night, "Consensus")).close()
+    lab.post("scoring-consensus", night.pk)
+    assert called(night, "Consensus") == made
 
 
 def test_a_clean_file_closes_the_version_that_it_holds(lab, night):

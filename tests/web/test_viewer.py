@@ -7,6 +7,7 @@ import pytest
 from django.urls import reverse
 
 import somnarium
+from somnarium.seizures.marks import ACCEPTED
 from somnarium_web.archive import store
 from somnarium_web.archive.models import Recording, Scoring
 from tests.synthetic import noise
@@ -265,3 +266,9 @@ def test_the_report_of_an_outdated_run_says_so(lab, night):
     assert b"out of date" not in lab.client.get(url).getvalue().partition(b"<script")[0]
     lab.rescore(night.main_scoring, {0: "R"})
     assert b"out of date" in lab.client.get(url).getvalue().partition(b"<script")[0]
+
+
+def test_a_seizure_that_was_marked_and_also_accepted_is_listed_once(lab, night, owner):
+    for onset_s, label in ((20, ACCEPTED), (30, "sz")):
+        night.marks.create(onset_s=onset_s, duration_s=20, label=label, added_by=owner)
+    assert [event.onset_s for event in lab.client.get(night.get_absolute_url()).context["seizures"]] == [30]

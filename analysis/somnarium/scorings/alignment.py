@@ -145,7 +145,8 @@ def on_one_grid(scorings: Sequence[Scoring], *, keep_n4: bool = False) -> list[S
     phases = {round(scoring.onset_s % scoring.epoch_s, 3) % scoring.epoch_s for scoring in scorings}
     epoch_s = min(lengths) if len(lengths) == 1 else 30.0
     onset_s = min(phases) if len(lengths) == len(phases) == 1 else 0.0
-    onset_s -= epoch_s * max(0, round((onset_s - min(scoring.onset_s for scoring in scorings)) / epoch_s))
+    n_before = max(0, round((onset_s - min(scoring.onset_s for scoring in scorings)) / epoch_s))
+    onset_s = round(onset_s - n_before * epoch_s, 6)
     n_epochs = max(1, round((max(scoring.end_s for scoring in scorings) - onset_s) / epoch_s))
     moved = [replace(scoring, onset_s=scoring.onset_s - onset_s) for scoring in scorings]
     return [

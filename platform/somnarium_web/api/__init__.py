@@ -27,12 +27,17 @@ for _module in (studies, uploads, recordings, runs):
     api.add_router("", _module.router, tags=[_module.__name__.rpartition(".")[2]])
 
 
+def _field(place: tuple[str | int, ...]) -> str:
+    """Without the steps that lead to a request's body or query."""
+    return ".".join(map(str, place[2:] if place[0] == "body" else place[1:])) or "The body"
+
+
 def _refused(request: HttpRequest, error: Any) -> HttpResponse:
     if isinstance(error, AuthenticationError):
         reason = "Send a valid token as `Authorization: Bearer TOKEN`."
         return JsonResponse({"detail": reason}, status=401, headers={"WWW-Authenticate": "Bearer"})
     if isinstance(error, ValidationError):
-        faults = (f"{own['loc'][-1]}: {own['msg']}." for own in error.errors)
+        faults = (f"{_field(own['loc'])}: {own['msg']}." for own in error.errors)
         return JsonResponse({"detail": " ".join(faults)}, status=422)
     status, reason = (403, str(error)) if isinstance(error, PermissionDenied) else refusal(error)
     return JsonResponse({"detail": reason}, status=status)

@@ -222,11 +222,12 @@ class Batch:
                     f"It becomes the next version of {earlier}. If it is another scorer's, rename the file."
                     + " The corrections made here stay in the earlier version only." * (not earlier.sha256)
                 )
-                if (offset_s := earlier.offset_s) is not None:
+                if (offset_s := earlier.offset_for(item.scoring)) != earlier.offset_s:
+                    own = "no offset" if offset_s is None else f"the earlier offset of {offset_s:g} s"
+                    item.warnings.append(f"It fits that version best with {own}, and is placed so.")
+                elif offset_s is not None:
                     item.warnings.append(
-                        f"It fits that version better without the offset of {offset_s:g} s, and gets none."
-                        if earlier.offset_for(item.scoring) is None
-                        else f"It keeps the offset of {offset_s:g} s that was set for that version."
+                        f"It keeps the offset of {offset_s:g} s that was set for that version."
                     )
 
 

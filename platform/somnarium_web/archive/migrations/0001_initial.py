@@ -223,6 +223,7 @@ class Migration(migrations.Migration):
                 ("offset_s", models.FloatField(null=True)),
                 ("edited_at", models.DateTimeField(null=True)),
                 ("revision", models.PositiveIntegerField(default=0)),
+                ("copied_version", models.PositiveIntegerField(null=True)),
                 ("was_in_use", models.BooleanField(default=False)),
                 (
                     "added_by",

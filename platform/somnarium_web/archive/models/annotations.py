@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 
@@ -14,6 +15,7 @@ from pydantic import TypeAdapter
 import somnarium
 from somnarium.errors import InputError
 from somnarium.scorings.alignment import Clock, placed, placed_events, shifted_events, stages_on_grid
+from somnarium.scorings.stages import UNSCORED
 from somnarium_web.accounts.models import User
 from somnarium_web.archive.models.studies import Deletable
 
@@ -22,6 +24,8 @@ EVENTS = TypeAdapter(list[somnarium.Event])
 CLOCK: TypeAdapter[Clock] = TypeAdapter(Clock)
 # An author's edits go into one version, unless this long passes between two of them.
 _SITTING = dt.timedelta(hours=4)
+# The share of its time in which a file agrees with a scoring that it only corrects.
+_PLAINLY_THE_SAME = 0.8
 
 
 class Added(Deletable):
@@ -58,6 +62,8 @@ class Scoring(FromFile):
     origin = models.CharField(max_length=10, choices=Origin, default=Origin.PERSON)
     version = models.PositiveIntegerField(default=1)
     replaces = models.OneToOneField("self", models.RESTRICT, null=True, related_name="replaced_by")
+    # The number of the earlier version that it takes up again, if it does.
+    copied_version = models.PositiveIntegerField(null=True)
     # A somnarium.Scoring, as it was read and before it is placed.
     data = models.JSONField()
     # The user's own. Where it is None, the scoring is placed by the clock, or else from the start.
@@ -113,23 +119,34 @@ class Scoring(FromFile):
     def was_read_as(self, other: somnarium.Scoring) -> bool:
         """Whether the last file among its versions said the same. Edits since then do not count."""
         if not self.sha256 and self.replaces:
-            return self.replaces.was_read_as(other)
+            source = next(own for own in self._earlier() if self.copied_version in (None, own.version))
+            return source.was_read_as(other)
         return replace(self.as_read, warnings=[]) == replace(other, warnings=[])
 
     def offset_for(self, following: somnarium.Scoring) -> float | None:
-        """For a file that becomes the next version. A corrected original needs this one's offset, and an
-        export has it built in. So it is kept unless the stages then agree less with this one's.
+        """For a file that becomes the next version: this one's offset, unless another plainly fits better.
+
+        An export has its offset built in, and a corrected original needs the one that it had before.
         """
-        if self.offset_s is None:
+        offsets = list(dict.fromkeys([self.offset_s, None, *(own.offset_s for own in self._earlier())]))
+        if len(offsets) == 1:
             return None
         recording, n_seconds = self.recording, max(1, math.ceil(self.placed.end_s))
         own = stages_on_grid(self.placed, 1.0, n_seconds)
 
-        def agreeing(offset_s: float | None) -> int:
+        def share_agreeing(offset_s: float | None) -> float:
             moved = placed(following, recording.clock, recording.end_s, offset_s)
-            return sum(map(str.__eq__, own, stages_on_grid(moved, 1.0, n_seconds)))
+            pairs = zip(own, stages_on_grid(moved, 1.0, n_seconds), strict=True)
+            return sum(a == b != UNSCORED for a, b in pairs) / max(1, n_seconds - own.count(UNSCORED))
 
-        return max([self.offset_s, None], key=agreeing)
+        best = max(offsets, key=share_agreeing)
+        return best if share_agreeing(best) >= _PLAINLY_THE_SAME else self.offset_s
+
+    def _earlier(self) -> Iterator["Scoring"]:
+        version = self.replaces
+        while version:
+            yield version
+            version = version.replaces
 
     def refuse_if_replaced(self) -> None:
         if (latest := self.latest_version()) != self:

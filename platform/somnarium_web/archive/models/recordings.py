@@ -182,8 +182,13 @@ class Recording(FromFile):
         latest = old.latest_version()
         if latest.deleted_at or self.scoring_called(old.name) not in (None, latest):
             raise InputError(f"{latest} is in the bin, or another scoring is called {old.name} now.")
+        if old.name == CONSENSUS and (latest.name == CONSENSUS or len(self.scored_by_people()) < 2):
+            raise InputError(
+                "A consensus that is not settled follows its scorers, and needs two. Go back in their "
+                "scorings instead."
+            )
         same = {name: getattr(old, name) for name in ("name", "origin", "offset_s", "file_name", "sha256")}
-        added = self.add_scoring(old.as_read, latest, added_by=user, **same)
+        added = self.add_scoring(old.as_read, latest, added_by=user, copied_version=old.version, **same)
         self.keep_consensus_current(user)
         return added.latest_version()
 

@@ -27,6 +27,7 @@ from somnarium.recordings.quality import MARKS
 from somnarium.recordings.units import MICROVOLTS, PLAUSIBLE_SPREADS
 from somnarium.recordings.writing import write_clean
 from somnarium.scorings.writing import FORMATS
+from somnarium.seizures.marks import counting
 from somnarium_web.access import abilities, get_downloadable, get_locked, get_permitted, user_of
 from somnarium_web.archive.forms import RecordingForm
 from somnarium_web.archive.models import Action, Recording, Role, log
@@ -45,6 +46,8 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
     source, scorings = recording.source(), recording.current_scorings()
     versions = recording.scoring_versions()
     overview = Overview.model_validate(recording.overview or {"marks": {}, "spectrogram": None})
+    seizures = counting(source.events, "seizure")
+    events = [*seizures, *(event for event in source.events if event.kind != "seizure")]
     context: dict[str, Any] = {
         **abilities(request, recording.study),
         "recording": recording,
@@ -52,8 +55,8 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
         "analyses": [a for a in ANALYSES.values() if eligible(recording.study, a).filter(pk=pk).exists()],
         "night": _night_figure(recording, source, overview),
         "scorings": scorings,
-        "event_counts": Counter(_title(event.kind) for event in source.events).most_common(),
-        "seizures": [event for event in source.events if event.kind == "seizure"][:_MAX_LISTED_SEIZURES],
+        "event_counts": Counter(_title(event.kind) for event in events).most_common(),
+        "seizures": seizures[:_MAX_LISTED_SEIZURES],
         "earlier_versions": [s for s in versions if s not in scorings],
         "n_versions": len(versions),
         "n_scorers": len(recording.scored_by_people()),

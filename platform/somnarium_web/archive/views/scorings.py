@@ -10,6 +10,7 @@ from somnarium_web.access import get_downloadable, get_locked, user_of
 from somnarium_web.archive.forms import OffsetForm
 from somnarium_web.archive.models import READER, Action, Recording, Scoring, log
 from somnarium_web.archive.models.activity import change_text
+from somnarium_web.archive.models.recordings import CONSENSUS
 from somnarium_web.downloads import download, download_stored_file
 
 
@@ -20,7 +21,8 @@ def use(request: HttpRequest, pk: int) -> HttpResponse:
     recording = scoring.recording
     if scoring.latest_version() != scoring:
         old, scoring = scoring, recording.go_back_to(scoring, user_of(request))
-        messages.success(request, f"Version {old.version} is taken up again as version {scoring.version}.")
+        copied = f"Version {old.version} is taken up again as version {scoring.version}."
+        messages.success(request, "It follows its scorers again." if old.name == CONSENSUS else copied)
     log(user_of(request), Action.CHANGED, recording, change_text("scoring", recording.main_scoring, scoring))
     recording.follow(scoring)
     messages.success(request, f"New runs follow {scoring}.")
