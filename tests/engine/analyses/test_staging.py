@@ -4,9 +4,11 @@ from scipy import signal
 
 from somnarium import InputError
 from somnarium.analyses import analysis_named
+from somnarium.analyses.staging.agreement_sections import checks
 from somnarium.framework.local import run_locally
 from somnarium.framework.manifest import ScoringEntry
 from somnarium.framework.trained import TrainedModel
+from somnarium.pages.blocks import Choices, Text
 from somnarium.simulated.night import simulate_night
 from tests.shared import data
 from tests.synthetic import UCD_CODES, analyse, noise, notes, source, write_edf
@@ -215,3 +217,12 @@ def test_a_stager_is_refused_on_epochs_of_another_length(trained):
     for model in (None, trained["bayesian"].model):
         with pytest.raises(InputError, match="epochs of 30 s"):
             analysis_named("staging").parameters.checked({"model": model, "epoch_s": 20})
+
+
+def test_only_the_scorings_that_were_checked_are_cleared(study):
+    result = stage([ucd("ucddb018"), *study[:2]])
+    said = [block.text for block in checks(result, Choices()) if isinstance(block, Text)]
+    assert said == [
+        "No fault was found in the 1 scoring checked.",
+        "Not checked, for too few epochs or stages: 2 of 3 scorings.",
+    ]
