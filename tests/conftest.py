@@ -36,8 +36,12 @@ def pytest_xdist_make_scheduler(config, log):
     return _ByServer(config, log)
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """The slowest go first, so that no process is left alone with them."""
+    """Marks the slow folders. The slowest go first, so that no process is left alone with them."""
+    for item in items:
+        if item.path.parent.name in ("faults", "releases"):
+            item.add_marker(pytest.mark.slow)
     items.sort(key=lambda item: {"browser": 0, "faults": 1}.get(item.path.parent.name, 2))
 
 

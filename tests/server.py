@@ -52,9 +52,9 @@ def somnarium(*words, **variables):
 class Command:
     """One that runs until it is stopped."""
 
-    def __init__(self, *words, **variables):
+    def __init__(self, *words, program=(SOMNARIUM,), **variables):
         self.variables, self.greeting = variables, ""
-        command = [SOMNARIUM, *map(str, words)]
+        command = [*program, *map(str, words)]
         self.process = subprocess.Popen(
             command, stdout=subprocess.PIPE, text=True, env=environment(**variables)
         )
@@ -127,6 +127,27 @@ class Server(Command):
         connection.request("GET", "/healthz")
         response = connection.getresponse()
         return response.status, json.load(response)
+
+
+class Visitor:
+    """Somebody signed in, who fetches pages and posts forms without a browser."""
+
+    def __init__(self, url, name, password):
+        self.url, self.session = url, requests.Session()
+        self.get("/sign-in/")
+        self.is_signed_in = "Sign out" in self.post("/sign-in/", username=name, password=password).text
+
+    def get(self, path, **query):
+        return self._checked(self.session.get(self.url + path, params=query, timeout=120))
+
+    def post(self, path, files=None, **fields):
+        fields["csrfmiddlewaretoken"] = self.session.cookies["csrftoken"]
+        return self._checked(self.session.post(self.url + path, fields, files=files, timeout=120))
+
+    @staticmethod
+    def _checked(response):
+        assert response.status_code == 200, f"{response.url} answered {response.status_code}."
+        return response
 
 
 class Api:

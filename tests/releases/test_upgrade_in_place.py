@@ -1,0 +1,84 @@
+"""A data folder that a release's own code made and worked in is served by this version."""
+
+import io
+import zipfile
+
+import pytest
+
+from tests.releases.reading import check_recordings, check_run, sections_of, words_of
+from tests.server import Api, Server, Visitor
+
+# A worker of the release would first compile its kernels, which this run does not need.
+WORK_OFF = """
+from somnarium_web.runs.lifecycle import claim_next
+while part := claim_next():
+    part.work()
+"""
+
+
+@pytest.fixture(scope="module")
+def before(release, tmp_path_factory):
+    """The folder, and what the release showed of a run that it computed there."""
+    data_dir = tmp_path_factory.mktemp("upgraded")
+    release.run("restore", release.backup, "--data-dir", data_dir)
+    with release.serve(data_dir, "--workers", 0) as server:
+        api, admin = Api(server.url, "som_example"), Visitor(server.url, "admin", "example")
+        study = api.study_of({"night.txt": b"W\nN1\nN2\nN2\nN3\nN3\nN2\nR\n" * 40})
+        release.run("manage", "shell", "--no-imports", "-c", WORK_OFF, "--data-dir", data_dir)
+        (run,) = api("GET", f"/studies/{study}/runs")["items"]
+        assert run["state"] == "done"
+        assert run["software_version"].startswith("0.1.0+")
+        sections = {address: words_of(section) for address, section in sections_of(admin, run["id"]).items()}
+        return {
+            "data_dir": data_dir,
+            "run": run,
+            "statistics": api.table(run["id"], "statistics"),
+            "sections": sections,
+            "export": admin.get("/studies/8/export/").content,
+            "unfinished": api.start(study, "superstatistics"),
+        }
+
+
+@pytest.fixture(scope="module")
+def site(before, compiled_kernels):
+    with Server(before["data_dir"], "--workers", 1) as server:
+        yield server
+
+
+@pytest.fixture(scope="module")
+def api(site):
+    return Api(site.url, "som_example")
+
+
+@pytest.fixture(scope="module")
+def admin(site):
+    return Visitor(site.url, "admin", "example")
+
+
+def test_all_that_was_stored_is_there(release, api):
+    contents = release.recorded("contents")
+    check_recordings(api, contents["recordings"])
+    for number, then in contents["runs"].items():
+        check_run(api, number, then)
+
+
+def test_a_result_reads_as_it_did(before, api, admin):
+    number = before["run"]["id"]
+    assert before["run"].items() <= api("GET", f"/runs/{number}").items()
+    assert api.table(number, "statistics").equals(before["statistics"])
+    sections = {address: words_of(section) for address, section in sections_of(admin, number).items()}
+    assert sections == before["sections"] != {}
+
+
+def test_a_run_that_the_upgrade_cut_off_can_be_repeated(before, api, admin):
+    repeat = admin.post(f"/runs/{before['unfinished']}/repeat/").url.split("/")[-2]
+    assert len(api.table(repeat, "transitions")) > 0
+
+
+def test_the_release_s_export_imports(before, api, admin):
+    names = zipfile.ZipFile(io.BytesIO(before["export"])).namelist()
+    study = admin.post("/studies/import/", files={"file": ("study.zip", before["export"])}).url.split("/")[-2]
+    runs = api("GET", f"/studies/{study}/runs")["items"]
+    assert len(runs) == sum(name.endswith("/methods.txt") for name in names) == 10
+    for run in runs:
+        assert run["finding"] in words_of(admin.get(f"/runs/{run['id']}/report.html"))
