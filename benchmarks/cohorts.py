@@ -9,8 +9,9 @@ from somnarium.framework import steps
 from somnarium.framework.analysis import Analysis, Part, Result
 from somnarium.framework.manifest import Entry, ScoringEntry
 from somnarium.framework.parameters import Parameters
-from somnarium.framework.sources import Source, Subject
+from somnarium.framework.sources import Source
 from somnarium.pages.html import section_html
+from somnarium.reading.subjects import Subject
 from somnarium.simulated.night import LABELS, simulate_night
 
 

@@ -12,14 +12,21 @@ from benchmarks.files import write_repeated
 from benchmarks.matching import f1_score
 from benchmarks.measuring import SHARED, machine, timed
 from somnarium.analyses import ANALYSES
-from somnarium.eye_movements.detection import KINDS
-from somnarium.eye_movements.model import GROUPINGS, STAGES, Gaussians, class_codes, epoch_means, likeliest
-from somnarium.eye_movements.signals import SIGNALS
 from somnarium.framework.local import run_locally
 from somnarium.framework.manifest import ScoringEntry
 from somnarium.framework.sources import Source
+from somnarium.methods.eye_movements.detection import KINDS
+from somnarium.methods.eye_movements.model import (
+    GROUPINGS,
+    STAGES,
+    Gaussians,
+    class_codes,
+    epoch_means,
+    likeliest,
+)
+from somnarium.methods.eye_movements.signals import SIGNALS
+from somnarium.methods.superstatistics.transitions import stage_codes
 from somnarium.simulated.eog import simulate_eog
-from somnarium.superstatistics.transitions import stage_codes
 
 EYES = ANALYSES["eye-movements"]
 # Table 1 of Koivuluoma, Värri and Flexer (2000), by STAGES and SIGNALS. Its column "STD" holds variances.

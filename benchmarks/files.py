@@ -6,8 +6,8 @@ from pathlib import Path
 
 import edfio
 
-from somnarium._arrays import Floats
-from somnarium.recordings.header import read_header
+from somnarium.basics.arrays import Floats
+from somnarium.reading.recordings.header import read_header
 
 
 def write_repeated(path: Path, samples: Floats, labels: Sequence[str], rate_hz: int, times: int) -> Path:

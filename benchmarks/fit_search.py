@@ -13,9 +13,9 @@ from threadpoolctl import threadpool_limits
 
 import somnarium
 from benchmarks.measuring import SHARED
-from somnarium._arrays import Floats
-from somnarium.mixtures import _search
-from somnarium.mixtures.fitting import fit_models
+from somnarium.basics.arrays import Floats
+from somnarium.methods.mixtures import _search
+from somnarium.methods.mixtures.fitting import fit_models
 
 MODELS = ("skew_gaussian", "skew_scale_mixture")
 SOURCES = [

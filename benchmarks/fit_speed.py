@@ -21,11 +21,11 @@ from threadpoolctl import threadpool_limits
 
 import somnarium
 from benchmarks.measuring import SHARED, machine, timed
-from somnarium._arrays import Floats
-from somnarium.mixtures import _newton
-from somnarium.mixtures._em import expectation_maximisation
-from somnarium.mixtures._search import NewtonSearch
-from somnarium.mixtures.models import MODELS
+from somnarium.basics.arrays import Floats
+from somnarium.methods.mixtures import _newton
+from somnarium.methods.mixtures._em import expectation_maximisation
+from somnarium.methods.mixtures._search import NewtonSearch
+from somnarium.methods.mixtures.models import MODELS
 
 # A fitter gives its time in seconds and the log-likelihood that it reached.
 Fitter = Callable[[Floats], tuple[float, float]]

@@ -14,11 +14,11 @@ from somnarium import itakura_distance
 from somnarium.analyses import ANALYSES
 from somnarium.analyses.itakura.pairs import between_and_within, subject_matrix
 from somnarium.analyses.itakura.settings import least_order
-from somnarium.files.spreadsheets import csv_text
 from somnarium.framework.local import run_locally
 from somnarium.framework.manifest import ScoringEntry
 from somnarium.framework.sources import Source
-from somnarium.stats.permutation import group_test
+from somnarium.methods.statistics.permutation import group_test
+from somnarium.reading.files.spreadsheets import csv_text
 
 ITAKURA = ANALYSES["itakura"]
 CODES = "0=W,1=R,2=N1,3=N2,4=N3,5=N4"

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from somnarium.scorings.events import Event
+from somnarium.reading.scorings.events import Event
 
 _SLACK_S = 0.05
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import optimize, special
 
-from somnarium._arrays import Floats
+from somnarium.basics.arrays import Floats
 
 
 def plain_em(x: Floats, tolerance: float = 1e-10) -> tuple[float, Floats]:

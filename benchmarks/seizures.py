@@ -11,11 +11,11 @@ from threadpoolctl import threadpool_limits
 from benchmarks.files import write_repeated
 from benchmarks.measuring import SHARED, machine, measured_command
 from benchmarks.plain_em import plain_em
-from somnarium._arrays import Floats
 from somnarium.analyses import ANALYSES
+from somnarium.basics.arrays import Floats
 from somnarium.framework.local import run_locally
 from somnarium.framework.manifest import Entry
-from somnarium.seizures.bank import BandFilter
+from somnarium.methods.seizures.bank import BandFilter
 from somnarium.simulated.epilepsy import LABELS, simulate_seizure
 
 RATE_HZ, SECONDS, WINDOW_S = 500, 300, 15

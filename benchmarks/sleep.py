@@ -11,13 +11,14 @@ import pandas as pd
 from benchmarks.cohorts import night_outcomes, page_cost, source_of
 from benchmarks.files import write_repeated
 from benchmarks.measuring import SHARED, machine, timed
-from somnarium._arrays import Floats
 from somnarium.analyses import ANALYSES
+from somnarium.basics.arrays import Floats
 from somnarium.framework import steps
 from somnarium.framework.analysis import Part, Result
 from somnarium.framework.local import run_locally
 from somnarium.framework.manifest import Entry, ScoringEntry
-from somnarium.framework.sources import Source, Subject
+from somnarium.framework.sources import Source
+from somnarium.reading.subjects import Subject
 from somnarium.simulated.night import LABELS, simulate_night
 
 SLEEP = SHARED / "data/sleep"

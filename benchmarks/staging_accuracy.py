@@ -16,14 +16,14 @@ from somnarium import Scoring, read_scoring
 from somnarium.analyses import analysis_named
 from somnarium.framework.local import run_locally
 from somnarium.framework.manifest import Entry, ScoringEntry
-from somnarium.scorings.codes import SCHEMES
-from somnarium.scorings.stages import SLEEP_STAGES
-from somnarium.staging.agreement import agreement
-from somnarium.staging.bayesian import Bayesian
-from somnarium.staging.boosted import Boosted
-from somnarium.staging.checks import check_scoring
-from somnarium.staging.stager import Night, held_out_stagers
-from somnarium.superstatistics.transitions import pair_counts, stage_codes
+from somnarium.methods.staging.agreement import agreement
+from somnarium.methods.staging.bayesian import Bayesian
+from somnarium.methods.staging.boosted import Boosted
+from somnarium.methods.staging.checks import check_scoring
+from somnarium.methods.staging.stager import Night, held_out_stagers
+from somnarium.methods.superstatistics.transitions import pair_counts, stage_codes
+from somnarium.reading.scorings.codes import SCHEMES
+from somnarium.reading.scorings.stages import SLEEP_STAGES
 
 UCD_CODES = SCHEMES["UCD Sleep Apnea Database"]
 PAPER_FEATURES = ("std", "kurtosis", "skewness")

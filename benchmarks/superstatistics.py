@@ -23,11 +23,11 @@ from somnarium.framework.epoch_samples import epoch_samples
 from somnarium.framework.local import run_locally
 from somnarium.framework.manifest import Entry, ScoringEntry
 from somnarium.framework.parameters import EpochParameters
-from somnarium.scorings.stages import SLEEP_STAGES
+from somnarium.methods.superstatistics.hyperparameters import hyper_parameters
+from somnarium.methods.superstatistics.separability import stage_separability
+from somnarium.reading.scorings.stages import SLEEP_STAGES
 from somnarium.simulated.files import write_simulated
 from somnarium.simulated.night import simulate_night
-from somnarium.superstatistics.hyperparameters import hyper_parameters
-from somnarium.superstatistics.separability import stage_separability
 
 N_EPOCHS, RATE_HZ, N_POINTS = 960, 256, 200_000
 # Columns of a simulated night, by label. It has no EMG, so an occipital channel stands in for the work.

@@ -12,7 +12,8 @@ from scipy import signal
 
 from somnarium.analyses import analysis_named
 from somnarium.framework.local import run_locally
-from somnarium.framework.sources import Source, Subject
+from somnarium.framework.sources import Source
+from somnarium.reading.subjects import Subject
 from somnarium.simulated.files import write_simulated
 
 RATE_HZ, N_EPOCHS, CHANNELS = 128, 300, ["F3", "C3", "O1"]

@@ -8,7 +8,7 @@ import numpy as np
 from somnarium.analyses import analysis_named
 from somnarium.framework.local import run_locally
 from somnarium.framework.manifest import Entry, ScoringEntry
-from somnarium.pages.html import report_pieces
+from somnarium.framework.report import report_pieces
 
 UCD_CODES = "0=W,1=R,2=N1,3=N2,4=N3,5=N4"
 

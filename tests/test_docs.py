@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from somnarium.framework.local import run_locally
-from somnarium.pages.html import report_pieces
+from somnarium.framework.report import report_pieces
 from somnarium.simulated.files import write_night
 from somnarium.simulated.night import simulate_night
 from somnarium_web.cli import main

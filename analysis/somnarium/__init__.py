@@ -6,18 +6,18 @@ from typing import TYPE_CHECKING
 from somnarium.errors import InputError
 
 if TYPE_CHECKING:
-    from somnarium.autoregression.distance import itakura_distance
-    from somnarium.mixtures.density import log_density, sample
-    from somnarium.mixtures.fitting import fit
-    from somnarium.mixtures.models import Fit
-    from somnarium.recordings.channels import Channel
-    from somnarium.recordings.recording import Recording, read_recording
-    from somnarium.scorings.events import Event
-    from somnarium.scorings.reading import read_events, read_scoring
-    from somnarium.scorings.scoring import Scoring
-    from somnarium.stats.comparison import compare_stages
-    from somnarium.stats.roc import compare_aucs
-    from somnarium.superstatistics.separability import csi, gdv
+    from somnarium.methods.autoregression.distance import itakura_distance
+    from somnarium.methods.mixtures.density import log_density, sample
+    from somnarium.methods.mixtures.fitting import fit
+    from somnarium.methods.mixtures.models import Fit
+    from somnarium.methods.statistics.comparison import compare_stages
+    from somnarium.methods.statistics.roc import compare_aucs
+    from somnarium.methods.superstatistics.separability import csi, gdv
+    from somnarium.reading.recordings.channels import Channel
+    from somnarium.reading.recordings.recording import Recording, read_recording
+    from somnarium.reading.scorings.events import Event
+    from somnarium.reading.scorings.reading import read_events, read_scoring
+    from somnarium.reading.scorings.scoring import Scoring
 
 __all__ = [
     "Channel",
@@ -41,22 +41,22 @@ __all__ = [
 
 # Loaded on first use: NumPy, SciPy and numba take seconds to import, and `--help` needs none of them.
 _HOMES = {
-    "Channel": "recordings.channels",
-    "Event": "scorings.events",
-    "Fit": "mixtures.models",
-    "Recording": "recordings.recording",
-    "Scoring": "scorings.scoring",
-    "compare_aucs": "stats.roc",
-    "compare_stages": "stats.comparison",
-    "csi": "superstatistics.separability",
-    "fit": "mixtures.fitting",
-    "gdv": "superstatistics.separability",
-    "itakura_distance": "autoregression.distance",
-    "log_density": "mixtures.density",
-    "read_events": "scorings.reading",
-    "read_recording": "recordings.recording",
-    "read_scoring": "scorings.reading",
-    "sample": "mixtures.density",
+    "Channel": "reading.recordings.channels",
+    "Event": "reading.scorings.events",
+    "Fit": "methods.mixtures.models",
+    "Recording": "reading.recordings.recording",
+    "Scoring": "reading.scorings.scoring",
+    "compare_aucs": "methods.statistics.roc",
+    "compare_stages": "methods.statistics.comparison",
+    "csi": "methods.superstatistics.separability",
+    "fit": "methods.mixtures.fitting",
+    "gdv": "methods.superstatistics.separability",
+    "itakura_distance": "methods.autoregression.distance",
+    "log_density": "methods.mixtures.density",
+    "read_events": "reading.scorings.reading",
+    "read_recording": "reading.recordings.recording",
+    "read_scoring": "reading.scorings.reading",
+    "sample": "methods.mixtures.density",
 }
 
 

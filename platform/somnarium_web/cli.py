@@ -8,7 +8,7 @@ from importlib import import_module, metadata
 from pathlib import Path
 from typing import NoReturn
 
-from somnarium._words import printable
+from somnarium.basics.words import printable
 from somnarium.commands import add_commands, add_scoring_options, available_cores, positive
 from somnarium.errors import InputError
 

@@ -6,7 +6,7 @@ from django import template
 from django.db.models import Model
 from django.urls import reverse
 
-from somnarium._words import counted, duration_text, listed
+from somnarium.basics.words import counted, duration_text, listed
 from somnarium.framework.analysis import Analysis
 from somnarium_web import manual
 from somnarium_web.archive.bin import KINDS

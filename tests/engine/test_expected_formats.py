@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import somnarium
-from somnarium.recordings.units import MICROVOLTS, voltage_unit
-from somnarium.scorings.stages import STAGES
+from somnarium.reading.recordings.units import MICROVOLTS, voltage_unit
+from somnarium.reading.scorings.stages import STAGES
 from tests.shared import SHARED, data
 
 EXPECTED = SHARED / "data/formats/expected.json"

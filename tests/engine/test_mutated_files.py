@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import somnarium
-from somnarium.batches.findings import examine
-from somnarium.recordings.overview import overview_of
-from somnarium.scorings.stages import STAGES
+from somnarium.reading.folders.findings import examine
+from somnarium.reading.recordings.overview import overview_of
+from somnarium.reading.scorings.stages import STAGES
 from tests.engine.scorings.test_reading import LAYOUTS
 from tests.synthetic import noise, write_edf
 

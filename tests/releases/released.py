@@ -35,7 +35,8 @@ class Release:
         archive = subprocess.run(["git", "archive", self.commit], cwd=ROOT, capture_output=True)
         if archive.returncode:
             pytest.skip(f"This copy has no history with {self.commit} in it.")
-        tarfile.open(fileobj=io.BytesIO(archive.stdout)).extractall(self._folder, filter="data")
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+            files.extractall(self._folder, filter="data")
         project = project_in(self._folder)
         (metadata := self._folder / "analysis" / "somnarium.dist-info").mkdir()
         (metadata / "METADATA").write_text(f"Name: somnarium\nVersion: {project['version']}\n")

@@ -1,7 +1,7 @@
 import pytest
 
 import somnarium
-from somnarium.scorings.codes import parse_codes
+from somnarium.reading.scorings.codes import parse_codes
 from somnarium_web.archive.importing import FolderImport
 from somnarium_web.archive.models import Study, Upload
 from tests.shared import data

@@ -7,7 +7,7 @@ import pytest
 from django.urls import reverse
 
 import somnarium
-from somnarium.seizures.marks import ACCEPTED
+from somnarium.methods.seizures.marks import ACCEPTED
 from somnarium_web.archive import store
 from somnarium_web.archive.models import Recording, Scoring
 from tests.synthetic import noise

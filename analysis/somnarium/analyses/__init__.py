@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from somnarium._words import listed, quoted
 from somnarium.analyses.distributions import Distributions
 from somnarium.analyses.eye_movements import EyeMovements
 from somnarium.analyses.itakura import Itakura
@@ -12,6 +11,7 @@ from somnarium.analyses.sleep_events import SleepEvents
 from somnarium.analyses.sleep_summary import SleepSummary
 from somnarium.analyses.staging import Staging
 from somnarium.analyses.superstatistics import Superstatistics
+from somnarium.basics.words import listed, quoted
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Analysis
 

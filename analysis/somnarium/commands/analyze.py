@@ -6,21 +6,21 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from somnarium._words import counted, listed, printable, quoted
 from somnarium.analyses import analysis_named
-from somnarium.batches.names import partner_of
+from somnarium.basics.words import counted, listed, printable, quoted
 from somnarium.errors import InputError, about
-from somnarium.files.spreadsheets import write_csv
 from somnarium.framework.analysis import Analysis, Result
 from somnarium.framework.local import run_locally
 from somnarium.framework.manifest import Entry, Manifest, ScoringEntry
+from somnarium.framework.manuscript import methods_text
+from somnarium.framework.report import grouped_notes, report_pieces
 from somnarium.framework.steps import NOTES
 from somnarium.framework.trained import TrainedModel
-from somnarium.pages.html import grouped_notes, report_pieces
-from somnarium.pages.methods import methods_text
 from somnarium.pages.workbook import write_xlsx
-from somnarium.scorings.events import recording_name
-from somnarium.scorings.reading import read_timelines
+from somnarium.reading.files.spreadsheets import write_csv
+from somnarium.reading.folders.names import partner_of
+from somnarium.reading.scorings.events import recording_name
+from somnarium.reading.scorings.reading import read_timelines
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -150,7 +150,7 @@ def _write(analysis: Analysis[Any], result: Result[Any], methods: str, folder: P
         folder.mkdir(parents=True, exist_ok=True)
         for name in result.exported:
             write_csv(result.tables[name], folder / f"{name}.csv")
-        write_xlsx(result, folder / "tables.xlsx")
+        write_xlsx({name: result.tables[name] for name in result.exported}, folder / "tables.xlsx")
         (folder / "methods.txt").write_text(f"{methods}\n", encoding="utf-8")
         if model := result.model:
             (folder / "model.json").write_text(model.without_subjects().model_dump_json(), encoding="utf-8")

@@ -6,15 +6,15 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from somnarium._words import counted, duration_text, printable
+from somnarium.basics.words import counted, duration_text, printable
 from somnarium.errors import about
-from somnarium.files.sniffing import container_of
-from somnarium.recordings.recording import Recording, holds_signals
-from somnarium.scorings.building import build_events, build_scoring, has_stages
-from somnarium.scorings.codes import parse_codes
-from somnarium.scorings.events import Event
-from somnarium.scorings.reading import read_timeline
-from somnarium.scorings.stages import STAGES
+from somnarium.reading.files.sniffing import container_of
+from somnarium.reading.recordings.recording import Recording, holds_signals
+from somnarium.reading.scorings.building import build_events, build_scoring, has_stages
+from somnarium.reading.scorings.codes import parse_codes
+from somnarium.reading.scorings.events import Event
+from somnarium.reading.scorings.reading import read_timeline
+from somnarium.reading.scorings.stages import STAGES
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -15,9 +15,9 @@ from somnarium.framework.parameters import Parameters
 from somnarium.framework.sources import Source
 from somnarium.framework.trained import TrainedModel
 from somnarium.pages.blocks import Block, Page
-from somnarium.recordings.recording import Recording
-from somnarium.scorings.events import Event
-from somnarium.scorings.scoring import Scoring
+from somnarium.reading.recordings.recording import Recording
+from somnarium.reading.scorings.events import Event
+from somnarium.reading.scorings.scoring import Scoring
 
 P = TypeVar("P", bound=Parameters)
 Tables = dict[str, pd.DataFrame]

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from dataclasses import replace
 
-from somnarium._words import listed
+from somnarium.basics.words import listed
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Level, Task
 from somnarium.framework.epochs import E, Survey, survey_epochs

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from somnarium._arrays import Floats, Integers
+from somnarium.basics.arrays import Floats, Integers
 from somnarium.framework.parameters import EpochParameters
 from somnarium.framework.signals import read_signals
-from somnarium.recordings.recording import Recording
+from somnarium.reading.recordings.recording import Recording
 
 _BLOCK_SAMPLES = 2_000_000
 

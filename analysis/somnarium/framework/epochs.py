@@ -7,17 +7,17 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from somnarium._arrays import Booleans
-from somnarium._words import counted, duration_text, listed
+from somnarium.basics.arrays import Booleans
+from somnarium.basics.words import counted, duration_text, listed
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Task
 from somnarium.framework.parameters import EpochParameters
 from somnarium.framework.signals import chosen_channels
 from somnarium.framework.sources import Source
-from somnarium.recordings.labels import Kind
-from somnarium.recordings.quality import Quality, channel_quality, combined_quality, whole_epochs
-from somnarium.scorings.alignment import stages_on_grid
-from somnarium.scorings.stages import SLEEP_STAGES, UNSCORED
+from somnarium.reading.recordings.labels import Kind
+from somnarium.reading.recordings.quality import Quality, channel_quality, combined_quality, whole_epochs
+from somnarium.reading.scorings.alignment import stages_on_grid
+from somnarium.reading.scorings.stages import SLEEP_STAGES, UNSCORED
 
 E = TypeVar("E", bound=EpochParameters)
 

@@ -16,7 +16,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
-from somnarium._words import quoted
+from somnarium.basics.words import quoted
 from somnarium.errors import InputError
 from somnarium.framework import steps
 from somnarium.framework.analysis import Analysis, P, Part, Result

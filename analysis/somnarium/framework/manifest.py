@@ -8,21 +8,23 @@ from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-from somnarium._words import listed
+from somnarium.basics.words import listed
 from somnarium.errors import InputError, about
-from somnarium.files.sniffing import container_of
-from somnarium.files.text import read_text
 from somnarium.framework.parameters import describe_invalid
-from somnarium.framework.sources import Source, Subject, file_sha256
-from somnarium.recordings.montage import Montage
-from somnarium.recordings.recording import Recording
-from somnarium.scorings.alignment import placed, placed_events, time_of_day
-from somnarium.scorings.building import build_events, build_scoring, has_stages
-from somnarium.scorings.codes import parse_codes
-from somnarium.scorings.events import Event, events_of
-from somnarium.scorings.reading import read_scoring, read_timelines
-from somnarium.scorings.scoring import Scoring
-from somnarium.scorings.timeline import Timeline, one_per_epoch
+from somnarium.framework.sources import Source
+from somnarium.reading.files.checksums import file_sha256
+from somnarium.reading.files.sniffing import container_of
+from somnarium.reading.files.text import read_text
+from somnarium.reading.recordings.montage import Montage
+from somnarium.reading.recordings.recording import Recording
+from somnarium.reading.scorings.alignment import placed, placed_events, time_of_day
+from somnarium.reading.scorings.building import build_events, build_scoring, has_stages
+from somnarium.reading.scorings.codes import parse_codes
+from somnarium.reading.scorings.events import Event, events_of
+from somnarium.reading.scorings.reading import read_scoring, read_timelines
+from somnarium.reading.scorings.scoring import Scoring
+from somnarium.reading.scorings.timeline import Timeline, one_per_epoch
+from somnarium.reading.subjects import Subject
 
 
 class _Strict(BaseModel):

@@ -7,7 +7,7 @@ from dataclasses import replace
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Task
 from somnarium.framework.epochs import E, Survey, survey_epochs
-from somnarium.recordings.recording import Recording
+from somnarium.reading.recordings.recording import Recording
 
 _DERIVATIONS = ("C3-M2", "C4-M1")
 _SITES = ("C3", "C4", "Cz", "F3", "F4", "Fz", "Fpz")

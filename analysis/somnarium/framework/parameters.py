@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
-from somnarium._words import listed, quoted
+from somnarium.basics.words import listed, quoted
 from somnarium.errors import InputError
 
 

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from somnarium._arrays import Floats
-from somnarium._words import listed
+from somnarium.basics.arrays import Floats
+from somnarium.basics.words import listed
 from somnarium.errors import InputError
 from somnarium.framework.parameters import SignalParameters
-from somnarium.recordings.labels import Kind
-from somnarium.recordings.recording import Recording
+from somnarium.reading.recordings.labels import Kind
+from somnarium.reading.recordings.recording import Recording
 
 
 def chosen_channels(recording: Recording, parameters: SignalParameters, kind: Kind) -> list[str]:

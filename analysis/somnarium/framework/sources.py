@@ -2,37 +2,18 @@
 
 import datetime as dt
 import hashlib
-import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import BaseModel, ConfigDict, Field
 
-from somnarium._words import folded, quoted
+from somnarium.basics.words import quoted
 from somnarium.errors import InputError
-from somnarium.recordings.montage import Montage
-from somnarium.recordings.recording import Recording
-from somnarium.scorings.events import Event
-from somnarium.scorings.scoring import Scoring
-
-_SEXES = {"F": r"f|w|female|woman|weiblich|femme|feminin", "M": r"m|male|man|mannlich|homme|masculin"}
-
-
-class Subject(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
-
-    code: str
-    group: str = ""
-    age: float | None = Field(None, ge=0, le=130)
-    sex: str = ""
-    columns: dict[str, str] = Field(default_factory=dict)
-
-    @field_validator("sex")
-    @classmethod
-    def _in_one_spelling(cls, sex: str) -> str:
-        return next(
-            (letter for letter, words in _SEXES.items() if re.fullmatch(words, folded(sex).rstrip("."))), sex
-        )
+from somnarium.reading.recordings.montage import Montage
+from somnarium.reading.recordings.recording import Recording
+from somnarium.reading.scorings.events import Event
+from somnarium.reading.scorings.scoring import Scoring
+from somnarium.reading.subjects import Subject
 
 
 class Source(BaseModel):
@@ -91,8 +72,3 @@ def with_subjects_reconciled(sources: Sequence[Source]) -> list[Source]:
         s.model_copy(update={"subject": s.subject.model_copy(update=known[s.subject.code] | age)})
         for s, age in zip(sources, own_age, strict=True)
     ]
-
-
-def file_sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()

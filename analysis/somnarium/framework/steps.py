@@ -12,12 +12,12 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from somnarium._words import listed
+from somnarium.basics.limits import MAX_PARTS
+from somnarium.basics.words import listed
 from somnarium.errors import InputError
 from somnarium.framework.analysis import MODEL, Analysis, Job, Level, Part, Tables, Task
 from somnarium.framework.parameters import Parameters
 from somnarium.framework.sources import Source
-from somnarium.limits import MAX_PARTS
 
 PartStep = Literal["prepare", "compute"]
 NOTES = "notes"

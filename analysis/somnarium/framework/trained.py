@@ -8,9 +8,9 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict, Field, JsonValue, ValidationError
 
 from somnarium.errors import InputError, about
-from somnarium.files.sniffing import container_of
-from somnarium.files.text import read_text
 from somnarium.framework.parameters import describe_invalid
+from somnarium.reading.files.sniffing import container_of
+from somnarium.reading.files.text import read_text
 
 
 class TrainedModel(BaseModel):

@@ -1,1 +1,1 @@
-"""A result as a page: its blocks, their HTML, the offline report and the files to download."""
+"""What a page is made of: blocks, figures, their HTML, and the workbook."""

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from somnarium.files.text import number
+from somnarium.reading.files.text import number
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure as PlotlyFigure

@@ -4,17 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from somnarium._words import counted
-from somnarium.figures.hypnogram import TimeAxis
-from somnarium.figures.matrices import stage_matrix
-from somnarium.figures.night import night_overview
-from somnarium.figures.theme import literal
+from somnarium.basics.words import counted
+from somnarium.methods.staging.agreement import agreement
+from somnarium.methods.superstatistics.transitions import pair_counts, row_shares, stage_codes
 from somnarium.pages import numbers
 from somnarium.pages.blocks import Block, Figure, Text
-from somnarium.scorings.alignment import on_one_grid
-from somnarium.scorings.scoring import Scoring
-from somnarium.staging.agreement import agreement
-from somnarium.superstatistics.transitions import pair_counts, row_shares, stage_codes
+from somnarium.pages.figures.hypnogram import TimeAxis
+from somnarium.pages.figures.matrices import stage_matrix
+from somnarium.pages.figures.night import night_overview
+from somnarium.pages.figures.theme import literal
+from somnarium.reading.scorings.alignment import on_one_grid
+from somnarium.reading.scorings.scoring import Scoring
 
 
 def compared_scorings(

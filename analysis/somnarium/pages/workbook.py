@@ -4,28 +4,26 @@ import io
 import math
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import chain
 from pathlib import Path
-from typing import Any
 from xml.sax.saxutils import escape
 
 import pandas as pd
 
-from somnarium.files.spreadsheets import in_chunks
-from somnarium.framework.analysis import Result
+from somnarium.reading.files.spreadsheets import in_chunks
 
 # Excel's limits: the rows of a sheet under its heading, and the letters of a cell and of a sheet's name.
 SHEET_ROWS, _CELL_LETTERS, _NAME_LETTERS = 2**20 - 1, 32_767, 31
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def xlsx_bytes(result: Result[Any]) -> bytes:
-    write_xlsx(result, file := io.BytesIO())
+def xlsx_bytes(tables: Mapping[str, pd.DataFrame]) -> bytes:
+    write_xlsx(tables, file := io.BytesIO())
     return file.getvalue()
 
 
-def write_xlsx(result: Result[Any], destination: Path | io.BytesIO) -> None:
+def write_xlsx(tables: Mapping[str, pd.DataFrame], destination: Path | io.BytesIO) -> None:
     """A workbook with a sheet for each table. One too long for Excel goes on in `name (2)` and so forth.
 
     openpyxl lays out the empty sheets. The cells are written here: it would need a minute for a cohort's.
@@ -35,8 +33,7 @@ def write_xlsx(result: Result[Any], destination: Path | io.BytesIO) -> None:
 
     workbook = Workbook(write_only=True)
     contents: dict[str, Iterator[str]] = {}
-    for name in result.exported:
-        table = result.tables[name]
+    for name, table in tables.items():
         letters = [get_column_letter(number + 1) for number in range(table.shape[1])]
         for page, first in enumerate(range(0, len(table) or 1, SHEET_ROWS), 1):
             sheet = workbook.create_sheet(name[: _NAME_LETTERS - 5] + f" ({page})" * (page > 1))

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import signal
 
-from somnarium._arrays import Floats
-from somnarium.scorings.events import Event
+from somnarium.basics.arrays import Floats
+from somnarium.reading.scorings.events import Event
 
 _KINDS, _SHARES = ("blink", "saccade", "slow"), (0.35, 0.4, 0.25)
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from scipy import fft
 
-from somnarium._arrays import Floats
+from somnarium.basics.arrays import Floats
 from somnarium.simulated.files import write_simulated
 
 _MONTAGE = "Fp1 Fp2 F7 F3 Fz F4 F8 T3 C3 Cz C4 T4 T5 P3 Pz P4 T6 O1 O2"

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pyedflib
 
-from somnarium._arrays import Floats
+from somnarium.basics.arrays import Floats
 from somnarium.simulated.night import EPOCH_S, LABELS, Night
 
 _RANGE_UV = 1000

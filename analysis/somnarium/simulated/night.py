@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import ndimage
 
-from somnarium._arrays import Floats
-from somnarium.scorings.events import Event
+from somnarium.basics.arrays import Floats
+from somnarium.reading.scorings.events import Event
 
 EPOCH_S = 30
 LABELS = (

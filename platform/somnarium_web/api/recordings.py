@@ -10,8 +10,8 @@ from ninja.errors import HttpError
 from ninja.pagination import paginate
 
 import somnarium
+from somnarium.basics.limits import MAX_DURATION_S
 from somnarium.errors import InputError
-from somnarium.limits import MAX_DURATION_S
 from somnarium_web.access import get_locked, get_permitted, user_of
 from somnarium_web.api.requests import Given, Paged, Search, saved
 from somnarium_web.archive import bin as the_bin

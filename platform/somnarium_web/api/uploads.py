@@ -7,9 +7,9 @@ from django.http import HttpRequest
 from ninja import Field, Query, Router, Schema, Status
 from ninja.pagination import paginate
 
-from somnarium._words import quoted
+from somnarium.basics.words import quoted
 from somnarium.errors import InputError
-from somnarium.scorings.codes import parse_codes
+from somnarium.reading.scorings.codes import parse_codes
 from somnarium_web.access import get_locked, get_permitted, user_of
 from somnarium_web.api.requests import Given, Paged
 from somnarium_web.archive.batch import Batch

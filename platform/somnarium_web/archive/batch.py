@@ -6,16 +6,16 @@ from dataclasses import replace
 from functools import cached_property
 from pathlib import PurePosixPath
 
-from somnarium._words import counted, duration_text, listed, quoted
-from somnarium.batches.findings import RecordingFacts
+from somnarium.basics.words import counted, duration_text, listed, quoted
 from somnarium.errors import InputError
-from somnarium.scorings.alignment import placed, placed_events
-from somnarium.scorings.building import build_events, build_scoring, has_stages
-from somnarium.scorings.codes import CodesNeededError, likeliest_codes
-from somnarium.scorings.events import recording_name
-from somnarium.scorings.legends import Legend, legend_names
-from somnarium.scorings.reading import ColumnNeededError
-from somnarium.scorings.timeline import Timeline
+from somnarium.reading.folders.findings import RecordingFacts
+from somnarium.reading.scorings.alignment import placed, placed_events
+from somnarium.reading.scorings.building import build_events, build_scoring, has_stages
+from somnarium.reading.scorings.codes import CodesNeededError, likeliest_codes
+from somnarium.reading.scorings.events import recording_name
+from somnarium.reading.scorings.legends import Legend, legend_names
+from somnarium.reading.scorings.reading import ColumnNeededError
+from somnarium.reading.scorings.timeline import Timeline
 from somnarium_web.archive.models import Recording, Study, Upload
 from somnarium_web.archive.pairing import Item, Pairing
 

@@ -7,7 +7,7 @@ from django.db import IntegrityError, transaction
 from django.db.models import Model, Q, QuerySet
 from django.utils import timezone
 
-from somnarium._words import counted
+from somnarium.basics.words import counted
 from somnarium.errors import InputError
 from somnarium_web.accounts.models import User
 from somnarium_web.archive.files import remove_released

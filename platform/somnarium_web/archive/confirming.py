@@ -6,7 +6,7 @@ from django.db import transaction
 from django.forms import model_to_dict
 
 from somnarium.errors import InputError
-from somnarium.framework import sources
+from somnarium.reading import subjects
 from somnarium_web.accounts.models import User
 from somnarium_web.archive import store
 from somnarium_web.archive.batch import Batch
@@ -57,7 +57,7 @@ def _subject(study: Study, code: str) -> Subject:
     return known or study.subjects.create(code=code)
 
 
-def _fill_in_subject(study: Study, described: sources.Subject, user: User) -> None:
+def _fill_in_subject(study: Study, described: subjects.Subject, user: User) -> None:
     """An empty cell leaves what is already known."""
     subject = _subject(study, described.code)
     before = model_to_dict(subject) | {"columns": dict(subject.columns)}

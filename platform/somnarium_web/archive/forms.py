@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 from django import forms
 from django.db.models import QuerySet
 
-from somnarium.limits import MAX_DURATION_S
+from somnarium.basics.limits import MAX_DURATION_S
 from somnarium_web.accounts.models import User
 from somnarium_web.archive.models import Action, Recording, Study, Subject, log
 from somnarium_web.archive.models.activity import changes_in

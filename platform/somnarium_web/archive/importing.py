@@ -9,10 +9,10 @@ from pathlib import Path
 from django.db import transaction
 from tqdm import tqdm
 
-from somnarium.batches.findings import examine
 from somnarium.errors import InputError
-from somnarium.scorings.codes import CodesNeededError, format_codes, likeliest_codes
-from somnarium.scorings.reading import ColumnNeededError, chosen_timeline
+from somnarium.reading.folders.findings import examine
+from somnarium.reading.scorings.codes import CodesNeededError, format_codes, likeliest_codes
+from somnarium.reading.scorings.reading import ColumnNeededError, chosen_timeline
 from somnarium_web.accounts.models import User
 from somnarium_web.archive.batch import Batch
 from somnarium_web.archive.confirming import confirm

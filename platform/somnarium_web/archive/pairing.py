@@ -5,10 +5,16 @@ from dataclasses import dataclass, field
 from pathlib import PurePosixPath
 
 import somnarium
-from somnarium.batches.findings import Findings, RecordingFacts
-from somnarium.batches.names import name_for, name_without_role, partner_of, subject_and_night, tells_whose
 from somnarium.errors import InputError
-from somnarium.scorings.building import has_stages
+from somnarium.reading.folders.findings import Findings, RecordingFacts
+from somnarium.reading.folders.names import (
+    name_for,
+    name_without_role,
+    partner_of,
+    subject_and_night,
+    tells_whose,
+)
+from somnarium.reading.scorings.building import has_stages
 from somnarium_web.archive.models import Recording, Upload
 
 

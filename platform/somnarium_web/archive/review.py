@@ -7,11 +7,11 @@ from typing import Any
 from django import forms
 from django.http import QueryDict
 
-from somnarium._words import listed, quoted
-from somnarium.figures.theme import stage_title
-from somnarium.scorings.codes import CodesNeededError, code_key, likeliest_codes
-from somnarium.scorings.reading import ColumnNeededError
-from somnarium.scorings.stages import STAGES
+from somnarium.basics.words import listed, quoted
+from somnarium.pages.figures.theme import stage_title
+from somnarium.reading.scorings.codes import CodesNeededError, code_key, likeliest_codes
+from somnarium.reading.scorings.reading import ColumnNeededError
+from somnarium.reading.scorings.stages import STAGES
 from somnarium_web.archive.batch import Batch
 from somnarium_web.archive.pairing import Item
 

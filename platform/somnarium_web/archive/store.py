@@ -15,7 +15,7 @@ from django.conf import settings
 from django.db import connection
 
 from somnarium.errors import InputError
-from somnarium.framework.sources import file_sha256
+from somnarium.reading.files.checksums import file_sha256
 from somnarium_web.archive import bucket
 from somnarium_web.services.durable import flush, written_whole
 

@@ -8,7 +8,7 @@ from psycopg import sql
 from tqdm import tqdm
 
 from somnarium.errors import InputError
-from somnarium.framework.sources import file_sha256
+from somnarium.reading.files.checksums import file_sha256
 from somnarium_web.archive import store
 from somnarium_web.archive.files import needed_files
 from somnarium_web.archive.models import Upload

@@ -18,8 +18,8 @@ from psycopg import sql
 from pydantic import BaseModel, ValidationError
 
 from somnarium.errors import InputError
-from somnarium.framework.sources import file_sha256
 from somnarium.framework.steps import software_version
+from somnarium.reading.files.checksums import file_sha256
 from somnarium_web.services.durable import PARTIAL, flush
 
 FORMAT = 1

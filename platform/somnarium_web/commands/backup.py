@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from somnarium._words import counted, printable
+from somnarium.basics.words import counted, printable
 from somnarium.errors import InputError
 from somnarium_web.services.startup import site_in
 

@@ -3,9 +3,9 @@
 import argparse
 from typing import TYPE_CHECKING
 
-from somnarium._words import counted, listed, printable, quoted
+from somnarium.basics.words import counted, listed, printable, quoted
 from somnarium.errors import InputError
-from somnarium.scorings.codes import parse_codes
+from somnarium.reading.scorings.codes import parse_codes
 from somnarium_web.commands.backup import disk_faults_in_words
 from somnarium_web.services.startup import site_in
 

@@ -3,9 +3,9 @@
 import argparse
 from pathlib import Path
 
-from somnarium._words import counted
+from somnarium.basics.words import counted
 from somnarium.errors import InputError
-from somnarium.framework.sources import file_sha256
+from somnarium.reading.files.checksums import file_sha256
 from somnarium_web.backup.snapshots import file_in, read_snapshot, snapshots_in
 from somnarium_web.commands.backup import disk_faults_in_words, report
 from somnarium_web.services.startup import site_in

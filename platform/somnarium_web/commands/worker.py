@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from django.conf import settings
 from django.db import connection
 
-from somnarium._words import counted
+from somnarium.basics.words import counted
 from somnarium.errors import InputError
 from somnarium.framework.steps import software_version
 from somnarium_web.commands import supervising

@@ -10,9 +10,9 @@ from itertools import count
 
 import pandas as pd
 
-from somnarium.files.spreadsheets import csv_text
-from somnarium.recordings.channels import unique_names
-from somnarium.scorings.writing import events_table
+from somnarium.reading.files.spreadsheets import csv_text
+from somnarium.reading.recordings.channels import unique_names
+from somnarium.reading.writers.scorings import events_table
 from somnarium_web.archive.models import Recording, Study, Subject
 
 _TASK, _UNKNOWN = "monitoring", "n/a"

@@ -12,9 +12,9 @@ from django.conf import settings
 from django.db import transaction
 from django.db.models import Model, Q, QuerySet
 
-from somnarium.files.spreadsheets import csv_text
+from somnarium.framework.manuscript import methods_text
 from somnarium.framework.steps import software_version
-from somnarium.pages.methods import methods_text
+from somnarium.reading.files.spreadsheets import csv_text
 from somnarium_web.accounts.models import User
 from somnarium_web.archive import store
 from somnarium_web.archive.models import EventList, Mark, Scoring, Study

@@ -16,10 +16,10 @@ from django.core.exceptions import ValidationError
 from django.db import DataError, IntegrityError, transaction
 from django.db.models import Model
 
-from somnarium._words import quoted
+from somnarium.basics.words import quoted
 from somnarium.errors import InputError
-from somnarium.framework.sources import file_sha256
-from somnarium.recordings.overview import Overview
+from somnarium.reading.files.checksums import file_sha256
+from somnarium.reading.recordings.overview import Overview
 from somnarium_web.accounts.models import User
 from somnarium_web.archive import store
 from somnarium_web.archive.models import Action, Recording, ReleasedFile, Scoring, Study, log

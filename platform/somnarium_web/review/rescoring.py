@@ -8,8 +8,8 @@ from django.utils import timezone
 
 import somnarium
 from somnarium.errors import InputError
-from somnarium.scorings.alignment import covering, stages_on_grid
-from somnarium.scorings.stages import SLEEP_STAGES, UNSCORED
+from somnarium.reading.scorings.alignment import covering, stages_on_grid
+from somnarium.reading.scorings.stages import SLEEP_STAGES, UNSCORED
 from somnarium_web.accounts.models import User
 from somnarium_web.archive.models import Action, Recording, Scoring, log
 from somnarium_web.archive.models.recordings import CONSENSUS

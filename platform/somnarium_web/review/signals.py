@@ -8,9 +8,9 @@ from typing import Any
 
 import somnarium
 from somnarium.errors import InputError
-from somnarium.recordings.filters import Filters
-from somnarium.recordings.montage import Derivation, Montage
-from somnarium.recordings.traces import Trace, traces_of
+from somnarium.reading.recordings.filters import Filters
+from somnarium.reading.recordings.montage import Derivation, Montage
+from somnarium.reading.recordings.traces import Trace, traces_of
 from somnarium_web.archive import store
 from somnarium_web.archive.models import Recording
 

@@ -7,7 +7,7 @@ from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.views.decorators.http import require_POST
 
-from somnarium._words import duration_text
+from somnarium.basics.words import duration_text
 from somnarium_web.access import abilities, user_of
 from somnarium_web.archive import bin as the_bin
 from somnarium_web.archive.models import Action, Mark, Role, log

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from somnarium._words import counted, listed
-from somnarium.pages.html import described_parameters, notes_html
+from somnarium.basics.words import counted, listed
+from somnarium.framework.report import described_parameters, notes_html
 from somnarium_web.runs.models import Run
 
 

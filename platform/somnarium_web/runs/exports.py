@@ -2,9 +2,9 @@
 
 from django.http import Http404, HttpRequest, HttpResponseBase
 
-from somnarium.files.spreadsheets import csv_text
-from somnarium.pages.html import report_pieces
+from somnarium.framework.report import report_pieces
 from somnarium.pages.workbook import xlsx_bytes
+from somnarium.reading.files.spreadsheets import csv_text
 from somnarium_web.access import get_permitted, user_of
 from somnarium_web.archive.models import Action, log
 from somnarium_web.downloads import download
@@ -30,7 +30,9 @@ def table(request: HttpRequest, pk: int, name: str, *, parquet: bool = False) ->
 
 def workbook(request: HttpRequest, pk: int) -> HttpResponseBase:
     run, kind = finished(request, pk), "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
-    return _file(request, run, "tables.xlsx", xlsx_bytes(run.result()), kind)
+    result = run.result()
+    tables = {name: result.tables[name] for name in result.exported}
+    return _file(request, run, "tables.xlsx", xlsx_bytes(tables), kind)
 
 
 def report(request: HttpRequest, pk: int) -> HttpResponseBase:

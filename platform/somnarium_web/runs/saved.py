@@ -10,12 +10,12 @@ from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect
 from django.views.decorators.http import require_POST
 
-from somnarium._words import counted, listed
 from somnarium.analyses import analysis_named
+from somnarium.basics.words import counted, listed
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Proposal
 from somnarium.framework.trained import TrainedModel
-from somnarium.scorings.alignment import shifted_events
+from somnarium.reading.scorings.alignment import shifted_events
 from somnarium_web.access import get_permitted, permitted, user_of
 from somnarium_web.accounts.models import User
 from somnarium_web.archive.models import Action, Recording, Role, Study, log

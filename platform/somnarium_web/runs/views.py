@@ -8,8 +8,8 @@ from django.urls import reverse
 from django.views.decorators.http import require_POST
 
 from somnarium.analyses import ANALYSES
-from somnarium.pages.html import described_parameters, notes_html
-from somnarium.pages.methods import methods_text
+from somnarium.framework.manuscript import methods_text
+from somnarium.framework.report import described_parameters, notes_html
 from somnarium_web import queue
 from somnarium_web.access import abilities, get_permitted, permitted, user_of
 from somnarium_web.archive.models import READER, Role, Study

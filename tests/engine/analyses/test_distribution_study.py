@@ -7,10 +7,10 @@ import somnarium
 from somnarium.analyses import analysis_named, distributions
 from somnarium.analyses.distributions.figures import quantiles
 from somnarium.framework.manifest import ScoringEntry
-from somnarium.framework.sources import Subject
-from somnarium.mixtures.density import marginals
-from somnarium.mixtures.surrogates import phase_randomised
+from somnarium.methods.mixtures.density import marginals
+from somnarium.methods.mixtures.surrogates import phase_randomised
 from somnarium.pages.html import section_html
+from somnarium.reading.subjects import Subject
 from tests.shared import data
 from tests.synthetic import UCD_CODES, analyse, noise, notes, source, write_edf
 

@@ -7,8 +7,9 @@ from somnarium.analyses import ANALYSES
 from somnarium.analyses.itakura import pairs
 from somnarium.framework.local import run_locally
 from somnarium.framework.manifest import ScoringEntry
-from somnarium.pages.html import report_pieces, section_html
-from somnarium.stats.permutation import group_test
+from somnarium.framework.report import report_pieces
+from somnarium.methods.statistics.permutation import group_test
+from somnarium.pages.html import section_html
 from tests.shared import data
 from tests.synthetic import UCD_CODES, analyse, noise, notes, source, write_edf
 

@@ -10,8 +10,8 @@ from benchmarks.sleep import run, spindle_scores
 from somnarium.analyses import ANALYSES
 from somnarium.analyses.sleep_events import wording
 from somnarium.framework.manifest import ScoringEntry
+from somnarium.methods.waves import blocks, relations
 from somnarium.simulated.night import simulate_night
-from somnarium.waves import blocks, relations
 from tests.shared import data
 from tests.synthetic import analyse, notes, source, write_edf
 

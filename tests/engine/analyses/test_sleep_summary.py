@@ -7,9 +7,9 @@ from scipy import stats
 from benchmarks.sleep import beside_yasa, run, sleep_edf
 from somnarium.analyses import ANALYSES
 from somnarium.framework.manifest import ScoringEntry
+from somnarium.methods.spectra.multitaper import CENTRES_HZ, band_power, multitaper
+from somnarium.methods.statistics.paired import holm
 from somnarium.pages.html import section_html
-from somnarium.sleep.spectra import CENTRES_HZ, band_power, multitaper
-from somnarium.stats.paired import holm
 from tests.shared import data
 from tests.synthetic import analyse, noise, notes, source, write_edf
 

@@ -4,9 +4,9 @@ from scipy import linalg, signal
 from statsmodels.regression.linear_model import yule_walker
 
 from somnarium import InputError, itakura_distance
-from somnarium.autoregression.distance import Reduced, mean_distance
-from somnarium.autoregression.fits import NOISE_RATIO, aic, fit_epochs, spectra, standardised
-from somnarium.autoregression.kalman import kalman_track
+from somnarium.methods.autoregression.distance import Reduced, mean_distance
+from somnarium.methods.autoregression.fits import NOISE_RATIO, aic, fit_epochs, spectra, standardised
+from somnarium.methods.autoregression.kalman import kalman_track
 
 FIRST, SECOND = np.array([1.2, -0.9, 0.5, -0.3]), np.array([0.4, 0.2, -0.4, 0.3])
 

@@ -1,6 +1,6 @@
 import pytest
 
-from somnarium.batches.names import name_for, partner_of, subject_and_night
+from somnarium.reading.folders.names import name_for, partner_of, subject_and_night
 
 RECORDINGS = [
     "SC4001E0-PSG.edf",

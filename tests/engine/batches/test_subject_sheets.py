@@ -2,8 +2,8 @@ import openpyxl
 import pytest
 
 import somnarium
-from somnarium.batches.findings import examine
-from somnarium.framework.sources import Subject
+from somnarium.reading.folders.findings import examine
+from somnarium.reading.subjects import Subject
 
 EXPECTED = [
     Subject(code="007", group="Patient", age=34.5, sex="F", columns={"BMI": "22"}),

@@ -4,8 +4,8 @@ import pytest
 from scipy import stats
 from sklearn.naive_bayes import GaussianNB
 
-from somnarium.eye_movements.model import Gaussians, class_codes, stage_moments
-from somnarium.eye_movements.signals import delta_activity, mapped_activity, second_peaks
+from somnarium.methods.eye_movements.model import Gaussians, class_codes, stage_moments
+from somnarium.methods.eye_movements.signals import delta_activity, mapped_activity, second_peaks
 
 RNG = np.random.default_rng(0)
 STAGES = RNG.choice(6, 3000, p=[0.1, 0.05, 0.45, 0.1, 0.1, 0.2])

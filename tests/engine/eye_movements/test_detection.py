@@ -3,9 +3,9 @@ import pytest
 
 import somnarium
 from benchmarks.matching import f1_score
-from somnarium.eye_movements.detection import detect_movements
-from somnarium.eye_movements.thresholds import adaptive_threshold
-from somnarium.scorings.events import Event
+from somnarium.methods.eye_movements.detection import detect_movements
+from somnarium.methods.eye_movements.thresholds import adaptive_threshold
+from somnarium.reading.scorings.events import Event
 from somnarium.simulated.eog import simulate_eog
 from tests.shared import data
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate, stats
 
 import somnarium
-from somnarium.mixtures.density import marginals
+from somnarium.methods.mixtures.density import marginals
 
 PLANE = {"location": np.array([1.0, -2.0]), "scale": np.array([[4.0, 1.5], [1.5, 2.0]])}
 

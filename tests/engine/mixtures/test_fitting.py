@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import somnarium
-from somnarium.mixtures.fitting import fit_models
-from somnarium.mixtures.models import MODELS
+from somnarium.methods.mixtures.fitting import fit_models
+from somnarium.methods.mixtures.models import MODELS
 from tests.shared import data, reference
 
 

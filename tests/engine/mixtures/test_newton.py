@@ -5,9 +5,9 @@ import pytest
 from scipy import special
 
 import somnarium
-from somnarium.mixtures import _newton
-from somnarium.mixtures._window import whiten
-from somnarium.mixtures.density import symmetric_power
+from somnarium.methods.mixtures import _newton
+from somnarium.methods.mixtures._window import whiten
+from somnarium.methods.mixtures.density import symmetric_power
 
 
 def point(size, seed):

@@ -4,10 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from somnarium.files.spreadsheets import csv_text, write_csv
-from somnarium.framework.analysis import Result
-from somnarium.framework.parameters import Parameters
 from somnarium.pages.workbook import xlsx_bytes
+from somnarium.reading.files.spreadsheets import csv_text, write_csv
 
 
 @pytest.mark.parametrize("n_rows", [0, 4001])
@@ -15,5 +13,5 @@ def test_a_table_written_in_chunks_loses_no_row(tmp_path, n_rows):
     table = pd.DataFrame({"n": np.arange(n_rows), "name": pd.Categorical(["=a"] * n_rows)})
     write_csv(table, tmp_path / "table.csv")
     assert (tmp_path / "table.csv").read_text() == csv_text(table)
-    workbook = xlsx_bytes(Result(Parameters(), {}, {"table": table}, lambda *_: table))
+    workbook = xlsx_bytes({"table": table})
     assert pd.read_excel(io.BytesIO(workbook)).to_dict("list") == table.to_dict("list")

@@ -4,14 +4,13 @@ import numpy as np
 import openpyxl
 import pandas as pd
 
-from somnarium.framework.analysis import Result
-from somnarium.framework.parameters import Parameters, SignalParameters
+from somnarium.framework.manuscript import signal_sentences
+from somnarium.framework.parameters import SignalParameters
 from somnarium.pages import workbook
-from somnarium.pages.methods import signal_sentences
 
 
 def xlsx(**tables):
-    return io.BytesIO(workbook.xlsx_bytes(Result(Parameters(), {}, tables, None)))
+    return io.BytesIO(workbook.xlsx_bytes(tables))
 
 
 def test_the_workbook_holds_each_exported_table_as_it_is():

@@ -7,9 +7,9 @@ import pytest
 from scipy import signal
 
 import somnarium
-from somnarium.recordings.labels import recognise
-from somnarium.recordings.montage import Derivation, Montage
-from somnarium.recordings.recording import Recording
+from somnarium.reading.recordings.labels import recognise
+from somnarium.reading.recordings.montage import Derivation, Montage
+from somnarium.reading.recordings.recording import Recording
 from tests.shared import data
 from tests.synthetic import noise, patched, write_edf
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import somnarium
-from somnarium.recordings.filters import Filters
-from somnarium.recordings.traces import traces_of
+from somnarium.reading.recordings.filters import Filters
+from somnarium.reading.recordings.traces import traces_of
 from tests.synthetic import noise, write_edf
 
 

@@ -4,10 +4,10 @@ import pyedflib
 import pytest
 
 import somnarium
-from somnarium.recordings.identity import blanked, identifying_fields
-from somnarium.recordings.montage import Montage
-from somnarium.recordings.recording import Recording
-from somnarium.recordings.writing import write_clean
+from somnarium.reading.recordings.identity import blanked, identifying_fields
+from somnarium.reading.recordings.montage import Montage
+from somnarium.reading.recordings.recording import Recording
+from somnarium.reading.writers.recordings import write_clean
 from tests.shared import data
 from tests.synthetic import noise, write_edf
 

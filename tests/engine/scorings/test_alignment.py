@@ -6,8 +6,8 @@ from dataclasses import replace
 import pytest
 
 import somnarium
-from somnarium.scorings.alignment import consensus, placed, stages_on_grid
-from somnarium.scorings.codes import CodesNeededError, likeliest_codes, parse_codes
+from somnarium.reading.scorings.alignment import consensus, placed, stages_on_grid
+from somnarium.reading.scorings.codes import CodesNeededError, likeliest_codes, parse_codes
 from tests.shared import data
 from tests.synthetic import UCD_CODES
 

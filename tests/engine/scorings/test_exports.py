@@ -5,8 +5,8 @@ import pytest
 
 import somnarium
 from somnarium import Event, Scoring
-from somnarium.scorings.stages import STAGES
-from somnarium.scorings.writing import FORMATS
+from somnarium.reading.scorings.stages import STAGES
+from somnarium.reading.writers.scorings import FORMATS
 
 LABELS = ["Arousal", "=1+1", 'a "b", c', "Éveil bref <img src=x>", "x" * 150, "seizure"]
 

@@ -14,7 +14,7 @@ from somnarium import Event, InputError
 from somnarium.analyses import analysis_named
 from somnarium.analyses.seizures import setup
 from somnarium.framework.local import run_locally
-from somnarium.seizures.entropy import approximate_entropy
+from somnarium.methods.seizures.entropy import approximate_entropy
 from tests.engine.recordings.test_recording import with_gap
 from tests.shared import data, reference
 from tests.synthetic import analyse, noise, notes, source, write_edf

@@ -14,8 +14,9 @@ from somnarium.analyses import analysis_named
 from somnarium.analyses.seizures.candidates import candidate_tables
 from somnarium.framework.analysis import Job
 from somnarium.framework.local import run_locally
-from somnarium.framework.sources import Source, Subject
-from somnarium.seizures.marks import ACCEPTED
+from somnarium.framework.sources import Source
+from somnarium.methods.seizures.marks import ACCEPTED
+from somnarium.reading.subjects import Subject
 from somnarium.simulated.epilepsy import LABELS, simulate_seizure
 from tests.synthetic import analyse, noise, notes, source, write_edf
 

@@ -7,10 +7,10 @@ import pytest
 
 from somnarium import Event
 from somnarium.analyses import analysis_named
-from somnarium.figures.hypnogram import TimeAxis
-from somnarium.framework.sources import Subject
 from somnarium.pages.blocks import Choices, Figure, Table
+from somnarium.pages.figures.hypnogram import TimeAxis
 from somnarium.pages.html import section_html
+from somnarium.reading.subjects import Subject
 from tests.synthetic import analyse, noise, source, write_edf
 
 SEIZURES = analysis_named("seizures")

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from somnarium import Scoring
-from somnarium.scorings.stages import SLEEP_STAGES
-from somnarium.staging.checks import check_scoring
+from somnarium.methods.staging.checks import check_scoring
+from somnarium.reading.scorings.stages import SLEEP_STAGES
 
 RNG = np.random.default_rng(0)
 CODES = np.repeat(RNG.integers(5, size=100), RNG.integers(2, 14, size=100))

@@ -8,15 +8,15 @@ from sklearn import metrics
 
 from benchmarks.staging_accuracy import PAPER_FEATURES, held_out_predictions, pooled, sleep_edf_nights
 from somnarium import InputError
-from somnarium.scorings.stages import SLEEP_STAGES
+from somnarium.methods.staging.agreement import agreement, calibration
+from somnarium.methods.staging.bayesian import Bayesian
+from somnarium.methods.staging.boosted import Boosted, in_context
+from somnarium.methods.staging.features import band_limited, wave_features
+from somnarium.methods.staging.pretrained import Pretrained
+from somnarium.methods.staging.stager import Night, held_out_stagers, import_lightgbm
+from somnarium.methods.superstatistics.transitions import pair_counts
+from somnarium.reading.scorings.stages import SLEEP_STAGES
 from somnarium.simulated.night import simulate_night
-from somnarium.staging.agreement import agreement, calibration
-from somnarium.staging.bayesian import Bayesian
-from somnarium.staging.boosted import Boosted, in_context
-from somnarium.staging.features import band_limited, wave_features
-from somnarium.staging.pretrained import Pretrained
-from somnarium.staging.stager import Night, held_out_stagers, import_lightgbm
-from somnarium.superstatistics.transitions import pair_counts
 from tests.shared import data
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from somnarium.stats.paired import mcnemar, wilcoxon
+from somnarium.methods.statistics.paired import mcnemar, wilcoxon
 
 
 @pytest.mark.parametrize(("size", "digits"), [(10, 0), (40, 9), (400, 1)])

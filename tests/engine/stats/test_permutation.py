@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.spatial import distance_matrix
 
-from somnarium.stats.permutation import group_test
+from somnarium.methods.statistics.permutation import group_test
 
 
 def distances(n, shift=0, seed=0):

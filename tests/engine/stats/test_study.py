@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from somnarium.framework.cohort.blocks import StudyView
+from somnarium.framework.cohort.study import Measure, StudyParameters, study_tables
 from somnarium.pages.html import section_html
-from somnarium.stats.blocks import StudyView
-from somnarium.stats.study import Measure, StudyParameters, study_tables
 from tests.engine.stats.cohort import cohort
 from tests.shared import data
 

@@ -3,9 +3,9 @@ import pytest
 from scipy import stats
 
 import somnarium
-from somnarium.superstatistics import separability
-from somnarium.superstatistics.densities import grid_for, kernel_density
-from somnarium.superstatistics.hyperparameters import correlation, hyper_parameters
+from somnarium.methods.superstatistics import separability
+from somnarium.methods.superstatistics.densities import grid_for, kernel_density
+from somnarium.methods.superstatistics.hyperparameters import correlation, hyper_parameters
 
 EPOCHS = np.random.default_rng(0).gamma(2, size=(3, 3840)).cumsum(axis=1) % 50 + 1000
 

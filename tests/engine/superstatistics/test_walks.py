@@ -3,10 +3,15 @@ import pandas as pd
 import pytest
 from scipy.spatial.distance import jensenshannon
 
-from somnarium.superstatistics.hyperparameters import HYPER_PARAMETERS
-from somnarium.superstatistics.markov import markov_test, simulate_hypnogram
-from somnarium.superstatistics.phases import mean_slopes, phase_lines, phases_of
-from somnarium.superstatistics.transitions import matrix_distance, row_shares, stage_codes, transition_counts
+from somnarium.methods.superstatistics.hyperparameters import HYPER_PARAMETERS
+from somnarium.methods.superstatistics.markov import markov_test, simulate_hypnogram
+from somnarium.methods.superstatistics.phases import mean_slopes, phase_lines, phases_of
+from somnarium.methods.superstatistics.transitions import (
+    matrix_distance,
+    row_shares,
+    stage_codes,
+    transition_counts,
+)
 
 COUNTS = np.array(
     [[80, 20, 0, 0, 0], [10, 50, 35, 0, 5], [3, 2, 85, 7, 3], [2, 0, 8, 90, 0], [6, 6, 3, 0, 85]]

@@ -6,19 +6,19 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from somnarium._words import counted
 from somnarium.analyses.distributions import page
 from somnarium.analyses.distributions.choice import choose
 from somnarium.analyses.distributions.cohort import cohort_tables
 from somnarium.analyses.distributions.parameters import COMPARED_MODELS, DistributionParameters, part_share
+from somnarium.basics.words import counted
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Analysis, Job, Part, Result, Tables, Task
 from somnarium.framework.epochs import survey_epochs
 from somnarium.framework.signals import signal_subspace, unit_of
 from somnarium.framework.steps import check_size
-from somnarium.mixtures.density import sample
-from somnarium.mixtures.models import MAX_CHANNELS
-from somnarium.mixtures.surrogates import MIN_FOR_P_VALUES
+from somnarium.methods.mixtures.density import sample
+from somnarium.methods.mixtures.models import MAX_CHANNELS
+from somnarium.methods.mixtures.surrogates import MIN_FOR_P_VALUES
 from somnarium.pages.blocks import Block, Page
 
 
@@ -107,6 +107,6 @@ class Distributions(Analysis[DistributionParameters]):
         return page.beside_traces(result, recording, at_s)
 
     def warm_up(self) -> None:
-        from somnarium.mixtures.fitting import fit_models
+        from somnarium.methods.mixtures.fitting import fit_models
 
         fit_models(sample(200, location=[0, 0], scale=np.eye(2), dof=5, skew=[1, 0]), COMPARED_MODELS)

@@ -2,12 +2,12 @@
 
 import pandas as pd
 
-from somnarium._words import listed
 from somnarium.analyses.distributions.parameters import DistributionParameters
+from somnarium.basics.words import listed
 from somnarium.errors import InputError
-from somnarium.figures.theme import stage_title
 from somnarium.framework.analysis import Job
-from somnarium.scorings.stages import SLEEP_STAGES
+from somnarium.pages.figures.theme import stage_title
+from somnarium.reading.scorings.stages import SLEEP_STAGES
 
 REASONS = {
     "unstable": "next to another stage",

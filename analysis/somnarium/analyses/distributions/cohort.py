@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from somnarium._words import counted, listed
 from somnarium.analyses.distributions import selection
 from somnarium.analyses.distributions.choice import REASONS, choose
 from somnarium.analyses.distributions.parameters import DistributionParameters, features_in
+from somnarium.basics.words import counted, listed
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Job, Tables
-from somnarium.stats.study import study_tables
+from somnarium.framework.cohort.study import study_tables
 
 _KEYS = ["recording", "epoch"]
 _MOST_DRIFT = 0.35

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from somnarium._arrays import Floats
 from somnarium.analyses.distributions.parameters import COMPARED_MODELS, DistributionParameters
+from somnarium.basics.arrays import Floats
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Tables, Task
 from somnarium.framework.signals import read_signals
-from somnarium.mixtures.density import marginals
-from somnarium.mixtures.fitting import fit_models
-from somnarium.mixtures.models import Fit
-from somnarium.mixtures.surrogates import drift_share, evidence, phase_randomised
+from somnarium.methods.mixtures.density import marginals
+from somnarium.methods.mixtures.fitting import fit_models
+from somnarium.methods.mixtures.models import Fit
+from somnarium.methods.mixtures.surrogates import drift_share, evidence, phase_randomised
 
 _FIT_COLUMNS = (
     "log_likelihood",

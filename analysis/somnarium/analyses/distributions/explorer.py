@@ -7,9 +7,9 @@ import numpy as np
 import plotly.graph_objects as go
 
 from somnarium.analyses.distributions.figures import waveform_over_panels
-from somnarium.figures.theme import MODEL_LINES
-from somnarium.mixtures.density import log_density, sample
+from somnarium.methods.mixtures.density import log_density, sample
 from somnarium.pages.blocks import Block, Choices, Figure, Text
+from somnarium.pages.figures.theme import MODEL_LINES
 
 _REACH_UV, _RATE_HZ, _SECONDS, _USUAL_SCALE = 120, 100, 10, 150
 

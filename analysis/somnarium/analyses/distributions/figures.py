@@ -7,12 +7,14 @@ import pandas as pd
 import plotly.graph_objects as go
 from scipy import integrate, special
 
-from somnarium._arrays import Floats
 from somnarium.analyses.distributions.parameters import COMPARED_MODELS, features_in
-from somnarium.figures.hypnogram import TimeAxis, add_hypnogram
-from somnarium.figures.stages import stage_axis
-from somnarium.figures.summaries import box
-from somnarium.figures.theme import (
+from somnarium.basics.arrays import Floats
+from somnarium.methods.mixtures.density import Marginal
+from somnarium.methods.mixtures.models import MODELS
+from somnarium.pages.figures.hypnogram import TimeAxis, add_hypnogram
+from somnarium.pages.figures.stages import stage_axis
+from somnarium.pages.figures.summaries import box
+from somnarium.pages.figures.theme import (
     FAINT,
     MODEL_LINES,
     STAGE_COLOURS,
@@ -21,8 +23,6 @@ from somnarium.figures.theme import (
     stage_title,
     stages_among,
 )
-from somnarium.mixtures.density import Marginal
-from somnarium.mixtures.models import MODELS
 
 
 def waveform_over_panels(n_panels: int) -> go.Figure:

@@ -9,17 +9,17 @@ from somnarium.analyses.distributions import figures, wording
 from somnarium.analyses.distributions.explorer import explorer
 from somnarium.analyses.distributions.parameters import COMPARED_MODELS, DistributionParameters, features_in
 from somnarium.analyses.distributions.selection import ALL_STAGES
-from somnarium.figures.hypnogram import TimeAxis
-from somnarium.figures.links import opens_viewer
-from somnarium.figures.theme import stage_title, stages_among
 from somnarium.framework.analysis import Result
+from somnarium.framework.cohort.blocks import StudyView
 from somnarium.framework.signals import read_signals
-from somnarium.mixtures.density import Marginal
-from somnarium.mixtures.models import MODELS
-from somnarium.mixtures.surrogates import MIN_FOR_P_VALUES
+from somnarium.methods.mixtures.density import Marginal
+from somnarium.methods.mixtures.models import MODELS
+from somnarium.methods.mixtures.surrogates import MIN_FOR_P_VALUES
 from somnarium.pages import numbers
 from somnarium.pages.blocks import Block, Choices, Figure, Page, Section, Select, Table, Text
-from somnarium.stats.blocks import StudyView
+from somnarium.pages.figures.hypnogram import TimeAxis
+from somnarium.pages.figures.links import opens_viewer
+from somnarium.pages.figures.theme import stage_title, stages_among
 
 Fitted = Result[DistributionParameters]
 

@@ -2,8 +2,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from somnarium.framework.cohort.study import Measure, StudyParameters
 from somnarium.framework.parameters import Advanced, AfterParts, EpochParameters
-from somnarium.stats.study import Measure, StudyParameters
 
 COMPARED_MODELS = ("skew_scale_mixture", "scale_mixture", "skew_gaussian", "gaussian")
 

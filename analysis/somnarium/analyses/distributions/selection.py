@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from somnarium.analyses.distributions.parameters import COMPARED_MODELS
-from somnarium.figures.theme import stages_among
-from somnarium.mixtures.surrogates import MIN_FOR_P_VALUES
-from somnarium.stats.paired import SIGNIFICANCE, holm, mcnemar, wilcoxon
+from somnarium.methods.mixtures.surrogates import MIN_FOR_P_VALUES
+from somnarium.methods.statistics.paired import SIGNIFICANCE, holm, mcnemar, wilcoxon
+from somnarium.pages.figures.theme import stages_among
 
 TRAITS = ("tails", "skew")
 ALL_STAGES = "all"

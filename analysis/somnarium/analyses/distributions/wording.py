@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from somnarium._words import counted, listed
 from somnarium.analyses.distributions.choice import REASONS
 from somnarium.analyses.distributions.parameters import DistributionParameters
 from somnarium.analyses.distributions.selection import ALL_STAGES
+from somnarium.basics.words import counted, listed
 from somnarium.framework.analysis import Result
-from somnarium.mixtures.models import MAX_DOF, MODELS
-from somnarium.mixtures.surrogates import MIN_FOR_P_VALUES
-from somnarium.pages.methods import cohort_sentence, left_out_sentence, signal_sentences
-from somnarium.stats.paired import SIGNIFICANCE
+from somnarium.framework.manuscript import cohort_sentence, left_out_sentence, signal_sentences
+from somnarium.methods.mixtures.models import MAX_DOF, MODELS
+from somnarium.methods.mixtures.surrogates import MIN_FOR_P_VALUES
+from somnarium.methods.statistics.paired import SIGNIFICANCE
 
 CITATION = "Hatamoto et al. 2025, doi:10.1016/j.bspc.2025.107947"
 ESTIMATORS = {"newton": "Newton's method", "em": "the EM algorithm"}

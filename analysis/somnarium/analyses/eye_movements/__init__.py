@@ -5,15 +5,15 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from somnarium._words import listed
 from somnarium.analyses.eye_movements import counts, depth, measuring, nights, one_night, page, training
 from somnarium.analyses.eye_movements.figures import MOVEMENT_TITLES
 from somnarium.analyses.eye_movements.parameters import EyeMovementParameters
 from somnarium.analyses.eye_movements.saved import NAME, SavedDepthModel
+from somnarium.basics.words import listed
 from somnarium.framework.analysis import Analysis, Job, Proposal, Result, Tables, Task
 from somnarium.pages.blocks import Block, Page
-from somnarium.scorings.events import Event
-from somnarium.scorings.scoring import Scoring
+from somnarium.reading.scorings.events import Event
+from somnarium.reading.scorings.scoring import Scoring
 
 
 class EyeMovements(Analysis[EyeMovementParameters]):

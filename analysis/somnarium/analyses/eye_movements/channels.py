@@ -2,14 +2,14 @@
 
 import re
 
-from somnarium._words import counted, folded, listed
 from somnarium.analyses.eye_movements.parameters import EyeMovementParameters
+from somnarium.basics.words import counted, folded, listed
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Task
 from somnarium.framework.epochs import Survey
 from somnarium.framework.one_channel import central_eeg, soundest_survey
 from somnarium.framework.signals import chosen_channels, unit_of
-from somnarium.recordings.recording import Recording
+from somnarium.reading.recordings.recording import Recording
 
 _SLOWEST_HZ, _SHARP_HZ = 25, 100
 _SIDES = {

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from somnarium.analyses.eye_movements.nights import Night
-from somnarium.eye_movements.detection import KINDS
-from somnarium.eye_movements.signals import SIGNALS
 from somnarium.framework.analysis import Tables
+from somnarium.methods.eye_movements.detection import KINDS
+from somnarium.methods.eye_movements.signals import SIGNALS
 
 MINI_EPOCH_S = {30: 3, 20: 2}
 _DENSITY = ["recording", "rem_min", "n_rapid", "per_min", "mini_epoch_share"]

@@ -6,12 +6,13 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from somnarium._arrays import Floats
 from somnarium.analyses.eye_movements.nights import EyeJob, Night
 from somnarium.analyses.eye_movements.saved import CELLS, Models
 from somnarium.analyses.eye_movements.training import Assignment
-from somnarium.eye_movements.detection import KINDS
-from somnarium.eye_movements.model import (
+from somnarium.basics.arrays import Floats
+from somnarium.framework.analysis import Tables
+from somnarium.methods.eye_movements.detection import KINDS
+from somnarium.methods.eye_movements.model import (
     GROUPINGS,
     STAGES,
     Gaussians,
@@ -21,10 +22,9 @@ from somnarium.eye_movements.model import (
     epoch_means,
     likeliest,
 )
-from somnarium.eye_movements.signals import SIGNALS
-from somnarium.framework.analysis import Tables
-from somnarium.scorings.stages import UNSCORED
-from somnarium.staging.agreement import kappa
+from somnarium.methods.eye_movements.signals import SIGNALS
+from somnarium.methods.staging.agreement import kappa
+from somnarium.reading.scorings.stages import UNSCORED
 
 _CELL = ["smoothing_s", "grouping", "delta"]
 _SCORES = ["n_epochs", "accuracy", "kappa", "commonest_share"]

@@ -7,14 +7,15 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from somnarium._arrays import Floats
-from somnarium.eye_movements.detection import KINDS
-from somnarium.eye_movements.model import Grouping
-from somnarium.eye_movements.signals import SIGNALS
-from somnarium.eye_movements.views import RATE_HZ
-from somnarium.figures.hypnogram import TimeAxis, add_hypnogram
-from somnarium.figures.summaries import box
-from somnarium.figures.theme import (
+from somnarium.basics.arrays import Floats
+from somnarium.methods.eye_movements.detection import KINDS
+from somnarium.methods.eye_movements.model import Grouping
+from somnarium.methods.eye_movements.signals import SIGNALS
+from somnarium.methods.eye_movements.views import RATE_HZ
+from somnarium.pages.blocks import Span
+from somnarium.pages.figures.hypnogram import TimeAxis, add_hypnogram
+from somnarium.pages.figures.summaries import box
+from somnarium.pages.figures.theme import (
     INK,
     SERIES_COLOURS,
     STAGE_COLOURS,
@@ -24,7 +25,6 @@ from somnarium.figures.theme import (
     stages_among,
     translucent,
 )
-from somnarium.pages.blocks import Span
 
 MOVEMENT_TITLES = {
     "blink": "Blink",

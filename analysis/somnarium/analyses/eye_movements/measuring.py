@@ -5,19 +5,19 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from somnarium._arrays import Floats
-from somnarium._words import listed
 from somnarium.analyses.eye_movements.channels import surveyed_eeg, surveyed_eog
 from somnarium.analyses.eye_movements.parameters import EyeMovementParameters
+from somnarium.basics.arrays import Floats
+from somnarium.basics.words import listed
 from somnarium.errors import InputError
-from somnarium.eye_movements.detection import detect_movements
-from somnarium.eye_movements.published import THRESHOLDS_UV
-from somnarium.eye_movements.signals import delta_activity
-from somnarium.eye_movements.thresholds import Thresholds
 from somnarium.framework.analysis import Tables, Task
 from somnarium.framework.epoch_samples import epoch_samples
 from somnarium.framework.epochs import Survey
 from somnarium.framework.signals import unit_of
+from somnarium.methods.eye_movements.detection import detect_movements
+from somnarium.methods.eye_movements.published import THRESHOLDS_UV
+from somnarium.methods.eye_movements.signals import delta_activity
+from somnarium.methods.eye_movements.thresholds import Thresholds
 
 # Left and right that correlate above this hold the same signal.
 _SAME_SIGNAL = 0.999

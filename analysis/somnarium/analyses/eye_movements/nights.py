@@ -5,19 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from somnarium._arrays import Floats, Integers
-from somnarium._words import counted, listed
 from somnarium.analyses.eye_movements.parameters import EyeMovementParameters
 from somnarium.analyses.eye_movements.saved import ORDERS, Order, SavedDepthModel
+from somnarium.basics.arrays import Floats, Integers
+from somnarium.basics.words import counted, listed
 from somnarium.errors import InputError
-from somnarium.eye_movements.model import STAGES
-from somnarium.eye_movements.published import FIRST_THRESHOLD_UV
-from somnarium.eye_movements.signals import mapped_activity, second_peaks
 from somnarium.framework.analysis import Job, Tables
 from somnarium.framework.sources import Source
-from somnarium.scorings.alignment import stages_on_grid
-from somnarium.scorings.stages import UNSCORED
-from somnarium.superstatistics.transitions import NO_STAGE, stage_codes
+from somnarium.methods.eye_movements.model import STAGES
+from somnarium.methods.eye_movements.published import FIRST_THRESHOLD_UV
+from somnarium.methods.eye_movements.signals import mapped_activity, second_peaks
+from somnarium.methods.superstatistics.transitions import NO_STAGE, stage_codes
+from somnarium.reading.scorings.alignment import stages_on_grid
+from somnarium.reading.scorings.stages import UNSCORED
 
 EyeJob = Job[EyeMovementParameters]
 

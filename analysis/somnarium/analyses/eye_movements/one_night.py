@@ -5,19 +5,19 @@ from typing import cast
 
 import pandas as pd
 
-from somnarium._words import counted
 from somnarium.analyses.eye_movements import figures
 from somnarium.analyses.eye_movements.depth import night_table
 from somnarium.analyses.eye_movements.figures import GROUPING_TITLES
 from somnarium.analyses.eye_movements.wording import Measured
-from somnarium.eye_movements.detection import BLINK_S, KINDS, SACCADE_RISE_S, SLOW_RISE_S
-from somnarium.eye_movements.model import STAGES, Grouping, classes_of
-from somnarium.figures.hypnogram import TimeAxis
-from somnarium.figures.probabilities import stage_probabilities
-from somnarium.figures.theme import stage_title
+from somnarium.basics.words import counted
 from somnarium.framework.epochs import REASONS
 from somnarium.framework.signals import read_signals
+from somnarium.methods.eye_movements.detection import BLINK_S, KINDS, SACCADE_RISE_S, SLOW_RISE_S
+from somnarium.methods.eye_movements.model import STAGES, Grouping, classes_of
 from somnarium.pages.blocks import Block, Choices, Figure, Select, Text
+from somnarium.pages.figures.hypnogram import TimeAxis
+from somnarium.pages.figures.probabilities import stage_probabilities
+from somnarium.pages.figures.theme import stage_title
 
 
 def of_recording(result: Measured, table: str, recording: str) -> pd.DataFrame:

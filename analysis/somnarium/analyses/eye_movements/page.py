@@ -5,19 +5,19 @@ from functools import partial
 
 import pandas as pd
 
-from somnarium._words import counted
 from somnarium.analyses.eye_movements import figures, one_night, wording
 from somnarium.analyses.eye_movements.counts import MINI_EPOCH_S
 from somnarium.analyses.eye_movements.figures import GROUPING_TITLES, SIGNAL_TITLES, class_title
 from somnarium.analyses.eye_movements.one_night import of_recording, signal_units
 from somnarium.analyses.eye_movements.wording import Measured
-from somnarium.eye_movements.detection import KINDS
-from somnarium.eye_movements.model import STAGES
-from somnarium.eye_movements.published import TABLE_2
-from somnarium.eye_movements.signals import SIGNALS
-from somnarium.figures.theme import stage_title, stages_among
+from somnarium.basics.words import counted
+from somnarium.methods.eye_movements.detection import KINDS
+from somnarium.methods.eye_movements.model import STAGES
+from somnarium.methods.eye_movements.published import TABLE_2
+from somnarium.methods.eye_movements.signals import SIGNALS
 from somnarium.pages import numbers
 from somnarium.pages.blocks import Block, Choices, Figure, Page, Section, Table, Text
+from somnarium.pages.figures.theme import stage_title, stages_among
 
 
 def build(result: Measured) -> Page:

@@ -4,11 +4,11 @@ from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-from somnarium._words import quoted
+from somnarium.basics.words import quoted
 from somnarium.errors import InputError
-from somnarium.eye_movements.model import GROUPINGS, Gaussians, Grouping
 from somnarium.framework.parameters import describe_invalid
 from somnarium.framework.trained import TrainedModel
+from somnarium.methods.eye_movements.model import GROUPINGS, Gaussians, Grouping
 
 NAME = "eye-movements"
 Order = Literal[100, 50]

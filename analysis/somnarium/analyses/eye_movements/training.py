@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from somnarium._words import counted, listed
 from somnarium.analyses.eye_movements.nights import EyeJob, Night
 from somnarium.analyses.eye_movements.saved import CELLS, NAME, ORDERS, Models, SavedDepthModel
+from somnarium.basics.words import counted, listed
 from somnarium.errors import InputError
-from somnarium.eye_movements.model import Gaussians, stage_moments
-from somnarium.figures.theme import stage_title
 from somnarium.framework.trained import TrainedModel
-from somnarium.scorings.stages import SLEEP_STAGES
+from somnarium.methods.eye_movements.model import Gaussians, stage_moments
+from somnarium.pages.figures.theme import stage_title
+from somnarium.reading.scorings.stages import SLEEP_STAGES
 
 _FEW_SUBJECTS = 5
 

@@ -1,16 +1,16 @@
 """The finding, and the paragraph for a manuscript's methods."""
 
-from somnarium._words import counted, listed
 from somnarium.analyses.eye_movements.counts import MINI_EPOCH_S
 from somnarium.analyses.eye_movements.depth import headline
 from somnarium.analyses.eye_movements.parameters import EyeMovementParameters
-from somnarium.eye_movements.detection import BLINK_S, SACCADE_RISE_S, SLOW_RISE_S
-from somnarium.eye_movements.model import Grouping
-from somnarium.eye_movements.published import CITATION, FIRST_THRESHOLD_UV
-from somnarium.eye_movements.signals import DELTA_BAND_HZ, DELTA_MEDIAN_S
-from somnarium.eye_movements.thresholds import NOISE_MULTIPLE, WINDOW_S
+from somnarium.basics.words import counted, listed
 from somnarium.framework.analysis import Result
-from somnarium.pages.methods import cohort_sentence, left_out_sentence, signal_sentences
+from somnarium.framework.manuscript import cohort_sentence, left_out_sentence, signal_sentences
+from somnarium.methods.eye_movements.detection import BLINK_S, SACCADE_RISE_S, SLOW_RISE_S
+from somnarium.methods.eye_movements.model import Grouping
+from somnarium.methods.eye_movements.published import CITATION, FIRST_THRESHOLD_UV
+from somnarium.methods.eye_movements.signals import DELTA_BAND_HZ, DELTA_MEDIAN_S
+from somnarium.methods.eye_movements.thresholds import NOISE_MULTIPLE, WINDOW_S
 
 Measured = Result[EyeMovementParameters]
 _HEADLINES: dict[Grouping, str] = {"wake_nrem_rem": "wake, NREM and REM", "stages": "the stage"}

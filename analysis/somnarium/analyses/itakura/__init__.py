@@ -5,13 +5,13 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from somnarium._words import counted
 from somnarium.analyses.itakura import fitting, groups, page, pairs, settings
 from somnarium.analyses.itakura.parameters import ItakuraParameters
-from somnarium.autoregression.fits import fit_epochs
+from somnarium.basics.words import counted
 from somnarium.framework.analysis import Analysis, Job, Part, Result, Tables, Task
+from somnarium.methods.autoregression.fits import fit_epochs
 from somnarium.pages.blocks import Block, Page
-from somnarium.scorings.stages import UNSCORED
+from somnarium.reading.scorings.stages import UNSCORED
 
 
 class Itakura(Analysis[ItakuraParameters]):

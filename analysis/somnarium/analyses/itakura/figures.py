@@ -7,15 +7,16 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from somnarium._arrays import Floats
 from somnarium.analyses.itakura.fitting import filters_and_lags
-from somnarium.autoregression.fits import spectra
-from somnarium.figures.hypnogram import TimeAxis
-from somnarium.figures.links import opens_viewer
-from somnarium.figures.matrices import stage_matrix
-from somnarium.figures.stages import stage_axis
-from somnarium.figures.summaries import box
-from somnarium.figures.theme import (
+from somnarium.basics.arrays import Floats
+from somnarium.methods.autoregression.fits import spectra
+from somnarium.pages import numbers
+from somnarium.pages.figures.hypnogram import TimeAxis
+from somnarium.pages.figures.links import opens_viewer
+from somnarium.pages.figures.matrices import stage_matrix
+from somnarium.pages.figures.stages import stage_axis
+from somnarium.pages.figures.summaries import box
+from somnarium.pages.figures.theme import (
     FAINT,
     INK,
     SERIES_COLOURS,
@@ -25,8 +26,7 @@ from somnarium.figures.theme import (
     stage_title,
     stages_among,
 )
-from somnarium.pages import numbers
-from somnarium.scorings.stages import SLEEP_STAGES
+from somnarium.reading.scorings.stages import SLEEP_STAGES
 
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "cross", "x")
 _MOST_NAMES = 30

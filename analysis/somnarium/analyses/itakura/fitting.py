@@ -5,15 +5,15 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from somnarium._arrays import Floats, Integers
-from somnarium._words import counted
 from somnarium.analyses.itakura.parameters import ItakuraParameters
-from somnarium.autoregression.fits import aic, fit_epochs, standardised
+from somnarium.basics.arrays import Floats, Integers
+from somnarium.basics.words import counted
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Tables, Task
 from somnarium.framework.epoch_samples import epoch_samples
 from somnarium.framework.one_channel import central_eeg, soundest_survey
 from somnarium.framework.signals import chosen_channels
+from somnarium.methods.autoregression.fits import aic, fit_epochs, standardised
 
 # A signal that has been through a filter keeps this much rounding where it is constant.
 _ROUNDING = 1e-9

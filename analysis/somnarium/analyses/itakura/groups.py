@@ -5,14 +5,14 @@ from dataclasses import asdict, fields
 import numpy as np
 import pandas as pd
 
-from somnarium._words import listed
 from somnarium.analyses.itakura.pairs import subject_matrix
 from somnarium.analyses.itakura.parameters import ItakuraParameters
-from somnarium.autoregression.embedding import plane
-from somnarium.figures.theme import stages_among
+from somnarium.basics.words import listed
 from somnarium.framework.analysis import Job, Tables
-from somnarium.stats.paired import holm
-from somnarium.stats.permutation import GroupTest, group_test
+from somnarium.methods.autoregression.embedding import plane
+from somnarium.methods.statistics.paired import holm
+from somnarium.methods.statistics.permutation import GroupTest, group_test
+from somnarium.pages.figures.theme import stages_among
 
 _COLUMNS = {
     "groups": ["stage", "n_subjects", *(field.name for field in fields(GroupTest))],

@@ -6,17 +6,17 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from somnarium._words import counted
 from somnarium.analyses.itakura import figures, two_subjects, wording
 from somnarium.analyses.itakura.groups import groups_of, subjects_in
 from somnarium.analyses.itakura.pairs import between_and_within, subject_matrix
 from somnarium.analyses.itakura.settings import least_order
 from somnarium.analyses.itakura.two_subjects import choose_stage, subject_titles
 from somnarium.analyses.itakura.wording import Compared
-from somnarium.figures.theme import stage_title, stages_among
+from somnarium.basics.words import counted
 from somnarium.pages import numbers
 from somnarium.pages.blocks import Block, Choices, Figure, Page, Section, Table, Text
-from somnarium.scorings.stages import SLEEP_STAGES
+from somnarium.pages.figures.theme import stage_title, stages_among
+from somnarium.reading.scorings.stages import SLEEP_STAGES
 
 
 def build(result: Compared) -> Page:

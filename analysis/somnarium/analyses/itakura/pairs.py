@@ -7,10 +7,10 @@ import pandas as pd
 
 from somnarium.analyses.itakura.fitting import filters_and_lags
 from somnarium.analyses.itakura.parameters import ItakuraParameters
-from somnarium.autoregression.distance import Reduced, mean_distance, paired_distances
 from somnarium.errors import InputError
-from somnarium.figures.theme import stages_among
 from somnarium.framework.analysis import Tables
+from somnarium.methods.autoregression.distance import Reduced, mean_distance, paired_distances
+from somnarium.pages.figures.theme import stages_among
 
 MOST_DISTANCES = 20_000_000
 

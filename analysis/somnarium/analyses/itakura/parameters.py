@@ -2,8 +2,8 @@ from typing import Annotated
 
 from pydantic import Field
 
-from somnarium.autoregression.fits import BURN_IN, NOISE_RATIO, Estimator
 from somnarium.framework.parameters import Advanced, AfterParts, EpochParameters, Names
+from somnarium.methods.autoregression.fits import BURN_IN, NOISE_RATIO, Estimator
 
 
 class ItakuraParameters(EpochParameters):

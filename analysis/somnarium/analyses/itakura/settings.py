@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from somnarium._words import counted, listed
 from somnarium.analyses.itakura.parameters import ItakuraParameters
+from somnarium.basics.words import counted, listed
 from somnarium.framework.analysis import Job, Tables
-from somnarium.recordings.labels import recognise
+from somnarium.reading.recordings.labels import recognise
 
 
 def common_rate_hz(prepared: Tables) -> float:

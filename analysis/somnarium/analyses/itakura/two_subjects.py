@@ -5,18 +5,18 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from somnarium._words import counted
 from somnarium.analyses.itakura import figures
 from somnarium.analyses.itakura.groups import groups_of
 from somnarium.analyses.itakura.pairs import reduced
 from somnarium.analyses.itakura.wording import Compared
-from somnarium.autoregression.distance import paired_distances
-from somnarium.autoregression.fits import standardised
-from somnarium.figures.hypnogram import TimeAxis
-from somnarium.figures.theme import stage_title, stages_among
+from somnarium.basics.words import counted
 from somnarium.framework.signals import read_signals, unit_of
+from somnarium.methods.autoregression.distance import paired_distances
+from somnarium.methods.autoregression.fits import standardised
 from somnarium.pages import numbers
 from somnarium.pages.blocks import Block, Choices, Figure, Select, Text
+from somnarium.pages.figures.hypnogram import TimeAxis
+from somnarium.pages.figures.theme import stage_title, stages_among
 
 
 def subject_titles(result: Compared) -> dict[str, str]:
@@ -79,7 +79,7 @@ def _epoch(result: Compared, epoch: pd.Series, rank: int) -> Figure:
     opened, channels, start_s = source.open(), [setup["channel"]], int(epoch["epoch"]) * parameters.epoch_s
     samples, track = read_signals(opened, parameters, channels, start_s, start_s + parameters.epoch_s), None
     if parameters.estimator == "kalman":
-        from somnarium.autoregression.kalman import kalman_track  # numba takes a second to import.
+        from somnarium.methods.autoregression.kalman import kalman_track  # numba takes a second to import.
 
         track = kalman_track(standardised(samples.T)[0], int(setup["order"]), parameters.noise_ratio)
     times_s = start_s + np.arange(len(samples)) / setup["rate_hz"]

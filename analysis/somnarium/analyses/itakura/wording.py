@@ -2,15 +2,15 @@
 
 import pandas as pd
 
-from somnarium._words import counted, listed
 from somnarium.analyses.itakura.pairs import between_and_within
 from somnarium.analyses.itakura.parameters import ItakuraParameters
-from somnarium.figures.theme import stage_title
+from somnarium.basics.words import counted, listed
 from somnarium.framework.analysis import Result
+from somnarium.framework.manuscript import cohort_sentence, left_out_sentence, signal_sentences
+from somnarium.methods.statistics.paired import SIGNIFICANCE
 from somnarium.pages import numbers
-from somnarium.pages.methods import cohort_sentence, left_out_sentence, signal_sentences
-from somnarium.scorings.stages import UNSCORED
-from somnarium.stats.paired import SIGNIFICANCE
+from somnarium.pages.figures.theme import stage_title
+from somnarium.reading.scorings.stages import UNSCORED
 
 Compared = Result[ItakuraParameters]
 CITATION = "Özbek et al. (2024, Sigma J Eng Nat Sci 42(3):795–804)"

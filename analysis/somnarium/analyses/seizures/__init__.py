@@ -8,9 +8,9 @@ from somnarium.analyses.seizures import page, timeline
 from somnarium.analyses.seizures.parameters import SeizureParameters
 from somnarium.analyses.seizures.setup import Setup, parts_of
 from somnarium.framework.analysis import CANDIDATE, Analysis, Candidate, Job, Part, Result, Tables, Task
+from somnarium.methods.seizures.marks import ACCEPTED
 from somnarium.pages.blocks import Block, Page
-from somnarium.scorings.events import Event
-from somnarium.seizures.marks import ACCEPTED
+from somnarium.reading.scorings.events import Event
 
 
 class Seizures(Analysis[SeizureParameters]):
@@ -79,8 +79,8 @@ class Seizures(Analysis[SeizureParameters]):
         return timeline.beside_traces(result, recording, at_s)
 
     def warm_up(self) -> None:
-        from somnarium.seizures.entropy import approximate_entropy
-        from somnarium.seizures.sliding import sliding_fits
+        from somnarium.methods.seizures.entropy import approximate_entropy
+        from somnarium.methods.seizures.sliding import sliding_fits
 
         samples = np.random.default_rng(0).standard_t(5, (64, 2))
         sliding_fits(samples, np.arange(1), len(samples), bic=True)

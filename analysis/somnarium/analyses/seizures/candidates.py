@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from somnarium._arrays import Floats
-from somnarium._words import counted
 from somnarium.analyses.seizures.parameters import SeizureParameters
+from somnarium.basics.arrays import Floats
+from somnarium.basics.words import counted
 from somnarium.framework.analysis import Job, Tables
-from somnarium.seizures.marks import Stretch, open_ended, stretches_of, touched
+from somnarium.methods.seizures.marks import Stretch, open_ended, stretches_of, touched
 
 _OTHER_THRESHOLDS = (0.05, 0.1, 0.25, 0.5, 1.0)
 _COUNTS = ["seizures", "detected", "false_alarms", "early", "hours", "alarm_hours"]

@@ -6,16 +6,16 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from somnarium._words import counted, listed
 from somnarium.analyses.seizures.candidates import candidate_tables
 from somnarium.analyses.seizures.parameters import BROADBAND, SeizureParameters
 from somnarium.analyses.seizures.separation import FEATURES, gains, separation_tables
 from somnarium.analyses.seizures.wording import UNFLAGGED
+from somnarium.basics.words import counted, listed
 from somnarium.framework.analysis import Job, Tables
-from somnarium.recordings.labels import recognise
-from somnarium.seizures.marks import stretches_of
-from somnarium.stats.paired import holm, mcnemar
-from somnarium.stats.resampling import ratio_interval
+from somnarium.methods.seizures.marks import stretches_of
+from somnarium.methods.statistics.paired import holm, mcnemar
+from somnarium.methods.statistics.resampling import ratio_interval
+from somnarium.reading.recordings.labels import recognise
 
 StudyJob = Job[SeizureParameters]
 _KEYS, _FLAGS = ["recording", "end_s"], ["muscle", "movement", "clipped", "marked", "flat"]

@@ -7,7 +7,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from somnarium.analyses.seizures.parameters import BROADBAND
-from somnarium.figures.theme import FAINT, INK, SERIES_COLOURS, literal, new_figure
+from somnarium.pages.figures.theme import FAINT, INK, SERIES_COLOURS, literal, new_figure
 from somnarium.pages.numbers import p_value, plain
 
 _DASHES = ("solid", "dash")

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from somnarium._arrays import Floats
+from somnarium.basics.arrays import Floats
 
 ENVELOPE_S, _BAND = 4, "band "
 

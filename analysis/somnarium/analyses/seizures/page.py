@@ -5,13 +5,13 @@ from functools import partial
 
 import pandas as pd
 
-from somnarium._words import counted, duration_text
 from somnarium.analyses.seizures import figures, wording
 from somnarium.analyses.seizures.parameters import BROADBAND
 from somnarium.analyses.seizures.timeline import timeline
 from somnarium.analyses.seizures.wording import FEATURE_TITLES, MODEL_TITLES, UNFLAGGED, SeizureResult
-from somnarium.figures.hypnogram import TimeAxis
+from somnarium.basics.words import counted, duration_text
 from somnarium.pages.blocks import Block, Choices, Figure, Page, Section, Table, Text
+from somnarium.pages.figures.hypnogram import TimeAxis
 from somnarium.pages.html import MAX_TABLE_ROWS
 from somnarium.pages.numbers import p_value, percent
 

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage
 
-from somnarium._arrays import Floats
 from somnarium.analyses.seizures.parameters import BROADBAND, SeizureParameters
+from somnarium.basics.arrays import Floats
 from somnarium.framework.analysis import Job, Tables
-from somnarium.seizures.combined import held_out_scores
-from somnarium.stats.paired import t_test
-from somnarium.stats.resampling import auc_interval, mean_interval
-from somnarium.stats.roc import auc, compare_aucs, roc_curve
+from somnarium.methods.seizures.combined import held_out_scores
+from somnarium.methods.statistics.paired import t_test
+from somnarium.methods.statistics.resampling import auc_interval, mean_interval
+from somnarium.methods.statistics.roc import auc, compare_aucs, roc_curve
 
 StudyJob = Job[SeizureParameters]
 FEATURES = ("index", "tail_weight", "rms", "cumulant", "entropy", "combined")

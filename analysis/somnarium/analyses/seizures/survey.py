@@ -6,16 +6,16 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from somnarium._words import counted, duration_text, listed
 from somnarium.analyses.seizures.parameters import NARROWEST_HZ, SeizureParameters
 from somnarium.analyses.seizures.setup import Region, Setup, window_ends
+from somnarium.basics.words import counted, duration_text, listed
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Tables, Task
 from somnarium.framework.signals import chosen_channels, read_signals, signal_subspace, unit_of
-from somnarium.seizures.bank import BandFilter
-from somnarium.seizures.entropy import MAX_SAMPLES
-from somnarium.seizures.marks import ACCEPTED, OPEN_ENDED_S, Stretch, counting, stretches_of, touched
-from somnarium.seizures.scalp import nearest_to_cz, regions
+from somnarium.methods.seizures.bank import BandFilter
+from somnarium.methods.seizures.entropy import MAX_SAMPLES
+from somnarium.methods.seizures.marks import ACCEPTED, OPEN_ENDED_S, Stretch, counting, stretches_of, touched
+from somnarium.methods.seizures.scalp import nearest_to_cz, regions
 
 SeizureTask = Task[SeizureParameters]
 _HIGHEST_SHARE, _LOWEST_RATE_HZ, _PROBES = 0.45, 8, 40

@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from somnarium._arrays import Floats
 from somnarium.analyses.seizures.overview import ENVELOPE_S, Columns, index_of, tail_weights
 from somnarium.analyses.seizures.setup import Setup
 from somnarium.analyses.seizures.wording import SeizureResult
-from somnarium.figures.hypnogram import TimeAxis
-from somnarium.figures.theme import INK, SERIES_COLOURS, literal, new_figure, translucent
+from somnarium.basics.arrays import Floats
+from somnarium.methods.seizures.marks import Stretch, stretches_of, touched
 from somnarium.pages.blocks import Block, Choices, Figure, Span, Table, Text
-from somnarium.recordings.filters import Filters
-from somnarium.recordings.traces import traces_of
-from somnarium.seizures.marks import Stretch, stretches_of, touched
+from somnarium.pages.figures.hypnogram import TimeAxis
+from somnarium.pages.figures.theme import INK, SERIES_COLOURS, literal, new_figure, translucent
+from somnarium.reading.recordings.filters import Filters
+from somnarium.reading.recordings.traces import traces_of
 
 _COLUMNS, _MOST_TRACES, _SHORTEST_S = 900, 32, 30
 _SAMPLES_UP_TO_S = 1800  # Longer stretches are drawn from the envelope, without reading the recording.

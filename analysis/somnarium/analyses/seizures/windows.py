@@ -6,20 +6,20 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
-from somnarium._arrays import Booleans, Floats, Integers
-from somnarium._words import listed
 from somnarium.analyses.seizures.overview import envelope_table, map_table
 from somnarium.analyses.seizures.parameters import SeizureParameters
 from somnarium.analyses.seizures.setup import Piece, Region, whole_seconds
+from somnarium.basics.arrays import Booleans, Floats, Integers
+from somnarium.basics.words import listed
 from somnarium.framework.analysis import Tables, Task
 from somnarium.framework.signals import read_signals
-from somnarium.recordings.recording import Recording
-from somnarium.seizures.bank import BandFilter
-from somnarium.seizures.entropy import approximate_entropy
-from somnarium.seizures.flags import Seconds, describe_seconds, second_flags
-from somnarium.seizures.marks import LABELS, stretches_of, touched, window_labels
-from somnarium.seizures.scalp import REGIONS
-from somnarium.seizures.sliding import sliding_fits
+from somnarium.methods.seizures.bank import BandFilter
+from somnarium.methods.seizures.entropy import approximate_entropy
+from somnarium.methods.seizures.flags import Seconds, describe_seconds, second_flags
+from somnarium.methods.seizures.marks import LABELS, stretches_of, touched, window_labels
+from somnarium.methods.seizures.scalp import REGIONS
+from somnarium.methods.seizures.sliding import sliding_fits
+from somnarium.reading.recordings.recording import Recording
 
 SeizureTask = Task[SeizureParameters]
 MODELS = ("t", "gaussian", "cauchy")

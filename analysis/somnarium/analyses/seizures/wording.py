@@ -1,11 +1,11 @@
 """The result in words: its finding, its methods paragraph, and the names of what it shows."""
 
-from somnarium._words import counted, listed
 from somnarium.analyses.seizures.parameters import BROADBAND, SeizureParameters
+from somnarium.basics.words import counted, listed
 from somnarium.framework.analysis import Result
-from somnarium.pages.methods import cohort_sentence, signal_sentences
-from somnarium.seizures.flags import MOVEMENT_UV, MUSCLE_CHANNELS, MUSCLE_HZ
-from somnarium.seizures.marks import ACCEPTED, counting
+from somnarium.framework.manuscript import cohort_sentence, signal_sentences
+from somnarium.methods.seizures.flags import MOVEMENT_UV, MUSCLE_CHANNELS, MUSCLE_HZ
+from somnarium.methods.seizures.marks import ACCEPTED, counting
 
 SeizureResult = Result[SeizureParameters]
 # A study's table has a twin with this ending, made without the flagged windows.

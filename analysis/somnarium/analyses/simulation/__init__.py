@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from somnarium._words import counted
 from somnarium.analyses.distributions import Distributions
 from somnarium.analyses.distributions.parameters import part_share
 from somnarium.analyses.simulation import page
 from somnarium.analyses.simulation.grids import GRIDS, WINDOWS_S
 from somnarium.analyses.simulation.parameters import SimulationParameters
+from somnarium.basics.words import counted
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Analysis, Job, Part, Result, Tables, Task
 from somnarium.pages.blocks import Page
@@ -59,7 +59,7 @@ class Simulation(Analysis[SimulationParameters]):
 
     def compute(self, task: Task[SimulationParameters]) -> Tables:
         """As in the papers, the windows of one setting are the beginnings of one signal."""
-        from somnarium.mixtures.fitting import fit  # Loads numba, which the site itself never needs.
+        from somnarium.methods.mixtures.fitting import fit  # Loads numba, which the site itself never needs.
 
         parameters, grid, n_channels = task.parameters, GRIDS[task.parameters.grid], task.spec["n_channels"]
         rows: list[dict[str, Any]] = []

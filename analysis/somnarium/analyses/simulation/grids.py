@@ -6,10 +6,10 @@ from itertools import product
 
 import numpy as np
 
-from somnarium._arrays import Floats
 from somnarium.analyses.distributions.wording import CITATION
-from somnarium.mixtures.density import sample
-from somnarium.mixtures.models import Fit
+from somnarium.basics.arrays import Floats
+from somnarium.methods.mixtures.density import sample
+from somnarium.methods.mixtures.models import Fit
 
 WINDOWS_S = (1, 2, 5, 10, 15, 20, 30, 50, 100)
 Setting = Mapping[str, float]

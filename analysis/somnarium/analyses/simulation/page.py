@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from somnarium._words import counted, listed
 from somnarium.analyses.distributions.wording import ESTIMATORS
 from somnarium.analyses.simulation.grids import GRIDS, WINDOWS_S
 from somnarium.analyses.simulation.parameters import SimulationParameters
-from somnarium.figures.summaries import log_axis
-from somnarium.figures.theme import INK, SERIES_COLOURS, new_figure
+from somnarium.basics.words import counted, listed
 from somnarium.framework.analysis import Result
-from somnarium.mixtures.density import sample
+from somnarium.methods.mixtures.density import sample
 from somnarium.pages.blocks import Block, Choices, Figure, Page, Section, Table, Text
+from somnarium.pages.figures.summaries import log_axis
+from somnarium.pages.figures.theme import INK, SERIES_COLOURS, new_figure
 
 Simulated = Result[SimulationParameters]
 

@@ -5,15 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from somnarium._words import listed
 from somnarium.analyses.sleep_events import cohort, page
 from somnarium.analyses.sleep_events.parameters import EventParameters
 from somnarium.analyses.sleep_events.searching import ChannelSearch
+from somnarium.basics.words import listed
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Analysis, Job, Part, Result, Tables, Task
 from somnarium.framework.each_channel import channel_surveys
 from somnarium.pages.blocks import Page
-from somnarium.scorings.events import Event
+from somnarium.reading.scorings.events import Event
 
 
 class SleepEvents(Analysis[EventParameters]):
@@ -76,6 +76,6 @@ class SleepEvents(Analysis[EventParameters]):
         ]
 
     def warm_up(self) -> None:
-        from somnarium.mixtures.fitting import fit
+        from somnarium.methods.mixtures.fitting import fit
 
         fit(np.random.default_rng(0).standard_t(5, 200))

@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from somnarium._words import listed
 from somnarium.analyses.sleep_events.parameters import EventParameters
+from somnarium.basics.words import listed
 from somnarium.framework.analysis import Job, Tables
-from somnarium.scorings.stages import UNSCORED
-from somnarium.stats.levels import level_tables
-from somnarium.stats.study import Measure
-from somnarium.waves import relations
+from somnarium.framework.cohort.levels import level_tables
+from somnarium.framework.cohort.study import Measure
+from somnarium.methods.waves import relations
+from somnarium.reading.scorings.stages import UNSCORED
 
 KIND_TITLES = {"spindle": "Spindle", "slow_wave": "Slow wave"}
 MEASURE_SETS = {

@@ -4,14 +4,22 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from somnarium._arrays import Floats
 from somnarium.analyses.sleep_events.cohort import KIND_TITLES
-from somnarium.figures.hypnogram import TimeAxis, add_hypnogram
-from somnarium.figures.links import opens_viewer
-from somnarium.figures.stages import stage_axis
-from somnarium.figures.theme import FAINT, INK, STAGE_COLOURS, literal, new_figure, stage_title, stages_among
+from somnarium.basics.arrays import Floats
 from somnarium.framework.sources import Source
-from somnarium.waves.relations import COUNTS
+from somnarium.methods.waves.relations import COUNTS
+from somnarium.pages.figures.hypnogram import TimeAxis, add_hypnogram
+from somnarium.pages.figures.links import opens_viewer
+from somnarium.pages.figures.stages import stage_axis
+from somnarium.pages.figures.theme import (
+    FAINT,
+    INK,
+    STAGE_COLOURS,
+    literal,
+    new_figure,
+    stage_title,
+    stages_among,
+)
 
 FEATURE_TITLES = {"tail_weight": "Tail weight (1/ν)", "skew": "Skew (λ)"}
 MOST_POINTS, FEWEST_AVERAGED = 1000, 10

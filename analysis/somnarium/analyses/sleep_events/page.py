@@ -9,10 +9,10 @@ import pandas as pd
 from somnarium.analyses.sleep_events import figures, wording
 from somnarium.analyses.sleep_events.cohort import KIND_TITLES
 from somnarium.analyses.sleep_events.wording import Found
-from somnarium.figures.theme import stage_title, stages_among
+from somnarium.methods.waves.relations import COUNTS, FEATURES
 from somnarium.pages import numbers
 from somnarium.pages.blocks import Block, Choices, Figure, Page, Section, Select, Table, Text
-from somnarium.waves.relations import COUNTS, FEATURES
+from somnarium.pages.figures.theme import stage_title, stages_among
 
 _FEATURES = {"tail_weight": "Tail weight", "skew": "Skew"}
 _ANCHORS = {"spindle": "most prominent peak", "slow_wave": "trough"}

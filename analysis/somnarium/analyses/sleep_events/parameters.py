@@ -2,8 +2,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from somnarium.framework.cohort.levels import NightParameters
 from somnarium.framework.parameters import Advanced, CommaSeparated, EpochParameters, Names
-from somnarium.stats.levels import NightParameters
 
 
 class EventParameters(EpochParameters, NightParameters):

@@ -9,19 +9,19 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from somnarium._arrays import Booleans, Floats
-from somnarium._words import counted
 from somnarium.analyses.sleep_events.parameters import EventParameters
+from somnarium.basics.arrays import Booleans, Floats
+from somnarium.basics.words import counted
 from somnarium.errors import InputError
-from somnarium.figures.theme import stages_among
 from somnarium.framework.analysis import Tables, Task
 from somnarium.framework.epoch_samples import epoch_samples
 from somnarium.framework.signals import read_signals, unit_of
-from somnarium.waves import detection
-from somnarium.waves.blocks import Block, blocks_of
-from somnarium.waves.detection import KINDS, Stretch
-from somnarium.waves.relations import COUNTS, FEATURES
-from somnarium.waves.waveforms import TIMES_S, around_peaks
+from somnarium.methods.waves import detection
+from somnarium.methods.waves.blocks import Block, blocks_of
+from somnarium.methods.waves.detection import KINDS, Stretch
+from somnarium.methods.waves.relations import COUNTS, FEATURES
+from somnarium.methods.waves.waveforms import TIMES_S, around_peaks
+from somnarium.pages.figures.theme import stages_among
 
 FASTEST_HZ = 256
 # In an unknown unit, the signal is scaled to put the threshold here, where YASA's cap cannot touch it.
@@ -181,7 +181,7 @@ class ChannelSearch:
 
     def _shapes(self) -> pd.DataFrame:
         """Tail weight and skew by epoch. A skew that ran to its limit has no meaning."""
-        from somnarium.mixtures.fitting import fit
+        from somnarium.methods.mixtures.fitting import fit
 
         rows = {}
         for numbers, block in self._epochs():

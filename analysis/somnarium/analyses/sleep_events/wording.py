@@ -4,18 +4,18 @@ from importlib import metadata
 
 import pandas as pd
 
-from somnarium._words import counted, listed
 from somnarium.analyses.sleep_events.cohort import FEWEST_MIN, KIND_TITLES, MEASURE_SETS
 from somnarium.analyses.sleep_events.parameters import EventParameters
 from somnarium.analyses.sleep_events.searching import FASTEST_HZ
-from somnarium.figures.theme import stage_title
+from somnarium.basics.words import counted, listed
 from somnarium.framework.analysis import Result
-from somnarium.pages.methods import cohort_sentence, left_out_sentence, signal_sentences
-from somnarium.scorings.stages import UNSCORED
-from somnarium.stats.levels import LevelView
-from somnarium.stats.paired import SIGNIFICANCE
-from somnarium.waves.detection import HIGHEST_RMS_UV, PRESETS, RMS_SPREADS
-from somnarium.waves.relations import FEWEST_DIFFERING, FEWEST_EPOCHS
+from somnarium.framework.cohort.levels import LevelView
+from somnarium.framework.manuscript import cohort_sentence, left_out_sentence, signal_sentences
+from somnarium.methods.statistics.paired import SIGNIFICANCE
+from somnarium.methods.waves.detection import HIGHEST_RMS_UV, PRESETS, RMS_SPREADS
+from somnarium.methods.waves.relations import FEWEST_DIFFERING, FEWEST_EPOCHS
+from somnarium.pages.figures.theme import stage_title
+from somnarium.reading.scorings.stages import UNSCORED
 
 Found = Result[EventParameters]
 _REASONS = {"stage": "of other stages", "amplitude": "of implausible amplitude"}

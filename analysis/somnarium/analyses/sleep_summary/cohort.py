@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from somnarium._words import counted, listed
 from somnarium.analyses.sleep_summary.measures import BY_CONVENTION, COMPARED, POWER_SETS, TITLES
 from somnarium.analyses.sleep_summary.parameters import SummaryParameters
 from somnarium.analyses.sleep_summary.power import BAND_COLUMNS
+from somnarium.basics.words import counted, listed
 from somnarium.framework.analysis import Job, Tables
-from somnarium.stats.levels import level_tables
-from somnarium.stats.paired import holm
-from somnarium.stats.study import FACTORS
+from somnarium.framework.cohort.levels import level_tables
+from somnarium.framework.cohort.study import FACTORS
+from somnarium.methods.statistics.paired import holm
 
 POWER = "power_"
 # The models work within a stage. For the statistics, the whole night stands in for one.

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from somnarium.figures.hypnogram import TimeAxis
-from somnarium.figures.night import night_overview
-from somnarium.figures.summaries import log_axis
-from somnarium.figures.theme import INK, SERIES_COLOURS, STAGE_COLOURS, literal, new_figure, stage_title
 from somnarium.framework.sources import Source
-from somnarium.sleep.spectra import CENTRES_HZ, EDGES_HZ
+from somnarium.methods.spectra.multitaper import CENTRES_HZ, EDGES_HZ
+from somnarium.pages.figures.hypnogram import TimeAxis
+from somnarium.pages.figures.night import night_overview
+from somnarium.pages.figures.summaries import log_axis
+from somnarium.pages.figures.theme import INK, SERIES_COLOURS, STAGE_COLOURS, literal, new_figure, stage_title
 
 _MOST_COLUMNS = 1000
 _MARKED = {"arousal": "Arousal", "apnoea": "Apnoea", "hypopnoea": "Hypopnoea", "desaturation": "Desat."}

@@ -1,7 +1,7 @@
 """The names of the measures on a page, and which of them are compared."""
 
-from somnarium.sleep.spectra import BANDS_HZ
-from somnarium.stats.study import Measure
+from somnarium.framework.cohort.study import Measure
+from somnarium.methods.spectra.multitaper import BANDS_HZ
 
 # The night's table shows these in columns of ten.
 TITLES = {

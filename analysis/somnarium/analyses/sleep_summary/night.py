@@ -4,15 +4,15 @@ import math
 
 import pandas as pd
 
-from somnarium._words import counted, duration_text, listed
 from somnarium.analyses.sleep_summary.measures import TITLES
 from somnarium.analyses.sleep_summary.parameters import SummaryParameters
-from somnarium.figures.hypnogram import TimeAxis
+from somnarium.basics.words import counted, duration_text, listed
 from somnarium.framework.analysis import Tables, Task
-from somnarium.scorings.stages import SLEEP_STAGES, UNSCORED
-from somnarium.sleep.limits import Limits, night_limits
-from somnarium.sleep.phases import ASLEEP, Phase, between, minutes, phases_of, sleep_among
-from somnarium.sleep.statistics import Cycle, sleep_cycles, sleep_statistics
+from somnarium.methods.sleep.limits import Limits, night_limits
+from somnarium.methods.sleep.phases import ASLEEP, Phase, between, minutes, phases_of, sleep_among
+from somnarium.methods.sleep.statistics import Cycle, sleep_cycles, sleep_statistics
+from somnarium.pages.figures.hypnogram import TimeAxis
+from somnarium.reading.scorings.stages import SLEEP_STAGES, UNSCORED
 
 _Task = Task[SummaryParameters]
 _SHORT_NIGHT_MIN, _LONG_NAP_MIN = 120, 60

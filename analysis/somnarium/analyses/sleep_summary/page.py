@@ -9,12 +9,12 @@ from somnarium.analyses.sleep_summary import figures, wording
 from somnarium.analyses.sleep_summary.measures import BY_CONVENTION, COMPARED, COUNTS, TITLES
 from somnarium.analyses.sleep_summary.power import SPECTROGRAM
 from somnarium.analyses.sleep_summary.wording import Summary
-from somnarium.figures.hypnogram import TimeAxis
-from somnarium.figures.theme import stage_title
 from somnarium.framework.steps import NOTES
+from somnarium.methods.spectra.multitaper import BANDS_HZ
 from somnarium.pages import numbers
 from somnarium.pages.blocks import Block, Choices, Figure, Page, Section, Table, Text
-from somnarium.sleep.spectra import BANDS_HZ
+from somnarium.pages.figures.hypnogram import TimeAxis
+from somnarium.pages.figures.theme import stage_title
 
 _ROWS = 10
 _BASES = {"lights": "lights {}", "trimmed": "trimmed", "scoring": "{} of the scoring"}

@@ -2,9 +2,9 @@ from typing import Annotated
 
 from pydantic import Field
 
+from somnarium.framework.cohort.levels import NightParameters
 from somnarium.framework.parameters import Advanced, EpochParameters, Names
-from somnarium.sleep.limits import DAY_BREAK_H, Trimming
-from somnarium.stats.levels import NightParameters
+from somnarium.methods.sleep.limits import DAY_BREAK_H, Trimming
 
 
 class SummaryParameters(EpochParameters, NightParameters):

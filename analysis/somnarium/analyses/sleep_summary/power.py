@@ -6,17 +6,24 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 
-from somnarium._arrays import Floats
-from somnarium._words import listed
 from somnarium.analyses.sleep_summary.parameters import SummaryParameters
+from somnarium.basics.arrays import Floats
+from somnarium.basics.words import listed
 from somnarium.errors import InputError
-from somnarium.figures.theme import stages_among
 from somnarium.framework.analysis import Tables, Task
 from somnarium.framework.each_channel import channel_surveys
 from somnarium.framework.epoch_samples import epoch_samples
 from somnarium.framework.signals import unit_of
-from somnarium.scorings.stages import SLEEP_STAGES
-from somnarium.sleep.spectra import BANDS_HZ, CENTRES_HZ, EDGES_HZ, SLOWEST_HZ, band_power, multitaper
+from somnarium.methods.spectra.multitaper import (
+    BANDS_HZ,
+    CENTRES_HZ,
+    EDGES_HZ,
+    SLOWEST_HZ,
+    band_power,
+    multitaper,
+)
+from somnarium.pages.figures.theme import stages_among
+from somnarium.reading.scorings.stages import SLEEP_STAGES
 
 SPECTROGRAM = "_spectrogram"
 BAND_COLUMNS = ["channel", "stage", "band", "absolute", "relative", "unit", "total_to_hz", "n_epochs"]

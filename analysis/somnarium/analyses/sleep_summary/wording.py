@@ -2,16 +2,16 @@
 
 import pandas as pd
 
-from somnarium._words import counted, duration_text, listed
 from somnarium.analyses.sleep_summary.cohort import POWER
 from somnarium.analyses.sleep_summary.measures import COMPARED, POWER_SETS
 from somnarium.analyses.sleep_summary.parameters import SummaryParameters
+from somnarium.basics.words import counted, duration_text, listed
 from somnarium.framework.analysis import Result
-from somnarium.pages.methods import cohort_sentence, left_out_sentence, signal_sentences
-from somnarium.sleep.limits import DAY_BREAK_H, WHOLE_NIGHT_H
-from somnarium.sleep.spectra import BANDS_HZ, HALF_BANDWIDTH_HZ, N_TAPERS, WINDOW_S
-from somnarium.sleep.statistics import CYCLE_NREM_MIN, CYCLE_REM_MIN
-from somnarium.stats.levels import LevelView
+from somnarium.framework.cohort.levels import LevelView
+from somnarium.framework.manuscript import cohort_sentence, left_out_sentence, signal_sentences
+from somnarium.methods.sleep.limits import DAY_BREAK_H, WHOLE_NIGHT_H
+from somnarium.methods.sleep.statistics import CYCLE_NREM_MIN, CYCLE_REM_MIN
+from somnarium.methods.spectra.multitaper import BANDS_HZ, HALF_BANDWIDTH_HZ, N_TAPERS, WINDOW_S
 
 Summary = Result[SummaryParameters]
 

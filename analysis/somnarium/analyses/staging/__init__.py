@@ -5,18 +5,18 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from somnarium._words import listed
 from somnarium.analyses.staging import evaluation, page, proposals, signals, training
 from somnarium.analyses.staging.channels import KINDS
 from somnarium.analyses.staging.idle_settings import note_idle_settings
 from somnarium.analyses.staging.parameters import StagingParameters
 from somnarium.analyses.staging.saved import SavedStager
+from somnarium.basics.words import listed
 from somnarium.framework.analysis import UNCERTAIN, Analysis, Job, Part, Proposal, Result, Tables, Task
+from somnarium.methods.staging.features import MIXTURE_FEATURES
+from somnarium.methods.staging.stager import Night
+from somnarium.methods.superstatistics.transitions import stage_codes
 from somnarium.pages.blocks import Block, Page
-from somnarium.scorings.events import Event
-from somnarium.staging.features import MIXTURE_FEATURES
-from somnarium.staging.stager import Night
-from somnarium.superstatistics.transitions import stage_codes
+from somnarium.reading.scorings.events import Event
 
 
 class Staging(Analysis[StagingParameters]):

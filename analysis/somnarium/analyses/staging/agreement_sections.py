@@ -4,16 +4,16 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from somnarium._words import counted
 from somnarium.analyses.staging import figures
 from somnarium.analyses.staging.evaluation import calibration_of, compared, confusion_of
 from somnarium.analyses.staging.training import WITH_MIXTURES, WITHOUT_MIXTURES
 from somnarium.analyses.staging.wording import Staged, feature_words
-from somnarium.figures.theme import stage_title
+from somnarium.basics.words import counted
+from somnarium.methods.staging.checks import LEAST_EPOCHS, LEAST_GAIN, LEAST_KAPPA
 from somnarium.pages import numbers
 from somnarium.pages.blocks import Block, Choices, Figure, Table, Text
-from somnarium.scorings.stages import SLEEP_STAGES
-from somnarium.staging.checks import LEAST_EPOCHS, LEAST_GAIN, LEAST_KAPPA
+from somnarium.pages.figures.theme import stage_title
+from somnarium.reading.scorings.stages import SLEEP_STAGES
 
 _MOST_SUBSETS = 15
 

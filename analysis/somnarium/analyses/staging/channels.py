@@ -5,18 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from somnarium._arrays import Booleans
-from somnarium._words import folded, listed
 from somnarium.analyses.staging.parameters import StagingParameters
+from somnarium.basics.arrays import Booleans
+from somnarium.basics.words import folded, listed
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Task
 from somnarium.framework.epochs import Survey, survey_epochs
 from somnarium.framework.signals import chosen_channels, unit_of
-from somnarium.recordings.channels import Channel
-from somnarium.recordings.labels import Kind
-from somnarium.recordings.quality import channel_quality
-from somnarium.recordings.recording import Recording
-from somnarium.staging.pretrained import SLOWEST_HZ
+from somnarium.methods.staging.pretrained import SLOWEST_HZ
+from somnarium.reading.recordings.channels import Channel
+from somnarium.reading.recordings.labels import Kind
+from somnarium.reading.recordings.quality import channel_quality
+from somnarium.reading.recordings.recording import Recording
 
 KINDS: tuple[Kind, ...] = ("EEG", "EOG", "EMG")
 # YASA learned from central EEG and left EOG against the far mastoid, and from the chin's EMG.

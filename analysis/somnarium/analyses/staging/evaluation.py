@@ -5,19 +5,19 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from somnarium._arrays import Floats, Integers
-from somnarium._words import duration_text, listed
 from somnarium.analyses.staging.parameters import StagingParameters
 from somnarium.analyses.staging.signals import PROBABILITIES
-from somnarium.figures.theme import stage_title
+from somnarium.basics.arrays import Floats, Integers
+from somnarium.basics.words import duration_text, listed
 from somnarium.framework.analysis import Job, Tables
+from somnarium.methods.staging.agreement import agreement, calibration
+from somnarium.methods.staging.checks import Check, check_scoring
+from somnarium.methods.superstatistics.transitions import N_STAGES, pair_counts, stage_codes
+from somnarium.pages.figures.theme import stage_title
 from somnarium.pages.numbers import two_places
-from somnarium.scorings.codes import format_codes
-from somnarium.scorings.scoring import Scoring
-from somnarium.scorings.stages import SLEEP_STAGES, UNSCORED
-from somnarium.staging.agreement import agreement, calibration
-from somnarium.staging.checks import Check, check_scoring
-from somnarium.superstatistics.transitions import N_STAGES, pair_counts, stage_codes
+from somnarium.reading.scorings.codes import format_codes
+from somnarium.reading.scorings.scoring import Scoring
+from somnarium.reading.scorings.stages import SLEEP_STAGES, UNSCORED
 
 _POOR_KAPPA = 0.4
 _CHECK_COLUMNS = ["recording", "kappa", "shift_s", "relabel", "corrected_kappa", "checked", "advice"]

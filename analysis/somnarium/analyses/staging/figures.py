@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from somnarium._arrays import Integers
 from somnarium.analyses.staging.evaluation import compared
-from somnarium.figures.hypnogram import TimeAxis, add_hypnogram
-from somnarium.figures.matrices import stage_matrix
-from somnarium.figures.theme import (
+from somnarium.basics.arrays import Integers
+from somnarium.methods.superstatistics.transitions import row_shares
+from somnarium.pages.figures.hypnogram import TimeAxis, add_hypnogram
+from somnarium.pages.figures.matrices import stage_matrix
+from somnarium.pages.figures.theme import (
     FAINT,
     INK,
     SERIES_COLOURS,
@@ -17,8 +18,7 @@ from somnarium.figures.theme import (
     new_figure,
     stage_title,
 )
-from somnarium.scorings.stages import SLEEP_STAGES, UNSCORED
-from somnarium.superstatistics.transitions import row_shares
+from somnarium.reading.scorings.stages import SLEEP_STAGES, UNSCORED
 
 
 def night_figure(night: pd.DataFrame, epoch_s: float, axis: TimeAxis) -> go.Figure:

@@ -1,12 +1,12 @@
 """Tell the user of settings that the chosen stager does not read."""
 
-from somnarium._words import listed
 from somnarium.analyses.staging.parameters import StagingParameters
 from somnarium.analyses.staging.saved import SavedStager
+from somnarium.basics.words import listed
 from somnarium.framework.analysis import Job
 from somnarium.framework.parameters import choice_text
-from somnarium.staging.bayesian import Bayesian
-from somnarium.staging.features import MIXTURE_FEATURES
+from somnarium.methods.staging.bayesian import Bayesian
+from somnarium.methods.staging.features import MIXTURE_FEATURES
 
 _READ_IN_TRAINING = {
     "features": ("bayesian",),

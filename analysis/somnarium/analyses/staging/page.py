@@ -9,12 +9,12 @@ from somnarium.analyses.staging import agreement_sections, figures
 from somnarium.analyses.staging.channels import KINDS
 from somnarium.analyses.staging.signals import PROBABILITIES
 from somnarium.analyses.staging.wording import Staged, feature_words, finding, methods, stager_description
-from somnarium.figures.hypnogram import TimeAxis
-from somnarium.figures.probabilities import stage_probabilities
-from somnarium.figures.theme import stage_title
 from somnarium.pages import numbers
 from somnarium.pages.blocks import Block, Choices, Figure, Page, Section, Select, Table, Text
-from somnarium.scorings.stages import SLEEP_STAGES, UNSCORED
+from somnarium.pages.figures.hypnogram import TimeAxis
+from somnarium.pages.figures.probabilities import stage_probabilities
+from somnarium.pages.figures.theme import stage_title
+from somnarium.reading.scorings.stages import SLEEP_STAGES, UNSCORED
 
 
 def build(result: Staged) -> Page:

@@ -5,8 +5,8 @@ from pydantic import Field, model_validator
 from somnarium.analyses.staging.saved import SavedStager
 from somnarium.framework.parameters import Advanced, AfterParts, CommaSeparated, EpochParameters
 from somnarium.framework.trained import TrainedModel
-from somnarium.staging import pretrained
-from somnarium.staging.bayesian import Feature
+from somnarium.methods.staging import pretrained
+from somnarium.methods.staging.bayesian import Feature
 
 
 class StagingParameters(EpochParameters):

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from somnarium._words import duration_text, listed
 from somnarium.analyses.staging.parameters import StagingParameters
-from somnarium.figures.theme import stage_title
+from somnarium.basics.words import duration_text, listed
 from somnarium.framework.analysis import Proposal, Result
-from somnarium.scorings.scoring import Scoring
+from somnarium.pages.figures.theme import stage_title
+from somnarium.reading.scorings.scoring import Scoring
 
 
 def corrections(result: Result[StagingParameters]) -> Iterator[Proposal]:

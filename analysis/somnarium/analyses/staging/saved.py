@@ -4,12 +4,12 @@ from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from somnarium._words import quoted
+from somnarium.basics.words import quoted
 from somnarium.errors import InputError
 from somnarium.framework.parameters import describe_invalid
 from somnarium.framework.trained import TrainedModel
-from somnarium.staging.bayesian import Bayesian
-from somnarium.staging.boosted import Boosted
+from somnarium.methods.staging.bayesian import Bayesian
+from somnarium.methods.staging.boosted import Boosted
 
 
 class SavedStager(BaseModel):

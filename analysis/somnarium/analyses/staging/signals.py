@@ -2,17 +2,17 @@
 
 import pandas as pd
 
-from somnarium._words import duration_text, listed
 from somnarium.analyses.staging.channels import KINDS, stored_rate_hz, surveyed_channels
 from somnarium.analyses.staging.parameters import StagingParameters
+from somnarium.basics.words import duration_text, listed
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Tables, Task
 from somnarium.framework.epoch_samples import epoch_samples
 from somnarium.framework.signals import unit_of
-from somnarium.scorings.stages import SLEEP_STAGES
-from somnarium.staging import pretrained
-from somnarium.staging.features import BAND_HZ, RATE_HZ, band_limited, mixture_features, wave_features
-from somnarium.superstatistics.hyperparameters import hyper_parameters
+from somnarium.methods.staging import pretrained
+from somnarium.methods.staging.features import BAND_HZ, RATE_HZ, band_limited, mixture_features, wave_features
+from somnarium.methods.superstatistics.hyperparameters import hyper_parameters
+from somnarium.reading.scorings.stages import SLEEP_STAGES
 
 PROBABILITIES = [f"p_{stage}" for stage in SLEEP_STAGES]
 SHORTEST_S = 300

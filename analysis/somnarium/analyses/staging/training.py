@@ -7,21 +7,21 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from somnarium._arrays import Floats, Integers
-from somnarium._words import counted, listed, quoted
 from somnarium.analyses.staging.parameters import StagingParameters
 from somnarium.analyses.staging.saved import SavedStager
+from somnarium.basics.arrays import Floats, Integers
+from somnarium.basics.words import counted, listed, quoted
 from somnarium.errors import InputError
-from somnarium.figures.theme import stage_title
 from somnarium.framework.analysis import Job, Tables
 from somnarium.framework.trained import TrainedModel
-from somnarium.scorings.stages import SLEEP_STAGES
-from somnarium.staging.agreement import agreement
-from somnarium.staging.bayesian import UNIT_POWERS, Bayesian
-from somnarium.staging.boosted import Boosted
-from somnarium.staging.features import MIXTURE_FEATURES
-from somnarium.staging.stager import Night, held_out_stagers
-from somnarium.superstatistics.transitions import pair_counts
+from somnarium.methods.staging.agreement import agreement
+from somnarium.methods.staging.bayesian import UNIT_POWERS, Bayesian
+from somnarium.methods.staging.boosted import Boosted
+from somnarium.methods.staging.features import MIXTURE_FEATURES
+from somnarium.methods.staging.stager import Night, held_out_stagers
+from somnarium.methods.superstatistics.transitions import pair_counts
+from somnarium.pages.figures.theme import stage_title
+from somnarium.reading.scorings.stages import SLEEP_STAGES
 
 Trained = Bayesian | Boosted
 Train = Callable[[Sequence[Night]], Trained]

@@ -2,18 +2,18 @@
 
 import pandas as pd
 
-from somnarium._words import counted, listed
 from somnarium.analyses.staging.channels import KINDS
 from somnarium.analyses.staging.parameters import StagingParameters
 from somnarium.analyses.staging.saved import SavedStager
+from somnarium.basics.words import counted, listed
 from somnarium.framework.analysis import Result
-from somnarium.pages.methods import cohort_sentence, left_out_sentence, signal_sentences
+from somnarium.framework.manuscript import cohort_sentence, left_out_sentence, signal_sentences
+from somnarium.methods.staging.bayesian import Bayesian
+from somnarium.methods.staging.features import BAND_HZ, MIXTURE_FEATURES, RATE_HZ
+from somnarium.methods.staging.pretrained import USUAL_SPREAD_UV
+from somnarium.methods.superstatistics.hyperparameters import CITATION
 from somnarium.pages.numbers import two_places
-from somnarium.scorings.stages import UNSCORED
-from somnarium.staging.bayesian import Bayesian
-from somnarium.staging.features import BAND_HZ, MIXTURE_FEATURES, RATE_HZ
-from somnarium.staging.pretrained import USUAL_SPREAD_UV
-from somnarium.superstatistics.hyperparameters import CITATION
+from somnarium.reading.scorings.stages import UNSCORED
 
 Staged = Result[StagingParameters]
 _STAGER_TITLES = {

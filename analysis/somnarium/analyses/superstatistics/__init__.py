@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from somnarium._words import listed
 from somnarium.analyses.superstatistics import page
 from somnarium.analyses.superstatistics.curves import epoch_curves, pooled_curves
 from somnarium.analyses.superstatistics.hypnograms import hypnogram_tables, require_reference_group
@@ -14,17 +13,18 @@ from somnarium.analyses.superstatistics.parameters import (
     common_unit,
     comparable_measures,
 )
+from somnarium.basics.words import listed
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Analysis, Job, Part, Result, Tables, Task
+from somnarium.framework.cohort.study import study_tables
 from somnarium.framework.epoch_samples import epoch_samples
 from somnarium.framework.epochs import stages_of, survey_epochs
 from somnarium.framework.signals import unit_of
+from somnarium.methods.superstatistics.hyperparameters import HYPER_PARAMETERS, hyper_parameters
+from somnarium.methods.superstatistics.phases import mean_slopes, phase_lines
+from somnarium.methods.superstatistics.separability import stage_separability
 from somnarium.pages.blocks import Page
-from somnarium.scorings.stages import SLEEP_STAGES, UNSCORED
-from somnarium.stats.study import study_tables
-from somnarium.superstatistics.hyperparameters import HYPER_PARAMETERS, hyper_parameters
-from somnarium.superstatistics.phases import mean_slopes, phase_lines
-from somnarium.superstatistics.separability import stage_separability
+from somnarium.reading.scorings.stages import SLEEP_STAGES, UNSCORED
 
 _PART_SAMPLES = 30_000_000
 _EPOCH_COLUMNS = ["recording", "channel", "epoch", "stage", *HYPER_PARAMETERS]

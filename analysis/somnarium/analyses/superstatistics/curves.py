@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from somnarium._arrays import Floats
-from somnarium.superstatistics.hyperparameters import centred, correlation
+from somnarium.basics.arrays import Floats
+from somnarium.methods.superstatistics.hyperparameters import centred, correlation
 
 # Amplitude bins, in units of a typical epoch's standard deviation.
 _EDGES = np.linspace(-25, 25, 401)

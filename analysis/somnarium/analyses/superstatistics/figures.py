@@ -6,10 +6,13 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from somnarium._arrays import Floats, Integers
-from somnarium.figures.hypnogram import TimeAxis, add_hypnogram
-from somnarium.figures.matrices import stage_matrix
-from somnarium.figures.theme import (
+from somnarium.basics.arrays import Floats, Integers
+from somnarium.framework.cohort.study import Measure
+from somnarium.methods.superstatistics.densities import grid_for, kernel_density
+from somnarium.methods.superstatistics.transitions import row_shares
+from somnarium.pages.figures.hypnogram import TimeAxis, add_hypnogram
+from somnarium.pages.figures.matrices import stage_matrix
+from somnarium.pages.figures.theme import (
     INK,
     SERIES_COLOURS,
     STAGE_COLOURS,
@@ -19,10 +22,7 @@ from somnarium.figures.theme import (
     stages_among,
     translucent,
 )
-from somnarium.scorings.stages import SLEEP_STAGES
-from somnarium.stats.study import Measure
-from somnarium.superstatistics.densities import grid_for, kernel_density
-from somnarium.superstatistics.transitions import row_shares
+from somnarium.reading.scorings.stages import SLEEP_STAGES
 
 
 def axis_title(measure: Measure, separator: str = " ") -> str:

@@ -7,10 +7,10 @@ import numpy as np
 from somnarium.analyses.superstatistics import figures
 from somnarium.analyses.superstatistics.hypnograms import matrix_of
 from somnarium.analyses.superstatistics.signal_sections import Analysed, rows_of
-from somnarium.figures.theme import stage_title
+from somnarium.methods.superstatistics.markov import simulate_hypnogram
 from somnarium.pages import numbers
 from somnarium.pages.blocks import Block, Choices, Figure, Table
-from somnarium.superstatistics.markov import simulate_hypnogram
+from somnarium.pages.figures.theme import stage_title
 
 _FURTHEST = 10
 

@@ -6,23 +6,23 @@ from itertools import pairwise, product
 import numpy as np
 import pandas as pd
 
-from somnarium._arrays import Integers
-from somnarium._words import listed, quoted
 from somnarium.analyses.superstatistics.parameters import SuperstatisticsParameters
+from somnarium.basics.arrays import Integers
+from somnarium.basics.words import listed, quoted
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Job, Tables
-from somnarium.scorings.stages import SLEEP_STAGES, UNSCORED
-from somnarium.sleep.limits import WHOLE_NIGHT_H
-from somnarium.stats.paired import holm
-from somnarium.superstatistics.markov import markov_test
-from somnarium.superstatistics.phases import phases_of
-from somnarium.superstatistics.transitions import (
+from somnarium.methods.sleep.limits import WHOLE_NIGHT_H
+from somnarium.methods.statistics.paired import holm
+from somnarium.methods.superstatistics.markov import markov_test
+from somnarium.methods.superstatistics.phases import phases_of
+from somnarium.methods.superstatistics.transitions import (
     between_phases,
     matrix_distance,
     row_shares,
     stage_codes,
     transition_counts,
 )
+from somnarium.reading.scorings.stages import SLEEP_STAGES, UNSCORED
 
 Study = Job[SuperstatisticsParameters]
 

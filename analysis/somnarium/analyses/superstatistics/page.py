@@ -3,19 +3,19 @@
 from collections.abc import Iterator
 from functools import partial
 
-from somnarium._words import counted, listed
 from somnarium.analyses.superstatistics import hypnogram_sections, signal_sections
 from somnarium.analyses.superstatistics.hypnograms import matrix_of
 from somnarium.analyses.superstatistics.parameters import comparable_measures
 from somnarium.analyses.superstatistics.signal_sections import Analysed, unit_among
-from somnarium.figures.theme import stage_title
+from somnarium.basics.words import counted, listed
+from somnarium.framework.cohort.blocks import StudyView
+from somnarium.framework.manuscript import cohort_sentence, left_out_sentence, signal_sentences
+from somnarium.methods.statistics.paired import SIGNIFICANCE
+from somnarium.methods.superstatistics.hyperparameters import CITATION
+from somnarium.methods.superstatistics.phases import SHORTEST_TREND
 from somnarium.pages.blocks import Block, Choices, Page, Section, Table
-from somnarium.pages.methods import cohort_sentence, left_out_sentence, signal_sentences
-from somnarium.scorings.stages import SLEEP_STAGES
-from somnarium.stats.blocks import StudyView
-from somnarium.stats.paired import SIGNIFICANCE
-from somnarium.superstatistics.hyperparameters import CITATION
-from somnarium.superstatistics.phases import SHORTEST_TREND
+from somnarium.pages.figures.theme import stage_title
+from somnarium.reading.scorings.stages import SLEEP_STAGES
 
 # Each is shown if its table has rows.
 _OF_SIGNALS = [

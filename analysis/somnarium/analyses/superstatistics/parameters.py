@@ -3,8 +3,8 @@ from typing import Annotated
 
 from pydantic import Field
 
+from somnarium.framework.cohort.study import Measure, StudyParameters
 from somnarium.framework.parameters import Advanced, AfterParts, EpochParameters
-from somnarium.stats.study import Measure, StudyParameters
 
 
 class SuperstatisticsParameters(StudyParameters, EpochParameters):

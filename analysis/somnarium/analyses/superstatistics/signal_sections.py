@@ -6,13 +6,13 @@ import pandas as pd
 
 from somnarium.analyses.superstatistics import figures
 from somnarium.analyses.superstatistics.parameters import SuperstatisticsParameters, common_unit, measures_in
-from somnarium.figures.hypnogram import TimeAxis
-from somnarium.figures.theme import stage_title
 from somnarium.framework.analysis import Result
+from somnarium.methods.superstatistics.phases import SHORTEST_TREND
 from somnarium.pages import numbers
 from somnarium.pages.blocks import Block, Choices, Figure, Table, Text
-from somnarium.scorings.stages import SLEEP_STAGES
-from somnarium.superstatistics.phases import SHORTEST_TREND
+from somnarium.pages.figures.hypnogram import TimeAxis
+from somnarium.pages.figures.theme import stage_title
+from somnarium.reading.scorings.stages import SLEEP_STAGES
 
 Analysed = Result[SuperstatisticsParameters]
 

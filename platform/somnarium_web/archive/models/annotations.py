@@ -14,8 +14,8 @@ from pydantic import TypeAdapter
 
 import somnarium
 from somnarium.errors import InputError
-from somnarium.scorings.alignment import Clock, placed, placed_events, shifted_events, stages_on_grid
-from somnarium.scorings.stages import UNSCORED
+from somnarium.reading.scorings.alignment import Clock, placed, placed_events, shifted_events, stages_on_grid
+from somnarium.reading.scorings.stages import UNSCORED
 from somnarium_web.accounts.models import User
 from somnarium_web.archive.models.studies import Deletable
 

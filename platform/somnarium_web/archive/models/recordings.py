@@ -6,12 +6,13 @@ from django.db import models
 from django.utils import timezone
 
 import somnarium
-from somnarium.batches.findings import RecordingFacts
 from somnarium.errors import InputError
 from somnarium.framework import sources
-from somnarium.recordings.channels import Channel, named_channels
-from somnarium.recordings.montage import Montage
-from somnarium.scorings.alignment import Clock, consensus, placed, time_of_day
+from somnarium.reading import subjects
+from somnarium.reading.folders.findings import RecordingFacts
+from somnarium.reading.recordings.channels import Channel, named_channels
+from somnarium.reading.recordings.montage import Montage
+from somnarium.reading.scorings.alignment import Clock, consensus, placed, time_of_day
 from somnarium_web.accounts.models import User
 from somnarium_web.archive import store
 from somnarium_web.archive.models.annotations import (
@@ -60,7 +61,7 @@ class Recording(FromFile):
     name = models.CharField(max_length=255, help_text="It stands for this recording in every table.")
     night = models.PositiveSmallIntegerField(null=True, blank=True)
     condition = models.CharField(max_length=100, blank=True, help_text="Such as drug or placebo.")
-    # As in somnarium.batches.findings.RecordingFacts and somnarium.recordings.overview.Overview.
+    # The engine's RecordingFacts and Overview.
     stored_facts = models.JSONField(null=True, editable=False)
     overview = models.JSONField(null=True, editable=False)
     units = models.JSONField(default=dict, editable=False)
@@ -274,7 +275,7 @@ class Recording(FromFile):
         scorings = [*main, *(scoring for scoring in self.scored_by_people() if scoring not in main)]
         return StoredSource(
             name=self.name,
-            subject=sources.Subject(
+            subject=subjects.Subject(
                 code=subject.code,
                 group=subject.group,
                 age=subject.age,

@@ -87,7 +87,7 @@ class Study(Deletable):
         help_text="They see its subjects, signals and results. They cannot change it, or download "
         "recordings.",
     )
-    # As in somnarium.recordings.montage.Montage.
+    # As in somnarium.reading.recordings.montage.Montage.
     channel_names = models.JSONField(default=dict, editable=False)
     derivations = models.JSONField(default=dict, editable=False)
     created_at = models.DateTimeField(auto_now_add=True)

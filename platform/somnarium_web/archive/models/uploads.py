@@ -9,12 +9,12 @@ from django.conf import settings
 from django.db import models, transaction
 from django.db.models.functions import Now
 
-from somnarium.batches.findings import Findings, examine
 from somnarium.errors import InputError
-from somnarium.files.sniffing import check_size, container_from
-from somnarium.recordings.identity import blanked
-from somnarium.recordings.overview import overview_of
-from somnarium.recordings.recording import Recording as OpenRecording
+from somnarium.reading.files.sniffing import check_size, container_from
+from somnarium.reading.folders.findings import Findings, examine
+from somnarium.reading.recordings.identity import blanked
+from somnarium.reading.recordings.overview import overview_of
+from somnarium.reading.recordings.recording import Recording as OpenRecording
 from somnarium_web import queue
 from somnarium_web.accounts.models import User
 from somnarium_web.archive.models.recordings import Recording

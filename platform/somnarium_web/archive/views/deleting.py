@@ -6,7 +6,7 @@ from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.views.decorators.http import require_POST
 
-from somnarium._words import quoted
+from somnarium.basics.words import quoted
 from somnarium.errors import InputError
 from somnarium_web.access import abilities, get_permitted, permitted, require, user_of
 from somnarium_web.archive import bin as the_bin

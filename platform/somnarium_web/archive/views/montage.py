@@ -9,11 +9,11 @@ from django.core.validators import RegexValidator
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 
-from somnarium._words import quoted
+from somnarium.basics.words import quoted
 from somnarium.errors import InputError
-from somnarium.recordings.channels import ChannelFinder, named_channels, unique_names
-from somnarium.recordings.labels import recognise
-from somnarium.recordings.montage import Derivation, Montage
+from somnarium.reading.recordings.channels import ChannelFinder, named_channels, unique_names
+from somnarium.reading.recordings.labels import recognise
+from somnarium.reading.recordings.montage import Derivation, Montage
 from somnarium_web.access import get_permitted, user_of
 from somnarium_web.archive.models import Action, Role, Study, log
 from somnarium_web.archive.models.activity import change_text

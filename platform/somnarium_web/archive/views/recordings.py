@@ -12,22 +12,22 @@ from django.shortcuts import redirect, render
 from django.views.decorators.http import require_POST
 
 import somnarium
-from somnarium._words import counted
 from somnarium.analyses import ANALYSES
+from somnarium.basics.words import counted
 from somnarium.errors import InputError
-from somnarium.figures.hypnogram import TimeAxis
-from somnarium.figures.night import night_overview
 from somnarium.framework.sources import Source
+from somnarium.methods.seizures.marks import counting
 from somnarium.pages import numbers
 from somnarium.pages.blocks import Figure, Section
+from somnarium.pages.figures.hypnogram import TimeAxis
+from somnarium.pages.figures.night import night_overview
 from somnarium.pages.html import section_html
-from somnarium.recordings.channels import unique_names
-from somnarium.recordings.overview import EPOCH_S, Overview
-from somnarium.recordings.quality import MARKS
-from somnarium.recordings.units import MICROVOLTS, PLAUSIBLE_SPREADS
-from somnarium.recordings.writing import write_clean
-from somnarium.scorings.writing import FORMATS
-from somnarium.seizures.marks import counting
+from somnarium.reading.recordings.channels import unique_names
+from somnarium.reading.recordings.overview import EPOCH_S, Overview
+from somnarium.reading.recordings.quality import MARKS
+from somnarium.reading.recordings.units import MICROVOLTS, PLAUSIBLE_SPREADS
+from somnarium.reading.writers.recordings import write_clean
+from somnarium.reading.writers.scorings import FORMATS
 from somnarium_web.access import abilities, get_downloadable, get_locked, get_permitted, user_of
 from somnarium_web.archive.forms import RecordingForm
 from somnarium_web.archive.models import Action, Recording, Role, log

@@ -4,8 +4,8 @@ from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect
 from django.views.decorators.http import require_POST
 
-from somnarium._words import counted
-from somnarium.scorings.writing import FORMATS
+from somnarium.basics.words import counted
+from somnarium.reading.writers.scorings import FORMATS
 from somnarium_web.access import get_downloadable, get_locked, user_of
 from somnarium_web.archive.forms import OffsetForm
 from somnarium_web.archive.models import READER, Action, Recording, Scoring, log

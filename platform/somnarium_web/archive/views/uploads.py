@@ -7,14 +7,14 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.views.decorators.http import require_POST
 
-from somnarium._words import counted
+from somnarium.basics.words import counted
 from somnarium.errors import InputError
-from somnarium.figures.hypnogram import TimeAxis
-from somnarium.figures.night import night_overview
 from somnarium.pages.blocks import Figure, Section
+from somnarium.pages.figures.hypnogram import TimeAxis
+from somnarium.pages.figures.night import night_overview
 from somnarium.pages.html import section_html
-from somnarium.recordings.overview import Overview
-from somnarium.scorings.alignment import placed, time_of_day
+from somnarium.reading.recordings.overview import Overview
+from somnarium.reading.scorings.alignment import placed, time_of_day
 from somnarium_web import queue
 from somnarium_web.access import get_permitted, permitted, user_of
 from somnarium_web.archive.batch import Batch

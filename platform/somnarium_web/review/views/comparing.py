@@ -1,11 +1,11 @@
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import render
 
-from somnarium.figures.hypnogram import TimeAxis
 from somnarium.pages.blocks import Section
+from somnarium.pages.figures.hypnogram import TimeAxis
 from somnarium.pages.html import section_html
 from somnarium.pages.two_scorings import compared_scorings
-from somnarium.scorings.alignment import time_of_day
+from somnarium.reading.scorings.alignment import time_of_day
 from somnarium_web.access import abilities, get_permitted
 from somnarium_web.archive.models import Recording
 

@@ -9,7 +9,7 @@ from django.views.decorators.http import require_POST
 from pydantic import Field, field_validator
 
 from somnarium.errors import InputError
-from somnarium.scorings.stages import STAGES
+from somnarium.reading.scorings.stages import STAGES
 from somnarium_web.access import get_locked, user_of
 from somnarium_web.archive.models import Action, Recording, log
 from somnarium_web.filters import bin_url

@@ -5,9 +5,9 @@ from typing import Annotated, TypeVar
 from django.http import HttpRequest
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+from somnarium.basics.limits import MAX_DURATION_S
 from somnarium.errors import InputError
 from somnarium.framework.parameters import describe_invalid
-from somnarium.limits import MAX_DURATION_S
 
 Seconds = Annotated[float, Field(ge=-2 * MAX_DURATION_S, le=2 * MAX_DURATION_S)]
 Number = Annotated[int, Field(ge=0, lt=2**62)]

@@ -11,13 +11,13 @@ from plotly.colors import sequential
 from pydantic import Field
 
 from somnarium import Event
-from somnarium.figures.theme import STAGE_COLOURS, stage_title
 from somnarium.framework.analysis import CANDIDATE, UNCERTAIN
 from somnarium.pages.blocks import Section
+from somnarium.pages.figures.theme import STAGE_COLOURS, stage_title
 from somnarium.pages.html import section_html
-from somnarium.recordings.filters import Filters
-from somnarium.scorings.alignment import time_of_day
-from somnarium.scorings.clocks import seconds_of_day
+from somnarium.reading.recordings.filters import Filters
+from somnarium.reading.scorings.alignment import time_of_day
+from somnarium.reading.scorings.clocks import seconds_of_day
 from somnarium_web.access import abilities, get_permitted, permitted, user_of
 from somnarium_web.archive.models import Recording
 from somnarium_web.filters import bin_url

@@ -1,0 +1,1 @@
+"""What every floor uses: array types, compiling, limits and small pieces of English."""

@@ -1,0 +1,1 @@
+"""What every analysis says of a cohort's stages, groups and conditions."""

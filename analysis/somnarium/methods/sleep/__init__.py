@@ -1,0 +1,1 @@
+"""A night as a whole: its limits, its phases and its statistics."""

@@ -1,0 +1,1 @@
+"""Power spectra of epochs."""

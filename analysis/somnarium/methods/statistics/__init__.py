@@ -1,0 +1,1 @@
+"""The tests and mixed models that all analyses share."""

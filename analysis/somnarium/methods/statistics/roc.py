@@ -1,0 +1,67 @@
+"""ROC curves, their areas, and the test of DeLong et al. 1988 for two areas on the same cases."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from somnarium.basics.arrays import Floats
+from somnarium.errors import InputError
+from somnarium.methods.statistics.paired import two_sided
+
+
+@dataclass(frozen=True)
+class AucComparison:
+    """`z` and `p` are NaN where the difference has no variance to be judged by."""
+
+    auc_a: float
+    auc_b: float
+    z: float
+    p: float
+
+
+def auc(labels: ArrayLike, scores: ArrayLike) -> float:
+    """
+    >>> auc([0, 0, 1, 1], [1, 2, 2, 3])
+    0.875
+    """
+    positive, negative = _by_class(labels, scores)
+    return float(_share_below(positive, negative).mean())
+
+
+def roc_curve(labels: ArrayLike, scores: ArrayLike, n_points: int = 200) -> tuple[Floats, Floats]:
+    """False and true positive rates from (0, 0) to (1, 1), at quantiles of each class's scores."""
+    classes = _by_class(labels, scores)
+    levels = np.linspace(0, 1, n_points // 2)
+    cuts = np.unique([np.quantile(own, levels, method="nearest") for own in classes])[::-1]
+    true, false = (np.append(0, 1 - np.searchsorted(np.sort(own), cuts) / len(own)) for own in classes)
+    return false, true
+
+
+def compare_aucs(labels: ArrayLike, scores_a: ArrayLike, scores_b: ArrayLike) -> AucComparison:
+    """DeLong's two-sided test. Labels are 0 or 1, and a higher score speaks for 1."""
+    first, second = _by_class(labels, scores_a), _by_class(labels, scores_b)
+    positive_a, positive_b = _share_below(*first), _share_below(*second)
+    differences = positive_a - positive_b, _share_below(*first[::-1]) - _share_below(*second[::-1])
+    variance = sum(own.var(ddof=1) / len(own) if len(own) > 1 else math.nan for own in differences)
+    z = float(differences[0].mean() / math.sqrt(variance)) if variance > 1e-24 else math.nan
+    return AucComparison(float(positive_a.mean()), float(positive_b.mean()), z, two_sided(z, math.inf))
+
+
+def _by_class(labels: ArrayLike, scores: ArrayLike) -> tuple[Floats, Floats]:
+    classes, values = np.asarray(labels), np.asarray(scores, dtype=float)
+    if classes.ndim != 1 or classes.shape != values.shape:
+        raise InputError(
+            f"Labels have shape {classes.shape}, scores {values.shape}; expected one score each."
+        )
+    if set(np.unique(classes).tolist()) != {0, 1}:
+        raise InputError("Labels must be 0 or 1, and both must occur.")
+    if np.isnan(values).any():
+        raise InputError("Some scores are missing. Leave those cases out.")
+    return values[classes == 1], values[classes == 0]
+
+
+def _share_below(values: Floats, others: Floats) -> Floats:
+    ordered = np.sort(others)
+    return (np.searchsorted(ordered, values) + np.searchsorted(ordered, values, "right")) / (2 * len(others))

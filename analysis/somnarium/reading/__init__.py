@@ -1,0 +1,1 @@
+"""Recordings, scorings, events, sheets and folders, as labs have them. See docs/formats.md."""

@@ -1,0 +1,31 @@
+"""Tables as text that a spreadsheet cannot take for formulas."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import pandas as pd
+
+from somnarium.reading.files.text import FORMULA_STARTS
+
+
+def in_chunks(frame: pd.DataFrame, n_rows: int = 2000) -> Iterator[pd.DataFrame]:
+    """For writers, which would need many times a long table's memory to turn it into text at once."""
+    return (frame.iloc[first : first + n_rows] for first in range(0, len(frame) or 1, n_rows))
+
+
+def write_csv(frame: pd.DataFrame, path: Path) -> None:
+    with path.open("w", encoding="utf-8") as file:
+        file.writelines(csv_text(chunk, header=not number) for number, chunk in enumerate(in_chunks(frame)))
+
+
+def csv_text(frame: pd.DataFrame, separator: str = ",", *, header: bool = True) -> str:
+    """At full precision. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    texts = [name for name in frame if not pd.api.types.is_numeric_dtype(frame[name])]
+    safe = frame.assign(**{name: frame[name].astype(object).map(_guarded) for name in texts})
+    return str(
+        safe.rename(columns=_guarded).to_csv(index=False, header=header, sep=separator, lineterminator="\n")
+    )
+
+
+def _guarded(cell: object) -> object:
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA_STARTS) else cell

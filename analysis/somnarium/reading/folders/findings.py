@@ -1,0 +1,89 @@
+"""Say what a file is, in plain data, so that it need not be opened again to be paired and confirmed."""
+
+import datetime as dt
+import hashlib
+from pathlib import Path
+from typing import Literal
+
+from pydantic import BaseModel, Field
+
+from somnarium.errors import InputError
+from somnarium.reading.files.sniffing import container_of
+from somnarium.reading.files.text import read_text
+from somnarium.reading.folders.subject_sheets import read_subject_sheet
+from somnarium.reading.recordings.identity import blanked, identifying_fields
+from somnarium.reading.recordings.recording import Recording, holds_signals
+from somnarium.reading.scorings.building import build_events, has_stages
+from somnarium.reading.scorings.legends import Legend, read_legend
+from somnarium.reading.scorings.reading import read_timelines
+from somnarium.reading.scorings.timeline import Timelines
+from somnarium.reading.subjects import Subject
+
+
+class RecordingFacts(BaseModel):
+    """`channels` holds the label, rate and unit of each."""
+
+    channels: list[tuple[str, float, str]]
+    has_eeg: bool
+    doubtful_units: list[str]
+    clock: dt.datetime | dt.time | None
+    duration_s: float
+    end_s: float
+    warnings: list[str]
+
+
+class Findings(BaseModel):
+    """`sha256` is of the file as it will be stored. `identity` names kinds of text, never the text."""
+
+    kind: Literal["recording", "scoring", "events", "subject sheet", "code list"]
+    sha256: str
+    identity: list[str] = Field(default_factory=list)
+    recording: RecordingFacts | None = None
+    timelines: Timelines = Field(default_factory=dict)
+    subjects: list[Subject] = Field(default_factory=list)
+    legend: Legend | None = None
+
+
+def examine(path: Path, *, blank_identity: bool, stage_column: str | None = None) -> Findings:
+    container = container_of(path)
+    with path.open("rb") as file:
+        head = file.read(256)
+        identity = identifying_fields(head) if container == "edf" else []
+        first = blanked(head) if identity and blank_identity else head
+        sha256 = hashlib.file_digest(file, lambda: hashlib.sha256(first)).hexdigest()
+
+    if container == "text" and (legend := read_legend(read_text(path))):
+        return Findings(kind="code list", sha256=sha256, legend=legend)
+    if subjects := read_subject_sheet(path):
+        return Findings(kind="subject sheet", sha256=sha256, subjects=subjects)
+    timelines = read_timelines(path, stage_column)
+    if container == "edf" and holds_signals(path):
+        return Findings(
+            kind="recording", sha256=sha256, identity=identity, recording=_facts(path), timelines=timelines
+        )
+    scored = {name: timeline for name, timeline in timelines.items() if has_stages(timeline)}
+    if not scored and not any(
+        build_events(timeline) or timeline.recordings for timeline in timelines.values()
+    ):
+        raise InputError("The file holds no signals, no sleep stages and no events.")
+    return Findings(
+        kind="scoring" if scored else "events",
+        sha256=sha256,
+        identity=identity,
+        timelines=scored or timelines,
+    )
+
+
+def _facts(path: Path) -> RecordingFacts:
+    recording = Recording(path)
+    if not recording.duration_s:
+        raise InputError("The file holds a header and no samples.")
+    return RecordingFacts(
+        channels=[(channel.label, channel.rate_hz, channel.unit) for channel in recording.channels],
+        has_eeg=any(channel.kind == "EEG" for channel in recording.channels),
+        doubtful_units=[channel.name for channel in recording.channels if recording.unit_doubt(channel)],
+        clock=recording.clock,
+        duration_s=recording.duration_s,
+        end_s=recording.end_s,
+        warnings=recording.warnings,
+    )

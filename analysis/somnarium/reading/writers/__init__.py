@@ -1,0 +1,1 @@
+"""Write recordings and scorings again, as files that other programs read."""

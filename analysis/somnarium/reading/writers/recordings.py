@@ -1,0 +1,149 @@
+"""Write a recording again as standard EDF+, with its corrections applied and its scoring inside."""
+
+import datetime as dt
+import math
+import unicodedata
+import warnings
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+import pyedflib
+
+from somnarium.errors import InputError
+from somnarium.reading.recordings.channels import Channel
+from somnarium.reading.recordings.recording import Recording
+from somnarium.reading.scorings.events import BY_MODEL, Event
+from somnarium.reading.scorings.scoring import Scoring
+from somnarium.reading.writers.scorings import stage_annotation
+
+# pyedflib stores one annotation in each record of each annotation signal, and drops the rest unsaid.
+_MAX_ANNOTATION_SIGNALS = 64
+_MAX_TEXT_BYTES = 40
+_BLOCK_SAMPLES = 2_000_000
+
+
+def write_clean(recording: Recording, scoring: Scoring | None, events: Sequence[Event], path: Path) -> None:
+    """EDF+C, or BDF+ for a BDF recording. The stored integers are copied, so no precision is lost.
+
+    pyedflib writes no gaps. Each is filled with zeros and marked `Bad gap`, which keeps every time true.
+    """
+    channels = [channel for channel in recording.channels if recording.is_readable(channel)]
+    if not channels or not recording.segments:
+        raise InputError("The recording has no samples that could be written.")
+    record_s = _record_duration(recording, channels)
+    n_records = math.ceil(recording.end_s / record_s - 1e-6)
+    gaps = [*recording.gaps, (recording.end_s, n_records * record_s)]
+    marks = [*_stage_marks(scoring), *events, *(Event(a, b - a, "Bad gap") for a, b in gaps if b - a > 1e-3)]
+    marks = sorted(
+        (m for m in marks if m.onset_s + m.duration_s > 0 or m.onset_s >= 0), key=lambda m: m.onset_s
+    )
+    if (n_annotation_signals := len(marks) // n_records + 1) > _MAX_ANNOTATION_SIGNALS:
+        raise InputError(f"{len(marks):,} annotations do not fit into a recording this short.")
+
+    file_type = pyedflib.FILETYPE_BDFPLUS if recording.bits == 24 else pyedflib.FILETYPE_EDFPLUS
+    with (
+        warnings.catch_warnings(action="ignore"),
+        pyedflib.EdfWriter(str(path), len(channels), file_type) as writer,
+    ):
+        writer.setDatarecordDuration(record_s)
+        writer.setSignalHeaders([_signal_header(recording, channel) for channel in channels])
+        writer.setStartdatetime(_start(recording))
+        writer.set_number_of_annotation_signals(n_annotation_signals)
+        lengths = [round(channel.rate_hz * record_s) for channel in channels]
+        for first in range(0, n_records, per_block := max(1, _BLOCK_SAMPLES // sum(lengths))):
+            count = min(per_block, n_records - first)
+            columns = [
+                _filled(recording, c, first * n, count * n).reshape(count, n)
+                for c, n in zip(channels, lengths, strict=True)
+            ]
+            for record in np.hstack(columns):
+                if writer.blockWriteDigitalSamples(record) < 0:
+                    raise OSError("pyedflib could not write a record.")
+        for mark in marks:
+            onset_s = max(0.0, mark.onset_s)
+            text = mark.label.encode()[:_MAX_TEXT_BYTES].decode(errors="ignore")
+            writer.writeAnnotation(onset_s, mark.onset_s + mark.duration_s - onset_s, text)
+
+
+def _stage_marks(scoring: Scoring | None) -> Iterator[Event]:
+    if scoring:
+        if scoring.by_model:
+            yield Event(0, 0, BY_MODEL)
+        onset_s = scoring.onset_s
+        for stage, run in groupby(scoring.stages):
+            duration_s = len(list(run)) * scoring.epoch_s
+            yield Event(onset_s, duration_s, stage_annotation(stage))
+            onset_s += duration_s
+
+
+def _record_duration(recording: Recording, channels: Sequence[Channel]) -> float:
+    """The shortest whole number of seconds that holds whole samples of every channel, else the file's own."""
+    for seconds in range(1, 61):
+        if all(abs(c.rate_hz * seconds - round(c.rate_hz * seconds)) < 1e-9 for c in channels):
+            return seconds
+    if not 0.001 <= recording.record_s <= 60:
+        raise InputError(
+            "The channels' rates do not fit into records of up to 60 s. Download the file as stored."
+        )
+    return recording.record_s
+
+
+def _start(recording: Recording) -> dt.datetime:
+    clock = recording.clock or dt.time()
+    start = clock if isinstance(clock, dt.datetime) else dt.datetime.combine(dt.date(1985, 1, 1), clock)
+    # Annotations count from the first sample. A fraction of a second here would move them in some readers.
+    return start.replace(microsecond=0, year=start.year if 1985 <= start.year <= 2084 else 1988)
+
+
+def _signal_header(recording: Recording, channel: Channel) -> dict[str, str | int | float | None]:
+    """The whole digital range, since stored samples often run past the range that their header states."""
+    lowest, highest = -(2 ** (recording.bits - 1)), 2 ** (recording.bits - 1) - 1
+    step, offset = recording.calibration_of(channel)
+    unit = recording.unit_of(channel)
+    unit, edges = (
+        channel.unit if unit == "stored units" else unit,
+        np.array([lowest, highest]) * step + offset,
+    )
+    if unit == "µV" and np.abs(edges).max() >= 1e7:  # Eight characters cannot hold it.
+        unit, edges = "mV", edges / 1000
+    return {
+        "label": _ascii(channel.name)[:16],
+        "dimension": _ascii(unit.replace("µ", "u"))[:8],
+        "sample_frequency": channel.rate_hz,
+        "physical_min": _eight_characters(edges[0], np.ptp(edges), channel),
+        "physical_max": _eight_characters(edges[1], np.ptp(edges), channel),
+        "digital_min": lowest,
+        "digital_max": highest,
+        "transducer": "",
+        "prefilter": _ascii(recording.prefilter_of(channel)),
+    }
+
+
+def _eight_characters(value: float, span: float, channel: Channel) -> float:
+    for decimals in range(7, -1, -1):
+        if len(text := f"{value:.{decimals}f}") <= 8 and abs(float(text) - value) < 1e-4 * span:
+            return float(text) if decimals else int(text)
+    raise InputError(f"The range of {channel.name} does not fit an EDF header. Download the file as stored.")
+
+
+def _filled(recording: Recording, channel: Channel, first: int, count: int) -> np.ndarray:
+    """Stored integers on an unbroken time axis, with the one nearest to zero where nothing was recorded."""
+    step, offset = recording.calibration_of(channel)
+    limit = 2 ** (recording.bits - 1)
+    samples = np.full(count, min(max(round(-offset / step), -limit), limit - 1), np.int32)
+    before = 0
+    for start_s, stop_s in recording.segments:
+        begin, length = round(start_s * channel.rate_hz), round((stop_s - start_s) * channel.rate_hz)
+        low, high = max(first, begin), min(first + count, begin + length)
+        if low < high:
+            samples[low - first : high - first] = recording.stored_integers(
+                channel, before + low - begin, before + high - begin
+            )
+        before += length
+    return samples
+
+
+def _ascii(text: str) -> str:
+    return "".join(c for c in unicodedata.normalize("NFKD", text) if " " <= c <= "~")

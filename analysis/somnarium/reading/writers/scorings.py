@@ -1,0 +1,77 @@
+"""A placed scoring and its events as files that other programs read, and that read back the same."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from somnarium.reading.files.spreadsheets import csv_text
+from somnarium.reading.scorings.events import BY_MODEL, Event
+from somnarium.reading.scorings.readers.own_table import COLUMNS, MISSING, STAGE_ROW
+from somnarium.reading.scorings.scoring import Scoring
+from somnarium.reading.scorings.stages import resembles_a_stage, stage_named
+
+_STAGE_TEXTS = {"MOVEMENT": "Movement time", "UNSCORED": "Sleep stage ?", "N4": "Sleep stage 4"}
+
+
+def stage_annotation(stage: str) -> str:
+    """In the words of the EDF+ standard."""
+    return _STAGE_TEXTS.get(stage, f"Sleep stage {stage}")
+
+
+def events_table(scoring: Scoring | None, events: Sequence[Event], separator: str = "\t") -> str:
+    """One row for each epoch and each event. With tabs it is a BIDS events file."""
+    rows = [(e.onset_s, e.duration_s, STAGE_ROW, e.label) for e in _epochs(scoring)]
+    rows += [(e.onset_s, e.duration_s, e.label, MISSING) for e in _with_origin(scoring, events)]
+    return csv_text(pd.DataFrame(sorted(rows, key=lambda row: row[0]), columns=COLUMNS), separator)
+
+
+def edf_annotations(scoring: Scoring, events: Sequence[Event]) -> bytes:
+    """An EDF+ file without signals, with the start that the standard gives to an anonymous file.
+
+    pyedflib would cut each text at 40 bytes, and refuses an onset before the start.
+    """
+    marks = [replace(epoch, label=stage_annotation(epoch.label)) for epoch in _epochs(scoring)]
+    for event in _with_origin(scoring, events):
+        misleads = stage_named(event.label) or resembles_a_stage(event.label)
+        marks.append(replace(event, label=f"Event: {event.label}") if misleads else event)
+    lists = [
+        f"{mark.onset_s:+.6f}\x15{mark.duration_s:.6f}\x14{mark.label}\x14\0"
+        for mark in sorted(marks, key=lambda mark: mark.onset_s)
+    ]
+    record = "".join(["+0\x14\x14\0", *lists]).encode()
+    record += b"\0" * (len(record) % 2)
+    fields = [
+        *[("0", 8), ("X X X X", 80), ("Startdate X X X X", 80), ("01.01.85", 8), ("00.00.00", 8)],
+        *[(512, 8), ("EDF+C", 44), (1, 8), (0, 8), (1, 4)],
+        *[("EDF Annotations", 16), ("", 88), (0, 8), (1, 8), (-32768, 8), (32767, 8), ("", 80)],
+        *[(len(record) // 2, 8), ("", 32)],
+    ]
+    return "".join(f"{value:<{width}}" for value, width in fields).encode() + record
+
+
+def _epochs(scoring: Scoring | None) -> list[Event]:
+    if not scoring:
+        return []
+    onsets = (round(scoring.onset_s + k * scoring.epoch_s, 6) for k in range(len(scoring.stages)))
+    return [Event(onset, scoring.epoch_s, stage) for onset, stage in zip(onsets, scoring.stages, strict=True)]
+
+
+def _with_origin(scoring: Scoring | None, events: Sequence[Event]) -> list[Event]:
+    """Control characters separate the fields of both formats, so a label holds none."""
+    plain = [replace(e, label="".join(c if c >= " " else " " for c in e.label)) for e in events]
+    return [Event(0, 0, BY_MODEL), *plain] if scoring and scoring.by_model else plain
+
+
+@dataclass(frozen=True)
+class Format:
+    title: str
+    ending: str
+    write: Callable[[Scoring, Sequence[Event]], str | bytes]
+
+
+FORMATS = {
+    "edf": Format("EDF+", "_hypnogram.edf", edf_annotations),
+    "csv": Format("CSV", "_hypnogram.csv", lambda scoring, events: events_table(scoring, events, ",")),
+    "bids": Format("BIDS", "_events.tsv", events_table),
+}

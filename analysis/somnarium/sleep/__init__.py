@@ -1,1 +1,0 @@
-"""A night as a whole: its limits, its statistics and its spectra."""
