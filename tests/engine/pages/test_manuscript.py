@@ -13,11 +13,11 @@ def xlsx(**tables):
     return io.BytesIO(workbook.xlsx_bytes(tables))
 
 
-def test_the_workbook_holds_each_exported_table_as_it_is():
+def test_the_workbook_holds_each_table_as_it_is():
     fits = pd.DataFrame(
         {"name": ["µ <a> & b", " c"], "bic": [1 / 3, np.nan], "epoch": [0, 7], "converged": [True, False]}
     )
-    sheets = pd.read_excel(xlsx(fits=fits, notes=fits[:0], _private=fits), sheet_name=None)
+    sheets = pd.read_excel(xlsx(fits=fits, notes=fits[:0]), sheet_name=None)
     assert list(sheets) == ["fits", "notes"]
     pd.testing.assert_frame_equal(sheets["fits"], fits, check_exact=True)
 

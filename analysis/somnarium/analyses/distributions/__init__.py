@@ -91,7 +91,7 @@ class Distributions(Analysis[DistributionParameters]):
 
     def compute(self, task: Task[DistributionParameters]) -> Tables:
         # Loads numba, which the site itself never needs.
-        from somnarium.analyses.distributions.epoch_fits import fit_epochs
+        from somnarium.analyses.distributions.night import fit_epochs
 
         return fit_epochs(task)
 

@@ -5,7 +5,15 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from somnarium.analyses.eye_movements import counts, depth, measuring, nights, one_night, page, training
+from somnarium.analyses.eye_movements import (
+    counts,
+    depth,
+    model_inputs,
+    night,
+    night_sections,
+    page,
+    training,
+)
 from somnarium.analyses.eye_movements.figures import MOVEMENT_TITLES
 from somnarium.analyses.eye_movements.parameters import EyeMovementParameters
 from somnarium.analyses.eye_movements.saved import NAME, SavedDepthModel
@@ -27,19 +35,19 @@ class EyeMovements(Analysis[EyeMovementParameters]):
     takes_predicted_stages = False
 
     def compute(self, task: Task[EyeMovementParameters]) -> Tables:
-        return measuring.measure(task)
+        return night.measure(task)
 
     def combine(self, job: Job[EyeMovementParameters], tables: Tables) -> Tables:
         parameters, setup = job.parameters, tables["setup"]
         saved = SavedDepthModel.of(parameters.model) if parameters.model else None
-        relative = nights.amplitudes_are_relative(job, setup, saved)
-        apart = nights.stage_4_is_apart(job, setup["recording"].tolist(), saved)
+        relative = model_inputs.amplitudes_are_relative(job, setup, saved)
+        apart = model_inputs.stage_4_is_apart(job, setup["recording"].tolist(), saved)
         setup = setup.assign(
             relative_amplitude=relative,
-            scorers=[nights.n_scorers(job.sources[n]) for n in setup["recording"]],
+            scorers=[model_inputs.n_scorers(job.sources[n]) for n in setup["recording"]],
         )
         _note_unlike_recordings(job, setup)
-        each = nights.nights_of(job, tables, relative=relative, apart=apart)
+        each = model_inputs.nights_of(job, tables, relative=relative, apart=apart)
         assignment = (
             training.applied(job, parameters.model, each, setup)
             if parameters.model
@@ -74,13 +82,13 @@ class EyeMovements(Analysis[EyeMovementParameters]):
         ]
 
     def detections(self, result: Result[EyeMovementParameters], recording: str) -> Sequence[Event]:
-        own = one_night.of_recording(result, "movements", recording)
+        own = night_sections.of_recording(result, "movements", recording)
         return [Event(row.onset_s, row.duration_s, MOVEMENT_TITLES[row.kind]) for row in own.itertuples()]
 
     def beside_traces(
         self, result: Result[EyeMovementParameters], recording: str, at_s: float
     ) -> Iterable[Block]:
-        return one_night.beside_traces(result, recording, at_s)
+        return night_sections.beside_traces(result, recording, at_s)
 
 
 def _note_unlike_recordings(job: Job[EyeMovementParameters], setup: pd.DataFrame) -> None:

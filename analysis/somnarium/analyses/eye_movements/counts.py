@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from somnarium.analyses.eye_movements.nights import Night
+from somnarium.analyses.eye_movements.model_inputs import Night
 from somnarium.framework.analysis import Tables
 from somnarium.methods.eye_movements.detection import KINDS
 from somnarium.methods.eye_movements.signals import SIGNALS

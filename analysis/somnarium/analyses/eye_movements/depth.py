@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from somnarium.analyses.eye_movements.nights import EyeJob, Night
+from somnarium.analyses.eye_movements.model_inputs import EyeJob, Night
 from somnarium.analyses.eye_movements.saved import CELLS, Models
 from somnarium.analyses.eye_movements.training import Assignment
 from somnarium.basics.arrays import Floats

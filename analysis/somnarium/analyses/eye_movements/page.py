@@ -5,10 +5,10 @@ from functools import partial
 
 import pandas as pd
 
-from somnarium.analyses.eye_movements import figures, one_night, wording
+from somnarium.analyses.eye_movements import figures, night_sections, wording
 from somnarium.analyses.eye_movements.counts import MINI_EPOCH_S
 from somnarium.analyses.eye_movements.figures import GROUPING_TITLES, SIGNAL_TITLES, class_title
-from somnarium.analyses.eye_movements.one_night import of_recording, signal_units
+from somnarium.analyses.eye_movements.night_sections import of_recording, signal_units
 from somnarium.analyses.eye_movements.wording import Measured
 from somnarium.basics.words import counted
 from somnarium.methods.eye_movements.detection import KINDS
@@ -23,9 +23,9 @@ from somnarium.pages.figures.theme import stage_title, stages_among
 def build(result: Measured) -> Page:
     has_model, is_scored = "gaussians" in result.tables, result.tables["rates"]["stage"].isin(STAGES).any()
     sections = [
-        (True, "movements", "The eye movements", one_night.eog_section),
-        (True, "signals", "The signals through the night", one_night.signals_section),
-        (has_model, "depth", "Sleep depth", one_night.depth_section),
+        (True, "movements", "The eye movements", night_sections.eog_section),
+        (True, "signals", "The signals through the night", night_sections.signals_section),
+        (has_model, "depth", "Sleep depth", night_sections.depth_section),
         ("overall" in result.tables, "agreement", "Agreement with the scorer", _agreement),
         (True, "stages", "By stage" if is_scored else "Counts", _by_stage),
         (has_model, "model", "The fitted model", _model),

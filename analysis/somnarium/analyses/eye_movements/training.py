@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from somnarium.analyses.eye_movements.nights import EyeJob, Night
+from somnarium.analyses.eye_movements.model_inputs import EyeJob, Night
 from somnarium.analyses.eye_movements.saved import CELLS, NAME, ORDERS, Models, SavedDepthModel
 from somnarium.basics.words import counted, listed
 from somnarium.errors import InputError

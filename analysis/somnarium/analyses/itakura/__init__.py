@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from somnarium.analyses.itakura import fitting, groups, page, pairs, settings
+from somnarium.analyses.itakura import groups, night, page, pairs, settings
 from somnarium.analyses.itakura.parameters import ItakuraParameters
 from somnarium.basics.words import counted
 from somnarium.framework.analysis import Analysis, Job, Part, Result, Tables, Task
@@ -25,7 +25,7 @@ class Itakura(Analysis[ItakuraParameters]):
     presets = {"Özbek et al. 2024": {"estimator": "kalman", "order": 4}}
 
     def prepare(self, task: Task[ItakuraParameters]) -> Tables:
-        return fitting.survey(task)
+        return night.survey(task)
 
     def plan(self, job: Job[ItakuraParameters], prepared: Tables) -> Sequence[Part]:
         prepared = _compared(prepared)
@@ -40,7 +40,7 @@ class Itakura(Analysis[ItakuraParameters]):
         ]
 
     def compute(self, task: Task[ItakuraParameters]) -> Tables:
-        return {"epochs": fitting.reduced_epochs(task)}
+        return {"epochs": night.reduced_epochs(task)}
 
     def combine(self, job: Job[ItakuraParameters], tables: Tables) -> Tables:
         parameters, offered, tables = job.parameters, tables["setup"]["recording"], _compared(tables)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from somnarium.analyses.itakura.fitting import filters_and_lags
+from somnarium.analyses.itakura.night import filters_and_lags
 from somnarium.basics.arrays import Floats
 from somnarium.methods.autoregression.fits import spectra
 from somnarium.pages import numbers

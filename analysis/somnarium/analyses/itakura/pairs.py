@@ -5,7 +5,7 @@ from itertools import combinations, combinations_with_replacement
 import numpy as np
 import pandas as pd
 
-from somnarium.analyses.itakura.fitting import filters_and_lags
+from somnarium.analyses.itakura.night import filters_and_lags
 from somnarium.analyses.itakura.parameters import ItakuraParameters
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Tables

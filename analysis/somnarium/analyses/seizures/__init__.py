@@ -44,7 +44,7 @@ class Seizures(Analysis[SeizureParameters]):
         ]
 
     def compute(self, task: Task[SeizureParameters]) -> Tables:
-        from somnarium.analyses.seizures.windows import window_tables
+        from somnarium.analyses.seizures.night import window_tables
 
         return window_tables(task)
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from somnarium.analyses.sleep_events import cohort, page
+from somnarium.analyses.sleep_events.night import ChannelSearch
 from somnarium.analyses.sleep_events.parameters import EventParameters
-from somnarium.analyses.sleep_events.searching import ChannelSearch
 from somnarium.basics.words import listed
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Analysis, Job, Part, Result, Tables, Task

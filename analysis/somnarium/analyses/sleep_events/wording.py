@@ -5,8 +5,8 @@ from importlib import metadata
 import pandas as pd
 
 from somnarium.analyses.sleep_events.cohort import FEWEST_MIN, KIND_TITLES, MEASURE_SETS
+from somnarium.analyses.sleep_events.night import FASTEST_HZ
 from somnarium.analyses.sleep_events.parameters import EventParameters
-from somnarium.analyses.sleep_events.searching import FASTEST_HZ
 from somnarium.basics.words import counted, listed
 from somnarium.framework.analysis import Result
 from somnarium.framework.cohort.levels import LevelView

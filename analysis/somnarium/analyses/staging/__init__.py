@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from somnarium.analyses.staging import evaluation, page, proposals, signals, training
+from somnarium.analyses.staging import evaluation, night, page, proposals, training
 from somnarium.analyses.staging.channels import KINDS
 from somnarium.analyses.staging.idle_settings import note_idle_settings
 from somnarium.analyses.staging.parameters import StagingParameters
@@ -31,7 +31,7 @@ class Staging(Analysis[StagingParameters]):
     presets = {"Metzner et al. 2021": {"stager": "bayesian"}}
 
     def prepare(self, task: Task[StagingParameters]) -> Tables:
-        return signals.survey(task)
+        return night.survey(task)
 
     def plan(self, job: Job[StagingParameters], prepared: Tables) -> Sequence[Part]:
         parameters, setups = job.parameters, prepared["setup"].set_index("recording")
@@ -60,9 +60,9 @@ class Staging(Analysis[StagingParameters]):
         return parts
 
     def compute(self, task: Task[StagingParameters]) -> Tables:
-        features = signals.night_features(task)
+        features = night.night_features(task)
         if task.parameters.stager == "pretrained":
-            return signals.pretrained_tables(task, features)
+            return night.pretrained_tables(task, features)
         used: dict[str, str] = {kind: task.spec["channels"].get(kind, "") for kind in KINDS}
         return {"features": features.reset_index(), "used": pd.DataFrame([{**used, "gain": 1.0}])}
 
@@ -73,7 +73,7 @@ class Staging(Analysis[StagingParameters]):
         if parameters.stager == "pretrained":
             by_night = tables["probabilities"].groupby("recording", sort=False)
             prediction = training.Prediction(
-                {name: own[signals.PROBABILITIES].to_numpy() for name, own in by_night}, {}
+                {name: own[night.PROBABILITIES].to_numpy() for name, own in by_night}, {}
             )
         elif parameters.model:
             prediction = training.apply_saved(job, parameters.model, _nights(job, tables), recordings)

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from somnarium.analyses.staging.night import PROBABILITIES
 from somnarium.analyses.staging.parameters import StagingParameters
-from somnarium.analyses.staging.signals import PROBABILITIES
 from somnarium.basics.arrays import Floats, Integers
 from somnarium.basics.words import duration_text, listed
 from somnarium.framework.analysis import Job, Tables

@@ -7,7 +7,7 @@ import pandas as pd
 
 from somnarium.analyses.staging import agreement_sections, figures
 from somnarium.analyses.staging.channels import KINDS
-from somnarium.analyses.staging.signals import PROBABILITIES
+from somnarium.analyses.staging.night import PROBABILITIES
 from somnarium.analyses.staging.wording import Staged, feature_words, finding, methods, stager_description
 from somnarium.pages import numbers
 from somnarium.pages.blocks import Block, Choices, Figure, Page, Section, Select, Table, Text

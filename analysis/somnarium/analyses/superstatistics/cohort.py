@@ -1,0 +1,91 @@
+"""The study's tables, from those of its nights."""
+
+import numpy as np
+import pandas as pd
+
+from somnarium.analyses.superstatistics.curves import pooled_curves
+from somnarium.analyses.superstatistics.hypnograms import hypnogram_tables
+from somnarium.analyses.superstatistics.parameters import (
+    SuperstatisticsParameters,
+    common_unit,
+    comparable_measures,
+)
+from somnarium.basics.words import listed
+from somnarium.framework.analysis import Job, Tables
+from somnarium.framework.cohort.study import study_tables
+from somnarium.methods.superstatistics.hyperparameters import HYPER_PARAMETERS
+from somnarium.methods.superstatistics.phases import mean_slopes, phase_lines
+from somnarium.methods.superstatistics.separability import stage_separability
+from somnarium.reading.scorings.stages import SLEEP_STAGES, UNSCORED
+
+_EPOCH_COLUMNS = ["recording", "channel", "epoch", "stage", *HYPER_PARAMETERS]
+
+
+def cohort_tables(job: Job[SuperstatisticsParameters], tables: Tables) -> Tables:
+    subjects, results = job.subjects(), hypnogram_tables(job, tables["grid"])
+    results |= {
+        "epochs": pd.DataFrame(columns=_EPOCH_COLUMNS),
+        "stages": tables["grid"],
+        "recordings": subjects,
+    }
+    trends = pd.DataFrame(columns=["stage", "direction", "parameter", "slope", "se", "n_phases"])
+    results |= {"trends": trends, "separability": stage_separability(np.empty((0, 3)), [])}
+    if "epochs" not in tables:
+        return results
+
+    epochs = tables["epochs"][_EPOCH_COLUMNS].sort_values(["recording", "channel", "epoch"], kind="stable")
+    setup = tables["setup"].drop(columns="spread").assign(channels=tables["setup"]["channels"].map(", ".join))
+    _note_unlike_recordings(job, setup)
+    by_stage = epochs["stage"].isin(SLEEP_STAGES)
+    compared = epochs[by_stage] if by_stage.any() else epochs.assign(stage=UNSCORED)
+    sums = (
+        tables["sums"][tables["sums"]["stage"].isin(SLEEP_STAGES)]
+        if by_stage.any()
+        else tables["sums"].assign(stage=UNSCORED)
+    )
+    means = compared.groupby(["recording", "epoch", "stage"], as_index=False)[list(HYPER_PARAMETERS)].mean()
+    points = compared[list(HYPER_PARAMETERS[:3])].to_numpy()
+    if "phases" in results and len(lines := phase_lines(epochs, results["phases"])):
+        results |= {
+            "phase_trends": lines,
+            "trends": mean_slopes(lines.merge(subjects[["recording", "subject"]])),
+        }
+    return results | {
+        "epochs": epochs,
+        "curves": pooled_curves(sums),
+        "separability": stage_separability(points, compared["stage"], seed=job.parameters.seed),
+        "recordings": subjects.merge(setup, how="left"),
+        "_channel_means": means,
+        **study_tables(
+            means, subjects, comparable_measures(common_unit(setup["unit"].tolist())), job.parameters
+        ),
+    }
+
+
+def _note_unlike_recordings(job: Job[SuperstatisticsParameters], setup: pd.DataFrame) -> None:
+    if common_unit(setup["unit"].tolist()) == "mixed units":
+        job.note(
+            (
+                f"The signals differ in unit ({listed(setup['unit'].unique())}). Whatever pools amplitudes "
+                "has no meaning: their density, the standard deviation's density and slopes, GDV and CSI. "
+                "The standard deviation gets no mixed model."
+            ),
+            "warning",
+        )
+    elif len(setup) > 1 and setup["unit"].iloc[0] != "µV":
+        job.note(
+            (
+                "The unit is not known to be µV. Pooled amplitudes mean something only if all recordings "
+                "have one gain."
+            ),
+            "warning",
+        )
+    for column, what in {"channels": "their channels", "rate_hz": "sampling rate"}.items():
+        if setup[column].nunique() > 1:
+            job.note(
+                (
+                    f"The recordings differ in {what}, which can shift the hyper-parameters. They are pooled "
+                    "all the same."
+                ),
+                "warning",
+            )
