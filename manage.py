@@ -3,7 +3,7 @@
 
 import sys
 
-from somnarium_web.cli import main
+from somnarium_web.commands.cli import main
 
 if __name__ == "__main__":
     sys.exit(main(["manage", *sys.argv[1:]]))

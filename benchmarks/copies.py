@@ -10,6 +10,7 @@ from somnarium.analyses import ANALYSES
 from somnarium.framework import steps
 from somnarium_web.accounts.models import User
 from somnarium_web.archive import store
+from somnarium_web.archive.members import save_with_owner
 from somnarium_web.archive.models import Activity, Membership, Recording, Scoring, Study, Subject
 from somnarium_web.runs import lifecycle
 from somnarium_web.runs.models import Run
@@ -23,7 +24,7 @@ def _copied(row: Model, **fields: object) -> Model:
 
 def study_of_copies(name: str, n_nights: int) -> Study:
     night, study = Recording.objects.earliest("pk"), Study(name=name, open_to_lab=True)
-    study.save_with_owner(night.added_by)
+    save_with_owner(study, night.added_by)
     subjects = Subject.objects.bulk_create(
         Subject(study=study, code=f"P{study.pk}-{k}", group=["control", "patient"][k % 2])
         for k in range(n_nights)
@@ -73,5 +74,5 @@ def run_on_copies(study: Study, name: str) -> Run:
     run = lifecycle.start(study, User.objects.get(), analysis, analysis.parameters(), study.recordings.all())
     with mock.patch.object(steps, "run_part", once):
         while part := lifecycle.claim_next():
-            part.work()
+            lifecycle.PARTS.work(part)
     return Run.objects.get(pk=run.pk)

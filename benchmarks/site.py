@@ -29,7 +29,7 @@ def first_start(data_dir: Path, cache: Path) -> None:
         print(f"The demo's first result: after {time.perf_counter() - began:.0f} s.")
         wait_for(
             lambda: (
-                not server.children("somnarium_web.demo")
+                not server.children("somnarium_web.commands.demo")
                 and not server.query("SELECT 1 FROM runs_run WHERE state = 'running'")
             ),
             900,

@@ -11,7 +11,7 @@ from somnarium.framework.local import run_locally
 from somnarium.framework.report import report_pieces
 from somnarium.simulated.files import write_night
 from somnarium.simulated.night import simulate_night
-from somnarium_web.cli import main
+from somnarium_web.commands.cli import main
 from tests.synthetic import source
 
 ROOT = Path(__file__).parents[1]

@@ -65,10 +65,10 @@ INSTALLED_APPS = [
     "somnarium_web.review",
 ]
 MIDDLEWARE = [
-    "somnarium_web.middleware.health",
+    "somnarium_web.site.middleware.health",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
-    "somnarium_web.middleware.guard_pages",
+    "somnarium_web.site.middleware.guard_pages",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
@@ -76,10 +76,10 @@ MIDDLEWARE = [
     "django.contrib.auth.middleware.LoginRequiredMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
-    "somnarium_web.middleware.Refusals",
+    "somnarium_web.site.middleware.Refusals",
     "axes.middleware.AxesMiddleware",
 ]
-ROOT_URLCONF = "somnarium_web.urls"
+ROOT_URLCONF = "somnarium_web.site.urls"
 
 # The wheel holds the templates inside the package. A checkout has them at its top.
 _TEMPLATES = (
@@ -91,7 +91,7 @@ TEMPLATES = [
         "DIRS": [_TEMPLATES],
         "APP_DIRS": True,
         "OPTIONS": {
-            "builtins": ["django.templatetags.static", "somnarium_web.filters"],
+            "builtins": ["django.templatetags.static", "somnarium_web.site.filters"],
             "context_processors": [
                 "django.template.context_processors.request",
                 "django.contrib.auth.context_processors.auth",

@@ -24,7 +24,7 @@ def overflows_a_phone(page):
 
 
 def finished_demo(server):
-    wait_for(lambda: not server.children("somnarium_web.demo"), 900)
+    wait_for(lambda: not server.children("somnarium_web.commands.demo"), 900)
     runs = server.query(f"SELECT analysis_name, id, state FROM runs_run WHERE {IN_DEMO}")
     assert sorted((name, state) for name, _, state in runs) == sorted((name, "done") for name in ANALYSES)
     return {name: number for name, number, _ in runs}

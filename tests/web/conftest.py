@@ -3,6 +3,7 @@ from django.test import Client
 
 from somnarium.analyses import ANALYSES
 from somnarium_web.accounts.models import User
+from somnarium_web.archive.members import save_with_owner
 from somnarium_web.archive.models import Membership, Role, Study
 from tests.web.lab import Lab
 
@@ -15,7 +16,7 @@ def owner(db):
 @pytest.fixture
 def study(owner):
     study = Study(name="Naps")
-    study.save_with_owner(owner)
+    save_with_owner(study, owner)
     return study
 
 

@@ -4,9 +4,8 @@ from html.parser import HTMLParser
 
 from django.urls import reverse
 
-from somnarium_web.archive.models import Upload
-from somnarium_web.jobs import claim
-from somnarium_web.runs.lifecycle import claim_next
+from somnarium_web.intake.examining import UPLOADS
+from somnarium_web.runs.lifecycle import PARTS, claim_next
 from somnarium_web.runs.models import Run
 from tests.synthetic import noise, write_edf
 
@@ -35,13 +34,13 @@ class _FormValues(HTMLParser):
 
 
 def work_off_uploads():
-    while upload := claim(Upload.objects.all()):
-        upload.work()
+    while upload := UPLOADS.claim_next():
+        UPLOADS.work(upload)
 
 
 def work_off_parts():
     while part := claim_next():
-        part.work()
+        PARTS.work(part)
 
 
 class Lab:

@@ -4,7 +4,6 @@ import fcntl
 import os
 import threading
 import time
-from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -23,11 +22,11 @@ set_up_django(DataFolder.chosen())
 
 from somnarium.analyses import ANALYSES  # noqa: E402 (models need Django to be set up)
 from somnarium.framework.steps import software_version  # noqa: E402
-from somnarium_web import queue  # noqa: E402
 from somnarium_web.archive.files import clear_cache  # noqa: E402
-from somnarium_web.archive.models import Upload  # noqa: E402
-from somnarium_web.jobs import Job, claim  # noqa: E402
-from somnarium_web.runs.lifecycle import claim_next  # noqa: E402
+from somnarium_web.intake.examining import UPLOADS  # noqa: E402
+from somnarium_web.runs.lifecycle import PARTS  # noqa: E402
+from somnarium_web.work import queue  # noqa: E402
+from somnarium_web.work.attempts import JobKind  # noqa: E402
 
 # Pages stay quick while every core is fitting.
 _NICENESS = 15
@@ -38,20 +37,20 @@ app = queue.celery_app("somnarium_workers")
 
 @app.task(name="somnarium.work_on_parts")
 def work_on_parts() -> None:
-    _work("parts", claim_next)
+    _work(PARTS)
 
 
 @app.task(name="somnarium.work_on_uploads")
 def work_on_uploads() -> None:
-    _work("uploads", lambda: claim(Upload.objects.all()))
+    _work(UPLOADS)
 
 
-def _work(name: queue.Queue, claim_one: Callable[[], Job | None]) -> None:
+def _work(kind: JobKind[Any]) -> None:
     close_old_connections()
-    if job := claim_one():
+    if job := kind.claim_next():
         with threadpool_limits(1):
-            job.work()
-        queue.hint(name)
+            kind.work(job)
+        queue.hint(kind.queue)
 
 
 @signals.celeryd_after_setup.connect

@@ -18,8 +18,8 @@ def main() -> None:
     # Models can be imported only once Django is set up.
     from somnarium.framework.steps import software_version
     from somnarium_web.archive.models import Upload
-    from somnarium_web.queue import keep_reporting
-    from somnarium_web.sweeping import sweep
+    from somnarium_web.site.upkeep import sweep
+    from somnarium_web.work.queue import keep_reporting
 
     keep_reporting("sweeper", software_version())
     for turn in itertools.count():

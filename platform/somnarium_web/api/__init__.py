@@ -12,7 +12,7 @@ from ninja.errors import AuthenticationError, ValidationError
 from somnarium.errors import InputError
 from somnarium_web.api import recordings, runs, studies, uploads
 from somnarium_web.api.requests import PlainJson, TokenAuth
-from somnarium_web.middleware import refusal
+from somnarium_web.services.refusals import refusal
 
 api = NinjaAPI(
     title="Somnarium",

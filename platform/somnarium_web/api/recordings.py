@@ -12,16 +12,16 @@ from ninja.pagination import paginate
 import somnarium
 from somnarium.basics.limits import MAX_DURATION_S
 from somnarium.errors import InputError
-from somnarium_web.access import get_locked, get_permitted, user_of
 from somnarium_web.api.requests import Given, Paged, Search, saved
-from somnarium_web.archive import bin as the_bin
+from somnarium_web.archive.access import get_locked, get_permitted, user_of
 from somnarium_web.archive.forms import RecordingForm
+from somnarium_web.archive.listings import RECORDINGS
 from somnarium_web.archive.models import Action, Recording, Role, Scoring, Study, log
 from somnarium_web.archive.models.annotations import Origin
 from somnarium_web.archive.models.recordings import CONSENSUS
 from somnarium_web.archive.views import recordings as pages
 from somnarium_web.archive.views import scorings as scoring_pages
-from somnarium_web.lists import RECORDINGS
+from somnarium_web.bin import deleting
 from somnarium_web.runs.lifecycle import start_automatic
 
 router = Router()
@@ -113,7 +113,7 @@ def change_recording(request: HttpRequest, id: int, given: RecordingIn) -> Any:
 @router.delete("/recordings/{int:id}", response={204: None})
 def delete_recording(request: HttpRequest, id: int) -> None:
     """Into the bin."""
-    the_bin.delete(get_permitted(request, Recording, id, Role.ANALYST), user_of(request))
+    deleting.delete(get_permitted(request, Recording, id, Role.ANALYST), user_of(request))
 
 
 @router.get("/recordings/{int:id}/file")
@@ -173,4 +173,4 @@ def export_scoring(request: HttpRequest, id: int, kind: Literal["edf", "csv", "b
 @router.delete("/scorings/{int:id}", response={204: None})
 def delete_scoring(request: HttpRequest, id: int) -> None:
     """Into the bin."""
-    the_bin.delete(get_permitted(request, Scoring, id, Role.ANALYST), user_of(request))
+    deleting.delete(get_permitted(request, Scoring, id, Role.ANALYST), user_of(request))

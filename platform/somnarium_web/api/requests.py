@@ -15,8 +15,8 @@ from ninja.security import HttpBearer
 from pydantic import ConfigDict
 
 from somnarium.errors import InputError
-from somnarium_web.access import user_of
 from somnarium_web.accounts.models import Token
+from somnarium_web.archive.access import user_of
 from somnarium_web.archive.forms import ModelForm, save_and_log
 
 Search = Annotated[str, Query(description="Words that must all occur.")]

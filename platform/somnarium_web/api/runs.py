@@ -10,15 +10,15 @@ from ninja.pagination import paginate
 from somnarium.analyses import ANALYSES, analysis_named
 from somnarium.errors import InputError
 from somnarium.framework.steps import NOTES
-from somnarium_web.access import get_permitted, permitted, user_of
 from somnarium_web.api.requests import Given, Paged, Search
-from somnarium_web.archive import bin as the_bin
+from somnarium_web.archive.access import get_permitted, permitted, user_of
 from somnarium_web.archive.models import Role, Study
-from somnarium_web.jobs import State
-from somnarium_web.lists import RUNS
+from somnarium_web.bin import deleting
 from somnarium_web.runs import exports, lifecycle
 from somnarium_web.runs.forms import eligible
+from somnarium_web.runs.listings import RUNS
 from somnarium_web.runs.models import Run, SavedModel
+from somnarium_web.work.jobs import State
 
 router = Router()
 
@@ -142,7 +142,7 @@ def cancel_run(request: HttpRequest, id: int) -> Run:
 @router.delete("/runs/{int:id}", response={204: None})
 def delete_run(request: HttpRequest, id: int) -> None:
     """Into the bin."""
-    the_bin.delete(get_permitted(request, Run, id, Role.ANALYST), user_of(request))
+    deleting.delete(get_permitted(request, Run, id, Role.ANALYST), user_of(request))
 
 
 @router.get("/runs/{int:id}/tables/{slug:name}.csv")

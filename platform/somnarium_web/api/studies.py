@@ -8,13 +8,14 @@ from django.http import HttpRequest, HttpResponseBase
 from ninja import Router, Schema, Status
 from ninja.pagination import paginate
 
-from somnarium_web.access import get_locked, get_permitted, user_of
 from somnarium_web.api.requests import Given, Paged, Search, saved, valid_form
-from somnarium_web.archive import bin as the_bin
+from somnarium_web.archive.access import get_locked, get_permitted, user_of
 from somnarium_web.archive.forms import StudyForm, SubjectForm
+from somnarium_web.archive.listings import STUDIES, SUBJECTS
+from somnarium_web.archive.members import save_with_owner
 from somnarium_web.archive.models import Role, Study, Subject
+from somnarium_web.bin import deleting
 from somnarium_web.exchange import views as exchange
-from somnarium_web.lists import STUDIES, SUBJECTS
 
 router = Router()
 
@@ -62,7 +63,7 @@ def list_studies(request: HttpRequest, q: Search = "") -> Any:
 @router.post("/studies", response={201: StudyOut})
 def create_study(request: HttpRequest, given: StudyIn) -> Any:
     study = valid_form(StudyForm, Study(), given).instance
-    study.save_with_owner(user_of(request))
+    save_with_owner(study, user_of(request))
     return Status(201, study)
 
 
@@ -80,7 +81,7 @@ def change_study(request: HttpRequest, id: int, given: StudyIn) -> Any:
 @router.delete("/studies/{int:id}", response={204: None})
 def delete_study(request: HttpRequest, id: int) -> None:
     """Into the bin."""
-    the_bin.delete(get_permitted(request, Study, id, Role.OWNER), user_of(request))
+    deleting.delete(get_permitted(request, Study, id, Role.OWNER), user_of(request))
 
 
 @router.get("/studies/{int:id}/export")
@@ -115,4 +116,4 @@ def change_subject(request: HttpRequest, id: int, given: SubjectIn) -> Any:
 @router.delete("/subjects/{int:id}", response={204: None})
 def delete_subject(request: HttpRequest, id: int) -> None:
     """Into the bin, with its recordings."""
-    the_bin.delete(get_permitted(request, Subject, id, Role.ANALYST), user_of(request))
+    deleting.delete(get_permitted(request, Subject, id, Role.ANALYST), user_of(request))

@@ -10,15 +10,15 @@ from ninja.pagination import paginate
 from somnarium.basics.words import quoted
 from somnarium.errors import InputError
 from somnarium.reading.scorings.codes import parse_codes
-from somnarium_web.access import get_locked, get_permitted, user_of
 from somnarium_web.api.requests import Given, Paged
-from somnarium_web.archive.batch import Batch
-from somnarium_web.archive.confirming import confirm
+from somnarium_web.archive.access import get_locked, get_permitted, user_of
 from somnarium_web.archive.models import Role, Study, Upload
 from somnarium_web.archive.models.uploads import CHUNK_BYTES
-from somnarium_web.archive.pairing import Item
-from somnarium_web.archive.views.uploads import chunk_of, own_upload
-from somnarium_web.jobs import State
+from somnarium_web.intake.batch import Batch
+from somnarium_web.intake.confirming import confirm
+from somnarium_web.intake.pairing import Item
+from somnarium_web.intake.views import chunk_of, own_upload
+from somnarium_web.work.jobs import State
 
 router = Router()
 _BYTES = {

@@ -1,1 +1,1 @@
-"""Studies, subjects, recordings and scorings, and how files come in."""
+"""Studies, subjects, recordings and scorings, the store of their files, and who may see them."""

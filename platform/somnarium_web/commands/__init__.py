@@ -1,1 +1,1 @@
-"""The commands that work on a data folder."""
+"""The `somnarium` command, and its parts that work on a data folder."""

@@ -20,8 +20,8 @@ def run(arguments: argparse.Namespace) -> None:
         raise InputError(f"There is no {arguments.folder}.")
     with site_in(arguments.data_dir), disk_faults_in_words():
         # Models can be imported only once Django is set up.
-        from somnarium_web.archive.importing import FolderImport
         from somnarium_web.exchange.importing import is_export
+        from somnarium_web.intake.folder_import import FolderImport
 
         if is_export(arguments.folder):
             _import_export(arguments)

@@ -48,7 +48,9 @@ def _start(arguments: argparse.Namespace, stack: ExitStack) -> list[Service]:
     password = _prepare_database(folder)
 
     site, *others = _services(folder, listener, arguments)
-    demo = Service("demo", [sys.executable, "-m", "somnarium_web.demo"], folder / "logs" / "demo.log")
+    demo = Service(
+        "demo", [sys.executable, "-m", "somnarium_web.commands.demo"], folder / "logs" / "demo.log"
+    )
     stack.callback(stop_all, [site, *others, demo])
     for service in (site, *others[:1]):
         service.start()
@@ -98,8 +100,8 @@ def _prepare_database(folder: DataFolder) -> str | None:
     from somnarium_web.archive import store
     from somnarium_web.archive.models import Site
     from somnarium_web.backup.saving import save_database
-    from somnarium_web.queue import check_broker
-    from somnarium_web.sweeping import sweep
+    from somnarium_web.site.upkeep import sweep
+    from somnarium_web.work.queue import check_broker
 
     connect()
     check_broker()

@@ -23,7 +23,7 @@ def run(arguments: argparse.Namespace) -> None:
         supervising.supervise(lambda stack: _start(arguments, stack))
         return
     set_up_django(DataFolder.chosen(arguments.data_dir))
-    from somnarium_web.queue import processes  # It needs Django to be set up.
+    from somnarium_web.work.queue import processes  # It needs Django to be set up.
 
     wanted = ("parts" if arguments.job == "worker" else "sweeper", socket.gethostname())
     if wanted not in [(own["job"], own["host"]) for own in processes() or []]:
@@ -60,7 +60,7 @@ def _check_site() -> None:
     # Models can be imported only once Django is set up.
     from somnarium_web.archive import store
     from somnarium_web.archive.models import Recording, Site
-    from somnarium_web.queue import check_broker
+    from somnarium_web.work.queue import check_broker
 
     connect()
     require_current()

@@ -19,10 +19,10 @@ from somnarium_web.accounts.models import User
 from somnarium_web.archive import store
 from somnarium_web.archive.models import EventList, Mark, Scoring, Study
 from somnarium_web.exchange import bids, layout
-from somnarium_web.jobs import State
 from somnarium_web.review.models import Comment
 from somnarium_web.runs.models import Output, Part, Run, RunInput, StoredTable
 from somnarium_web.runs.repeating import manifest_json
+from somnarium_web.work.jobs import State
 
 _BLOCK_BYTES = 2**20
 

@@ -22,12 +22,13 @@ from somnarium.reading.files.checksums import file_sha256
 from somnarium.reading.recordings.overview import Overview
 from somnarium_web.accounts.models import User
 from somnarium_web.archive import store
+from somnarium_web.archive.members import save_with_owner
 from somnarium_web.archive.models import Action, Recording, ReleasedFile, Scoring, Study, log
 from somnarium_web.archive.models.uploads import check_room
 from somnarium_web.exchange import layout
-from somnarium_web.jobs import State
 from somnarium_web.runs.models import Part, Run, RunInput, SavedModel, StoredTable
 from somnarium_web.runs.tables import from_parquet
+from somnarium_web.work.jobs import State
 
 Folder = Path | zipfile.Path
 _MAX_ROW_BYTES, _MAX_TABLE_BYTES = 200 * 2**20, 2**30
@@ -135,7 +136,7 @@ class _Rows:
             if not isinstance(study, Study):
                 raise ValueError("The study must come first")
             study.name = name or study.name
-            study.save_with_owner(self._user)
+            save_with_owner(study, self._user)
             for line in lines:
                 self._add(line, study)
         if 1 + sum(map(len, self._numbers.values())) != n_rows:

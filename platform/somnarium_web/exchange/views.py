@@ -5,9 +5,9 @@ from django.shortcuts import redirect, render
 from django.utils.http import content_disposition_header
 
 from somnarium.errors import InputError
-from somnarium_web.access import get_downloadable, user_of
+from somnarium_web.archive.access import get_downloadable, user_of
+from somnarium_web.archive.downloads import safe_name
 from somnarium_web.archive.models import Action, Study, log
-from somnarium_web.downloads import safe_name
 from somnarium_web.exchange.exporting import Export
 from somnarium_web.exchange.importing import import_export
 

@@ -11,8 +11,8 @@ from somnarium.analyses import ANALYSES
 from somnarium.errors import InputError
 from somnarium.pages.blocks import Block, Figure, Table
 from somnarium_web.archive.models import Recording
-from somnarium_web.jobs import State
 from somnarium_web.runs.models import Run, RunInput
+from somnarium_web.work.jobs import State
 
 
 class Overlays:

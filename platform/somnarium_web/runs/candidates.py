@@ -5,13 +5,13 @@ from typing import Any
 from django.db import transaction
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import render
+from django.utils import timezone
 from django.views.decorators.http import require_POST
 
 from somnarium.basics.words import duration_text
-from somnarium_web.access import abilities, user_of
-from somnarium_web.archive import bin as the_bin
+from somnarium_web.archive.access import abilities, user_of
+from somnarium_web.archive.listings import page_of
 from somnarium_web.archive.models import Action, Mark, Role, log
-from somnarium_web.lists import page_of
 from somnarium_web.runs.models import Run
 from somnarium_web.runs.views import finished
 
@@ -59,7 +59,9 @@ def decide(request: HttpRequest, pk: int, number: int) -> HttpResponse:
     if not (fields := next((row["mark"] for row in _candidates(run) if row["number"] == number), None)):
         raise Http404
     for earlier in Mark.objects.filter(deleted_at=None, **fields):
-        the_bin.delete(earlier, user)
+        earlier.deleted_at, earlier.deleted_by = timezone.now(), user
+        earlier.save(update_fields=["deleted_at", "deleted_by"])
+        log(user, Action.DELETED, earlier)
     if decision in ("accept", "reject"):
         mark = Mark.objects.create(added_by=user, rejected=decision == "reject", **fields)
         log(user, Action.CREATED, mark, f"{decision}ed from run {run.pk}")

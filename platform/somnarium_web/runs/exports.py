@@ -5,9 +5,9 @@ from django.http import Http404, HttpRequest, HttpResponseBase
 from somnarium.framework.report import report_pieces
 from somnarium.pages.workbook import xlsx_bytes
 from somnarium.reading.files.spreadsheets import csv_text
-from somnarium_web.access import get_permitted, user_of
+from somnarium_web.archive.access import get_permitted, user_of
+from somnarium_web.archive.downloads import download
 from somnarium_web.archive.models import Action, log
-from somnarium_web.downloads import download
 from somnarium_web.runs.models import Run
 from somnarium_web.runs.repeating import manifest_json
 from somnarium_web.runs.views import finished

@@ -18,13 +18,14 @@ from somnarium.errors import InputError
 from somnarium.framework import analysis as framework
 from somnarium.framework import steps
 from somnarium.framework.parameters import Parameters
-from somnarium_web import queue
 from somnarium_web.accounts.models import User
 from somnarium_web.archive.models import Action, Recording, Scoring, Site, Study, log
-from somnarium_web.jobs import UNFINISHED, State, claim
 from somnarium_web.runs import sections
 from somnarium_web.runs.models import Output, Part, Run, RunInput, SavedModel, Step, StoredTable
 from somnarium_web.runs.tables import from_parquet, to_parquet
+from somnarium_web.work import queue
+from somnarium_web.work.attempts import JobKind
+from somnarium_web.work.jobs import UNFINISHED, State, claim
 
 
 @transaction.atomic
@@ -154,6 +155,9 @@ def fail(part: Part, reason: str) -> None:
                 _end(run, State.FAILED, error=reason)
             else:
                 _advance(run)
+
+
+PARTS = JobKind("parts", Part, claim_next, perform, fail)
 
 
 @contextmanager

@@ -21,8 +21,8 @@ from somnarium_web.archive import store
 from somnarium_web.archive.models import Deletable, InStudy, Recording, Study
 from somnarium_web.archive.models.recordings import StoredSource
 from somnarium_web.archive.models.studies import OutsideBin
-from somnarium_web.jobs import UNFINISHED, Job, State
 from somnarium_web.runs.tables import from_parquet
+from somnarium_web.work.jobs import UNFINISHED, Job, State
 
 
 class Output(models.Model):
@@ -232,17 +232,6 @@ class Part(Job):
     @property
     def planned(self) -> framework.Part:
         return framework.Part(self.input.name if self.input else None, self.label, json.loads(self.spec))
-
-    # The lifecycle module imports these models, so it is imported late.
-    def perform(self) -> None:
-        from somnarium_web.runs import lifecycle
-
-        lifecycle.perform(self)
-
-    def fail(self, reason: str) -> None:
-        from somnarium_web.runs import lifecycle
-
-        lifecycle.fail(self, reason)
 
 
 class SavedModel(InStudy):

@@ -16,13 +16,13 @@ from somnarium.errors import InputError
 from somnarium.framework.analysis import Proposal
 from somnarium.framework.trained import TrainedModel
 from somnarium.reading.scorings.alignment import shifted_events
-from somnarium_web.access import get_permitted, permitted, user_of
 from somnarium_web.accounts.models import User
+from somnarium_web.archive.access import get_permitted, permitted, user_of
+from somnarium_web.archive.downloads import download
 from somnarium_web.archive.models import Action, Recording, Role, Study, log
-from somnarium_web.downloads import download
-from somnarium_web.jobs import State
 from somnarium_web.runs.lifecycle import start_automatic
 from somnarium_web.runs.models import Run, SavedModel
+from somnarium_web.work.jobs import State
 
 
 def download_model(request: HttpRequest, pk: int) -> HttpResponseBase:

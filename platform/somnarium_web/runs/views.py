@@ -10,15 +10,15 @@ from django.views.decorators.http import require_POST
 from somnarium.analyses import ANALYSES
 from somnarium.framework.manuscript import methods_text
 from somnarium.framework.report import described_parameters, notes_html
-from somnarium_web import queue
-from somnarium_web.access import abilities, get_permitted, permitted, user_of
+from somnarium_web.archive.access import abilities, get_permitted, permitted, user_of
 from somnarium_web.archive.models import READER, Role, Study
-from somnarium_web.jobs import State
 from somnarium_web.runs import lifecycle, sections
 from somnarium_web.runs.comparing import side_by_side
 from somnarium_web.runs.forms import RunForm, eligible
 from somnarium_web.runs.models import Run, SavedModel
 from somnarium_web.runs.repeating import command_line
+from somnarium_web.work import queue
+from somnarium_web.work.jobs import State
 
 
 def create(request: HttpRequest, pk: int, name: str) -> HttpResponse:

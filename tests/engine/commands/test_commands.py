@@ -5,7 +5,7 @@ import sys
 import pandas as pd
 import pytest
 
-from somnarium_web.cli import main
+from somnarium_web.commands.cli import main
 from tests.synthetic import noise, write_edf
 
 
@@ -134,7 +134,7 @@ def test_bad_input_exits_with_2_and_one_line_and_leaves_nothing(run, tmp_path, l
 
 def test_help_loads_no_heavy_library():
     script = (
-        "import sys, somnarium_web.cli as cli; cli._parser(); print({'numpy', 'django', "
+        "import sys, somnarium_web.commands.cli as cli; cli._parser(); print({'numpy', 'django', "
         "'pandas'} & set(sys.modules))"
     )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "set()\n"

@@ -4,10 +4,9 @@ from typing import ClassVar, Self, TypeVar
 from django.conf import settings
 from django.core.exceptions import PermissionDenied
 from django.core.validators import MaxValueValidator, MinValueValidator
-from django.db import models, transaction
+from django.db import models
 from django.urls import reverse
-
-from somnarium_web.accounts.models import User
+from django.utils.text import slugify
 
 M = TypeVar("M", bound=models.Model)
 NOT_IN_BIN = models.Q(deleted_at=None)
@@ -51,6 +50,15 @@ class Deletable(InStudy):
 
     class Meta:
         abstract = True
+
+    @classmethod
+    def bin_word(cls) -> str:
+        """What stands for its kind in the bin's addresses."""
+        return slugify(str(cls._meta.verbose_name_plural))
+
+    def bin_url(self, action: str) -> str:
+        """The address that deletes, restores or purges it."""
+        return reverse(action, args=[self.bin_word(), self.pk])
 
 
 class OutsideBin(models.Manager[M]):
@@ -100,14 +108,6 @@ class Study(Deletable):
 
     def __str__(self) -> str:
         return self.name
-
-    @transaction.atomic
-    def save_with_owner(self, owner: User) -> None:
-        from somnarium_web.archive.models.activity import Action, log  # That module imports this one.
-
-        self.save()
-        Membership.objects.create(study=self, user=owner, role=Role.OWNER, may_download=True)
-        log(owner, Action.CREATED, self)
 
     def refuse_if_simulated(self) -> None:
         if self.simulated:

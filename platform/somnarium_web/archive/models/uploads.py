@@ -11,16 +11,13 @@ from django.db.models.functions import Now
 
 from somnarium.errors import InputError
 from somnarium.reading.files.sniffing import check_size, container_from
-from somnarium.reading.folders.findings import Findings, examine
-from somnarium.reading.recordings.identity import blanked
-from somnarium.reading.recordings.overview import overview_of
-from somnarium.reading.recordings.recording import Recording as OpenRecording
-from somnarium_web import queue
+from somnarium.reading.folders.findings import Findings
 from somnarium_web.accounts.models import User
 from somnarium_web.archive.models.recordings import Recording
 from somnarium_web.archive.models.site import ReleasedFile
 from somnarium_web.archive.models.studies import InStudy, Study, Subject
-from somnarium_web.jobs import Job, State
+from somnarium_web.work import queue
+from somnarium_web.work.jobs import Job, State
 
 CHUNK_BYTES = 8 * 2**20
 ABANDONED_AFTER = dt.timedelta(days=7)
@@ -146,22 +143,6 @@ class Upload(InStudy, Job):
         self.state, self.error = State.FAILED, reason
         self.save(update_fields=["state", "error"])
         self.path.unlink(missing_ok=True)
-
-    def perform(self) -> None:
-        findings = examine(
-            self.path, blank_identity=self.blank_identity, stage_column=self.stage_column or None
-        )
-        overview = overview_of(OpenRecording(self.path)).model_dump() if findings.recording else None
-        if findings.identity and self.blank_identity:
-            with self.path.open("r+b") as file:
-                header = blanked(file.read(256))
-                file.seek(0)
-                file.write(header)
-        self.finish(stored_findings=findings.model_dump(mode="json"), overview=overview)
-
-    def fail(self, reason: str) -> None:
-        if self.finish(State.FAILED, error=reason):
-            self.path.unlink(missing_ok=True)
 
     def discard(self) -> None:
         path = self.path

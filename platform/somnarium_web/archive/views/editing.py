@@ -4,7 +4,7 @@ from django.db import transaction
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 
-from somnarium_web.access import abilities, user_of
+from somnarium_web.archive.access import abilities, user_of
 from somnarium_web.archive.forms import ModelForm, save_and_log
 from somnarium_web.archive.models import Deletable
 

@@ -9,10 +9,10 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.views.decorators.http import require_POST
 
-from somnarium_web.access import abilities, get_locked, get_permitted, standing, user_of
 from somnarium_web.accounts.models import User
-from somnarium_web.archive.models import Action, Membership, Role, Study, log
-from somnarium_web.archive.models.activity import change_text
+from somnarium_web.archive.access import abilities, get_locked, get_permitted, standing, user_of
+from somnarium_web.archive.members import set_role
+from somnarium_web.archive.models import Role, Study
 
 
 class MemberForm(forms.Form):
@@ -48,12 +48,3 @@ def change(request: HttpRequest, pk: int) -> HttpResponse:
     set_role(study, user, role, user_of(request), may_download=form.cleaned_data["may_download"])
     messages.success(request, f"The role of {user} is saved." if role else f"{user} is no longer a member.")
     return redirect("members", pk) if standing(request, study).pk else redirect("home")
-
-
-def set_role(study: Study, user: User, role: int | None, by: User, *, may_download: bool) -> None:
-    own = study.memberships.filter(user=user)
-    before = own.first()
-    own.delete()
-    after = role and Membership.objects.create(study=study, user=user, role=role, may_download=may_download)
-    if str(before) != str(after):
-        log(by, Action.SHARED, study, change_text("member", before, after))

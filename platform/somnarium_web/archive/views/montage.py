@@ -14,7 +14,7 @@ from somnarium.errors import InputError
 from somnarium.reading.recordings.channels import ChannelFinder, named_channels, unique_names
 from somnarium.reading.recordings.labels import recognise
 from somnarium.reading.recordings.montage import Derivation, Montage
-from somnarium_web.access import get_permitted, user_of
+from somnarium_web.archive.access import get_permitted, user_of
 from somnarium_web.archive.models import Action, Role, Study, log
 from somnarium_web.archive.models.activity import change_text
 

@@ -6,12 +6,12 @@ from django.views.decorators.http import require_POST
 
 from somnarium.basics.words import counted
 from somnarium.reading.writers.scorings import FORMATS
-from somnarium_web.access import get_downloadable, get_locked, user_of
+from somnarium_web.archive.access import get_downloadable, get_locked, user_of
+from somnarium_web.archive.downloads import download, download_stored_file
 from somnarium_web.archive.forms import OffsetForm
 from somnarium_web.archive.models import READER, Action, Recording, Scoring, log
 from somnarium_web.archive.models.activity import change_text
 from somnarium_web.archive.models.recordings import CONSENSUS
-from somnarium_web.downloads import download, download_stored_file
 
 
 @require_POST

@@ -1,11 +1,11 @@
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 
-from somnarium_web.access import abilities, get_permitted
+from somnarium_web.archive.access import abilities, get_permitted
 from somnarium_web.archive.forms import SubjectForm
+from somnarium_web.archive.listings import RECORDINGS
 from somnarium_web.archive.models import Role, Study, Subject
 from somnarium_web.archive.views.editing import edit_page
-from somnarium_web.lists import RECORDINGS
 
 
 def create(request: HttpRequest, pk: int) -> HttpResponse:

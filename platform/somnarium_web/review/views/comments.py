@@ -3,7 +3,7 @@ from django.shortcuts import redirect
 from django.views.decorators.http import require_POST
 from pydantic import Field
 
-from somnarium_web.access import get_permitted, user_of
+from somnarium_web.archive.access import get_permitted, user_of
 from somnarium_web.archive.models import Action, Recording, Role, Study, log
 from somnarium_web.review.models import Comment
 from somnarium_web.review.views.requests import Seconds, Sent, checked

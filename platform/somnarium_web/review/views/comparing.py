@@ -6,7 +6,7 @@ from somnarium.pages.figures.hypnogram import TimeAxis
 from somnarium.pages.html import section_html
 from somnarium.pages.two_scorings import compared_scorings
 from somnarium.reading.scorings.alignment import time_of_day
-from somnarium_web.access import abilities, get_permitted
+from somnarium_web.archive.access import abilities, get_permitted
 from somnarium_web.archive.models import Recording
 
 

@@ -10,9 +10,8 @@ from pydantic import Field, field_validator
 
 from somnarium.errors import InputError
 from somnarium.reading.scorings.stages import STAGES
-from somnarium_web.access import get_locked, user_of
+from somnarium_web.archive.access import get_locked, user_of
 from somnarium_web.archive.models import Action, Recording, log
-from somnarium_web.filters import bin_url
 from somnarium_web.review.rescoring import editor_state, own_name, rescore
 from somnarium_web.review.views.requests import Number, Seconds, Sent, checked
 
@@ -66,4 +65,4 @@ def mark(request: HttpRequest, pk: int) -> HttpResponse:
     )
     if is_new:
         log(user_of(request), Action.CREATED, made)
-    return JsonResponse({"remove": bin_url(made, "delete") if is_new else None})
+    return JsonResponse({"remove": made.bin_url("delete") if is_new else None})

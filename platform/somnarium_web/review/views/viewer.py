@@ -18,9 +18,8 @@ from somnarium.pages.html import section_html
 from somnarium.reading.recordings.filters import Filters
 from somnarium.reading.scorings.alignment import time_of_day
 from somnarium.reading.scorings.clocks import seconds_of_day
-from somnarium_web.access import abilities, get_permitted, permitted, user_of
+from somnarium_web.archive.access import abilities, get_permitted, permitted, user_of
 from somnarium_web.archive.models import Recording
-from somnarium_web.filters import bin_url
 from somnarium_web.review import signals
 from somnarium_web.review.overlays import Overlays
 from somnarium_web.review.rescoring import editable, editor_state, own_name
@@ -111,7 +110,7 @@ def screen(request: HttpRequest, pk: int) -> HttpResponse:
     prefetch_related_objects([recording], "marks")
     scoring = recording.scorings.filter(pk=asked.scoring or recording.main_scoring_id or 0).first()
     removals = {
-        mark.event: bin_url(mark, "delete") for mark in recording.current_marks() if is_shown(mark.event)
+        mark.event: mark.bin_url("delete") for mark in recording.current_marks() if is_shown(mark.event)
     }
     marked = [
         _event(e, detected=False, remove=removals.get(e)) for e in recording.events(scoring) if is_shown(e)

@@ -1,0 +1,110 @@
+"""Turn a batch that its sender has confirmed into subjects, recordings, scorings and events."""
+
+from dataclasses import replace
+
+from django.db import transaction
+from django.forms import model_to_dict
+
+from somnarium.errors import InputError
+from somnarium.reading import subjects
+from somnarium_web.accounts.models import User
+from somnarium_web.archive import store
+from somnarium_web.archive.models import Action, Recording, Study, Subject, log
+from somnarium_web.archive.models.activity import change_text
+from somnarium_web.intake.batch import Batch
+from somnarium_web.intake.pairing import Item
+from somnarium_web.runs.lifecycle import start_automatic
+
+
+@transaction.atomic
+def confirm(batch: Batch) -> list[Item]:
+    """Add the included files that have no problem, all or none. The caller holds the study's lock."""
+    items = [item for item in batch.included if not item.problem]
+    store.hold()
+    recordings = dict(batch.existing)
+    for item in items:
+        for subject in item.found.subjects:
+            _fill_in_subject(batch.study, subject, item.upload.user)
+        if item.makes_recording:
+            recordings[item.name] = _recording(batch.study, item, recordings.get(item.name))
+    items = [item for item in items if not item.target or item.target in recordings]
+    # A separate scoring file comes first, so that it outranks the stages inside a recording.
+    for item in sorted(items, key=lambda item: item.found.kind == "recording"):
+        _attach(batch, item, recordings)
+        if item.found.kind != "subject sheet" and item.found.kind != "code list":
+            _store(item)
+    for item in items:
+        item.upload.discard()
+    if scored := [item for item in items if item.scoring]:
+        nights = [recordings[item.target or item.name] for item in scored]
+        start_automatic(batch.study, scored[0].upload.user, nights)
+    return items
+
+
+def _store(item: Item) -> None:
+    try:
+        store.keep(item.upload.path, item.found.sha256)
+    except OSError as error:
+        raise InputError(
+            f"Nothing was added, because {item.upload.file_name} could not be stored: {error.strerror}. The "
+            "files are kept, and can be confirmed once that is mended."
+        ) from None
+
+
+def _subject(study: Study, code: str) -> Subject:
+    """File names and sheets often differ in letter case."""
+    known = study.subjects.filter(code=code).first() or study.subjects.filter(code__iexact=code).first()
+    return known or study.subjects.create(code=code)
+
+
+def _fill_in_subject(study: Study, described: subjects.Subject, user: User) -> None:
+    """An empty cell leaves what is already known."""
+    subject = _subject(study, described.code)
+    before = model_to_dict(subject) | {"columns": dict(subject.columns)}
+    subject.group, subject.sex = described.group or subject.group, described.sex or subject.sex
+    subject.age = subject.age if described.age is None else described.age
+    subject.columns |= described.columns
+    subject.save()
+    after = model_to_dict(subject) | {"columns": subject.columns}
+    if changes := [
+        change_text(name, before[name], now) for name, now in after.items() if now != before[name]
+    ]:
+        log(user, Action.CHANGED, subject, "; ".join(changes))
+
+
+def _recording(study: Study, item: Item, scored_before: Recording | None) -> Recording:
+    recording = scored_before or Recording(study=study, name=item.name, added_by=item.upload.user)
+    recording.subject = _subject(study, item.subject)
+    recording.night, recording.condition = item.night, item.condition
+    if facts := item.found.recording:
+        recording.file_name, recording.sha256 = item.upload.file_name, item.found.sha256
+        recording.stored_facts, recording.overview = facts.model_dump(mode="json"), item.upload.overview
+        recording.identity, recording.identity_blanked = item.found.identity, item.upload.blank_identity
+    recording.save()
+    if facts and scored_before:
+        recording.keep_consensus_current(item.upload.user)
+    if facts:
+        log(item.upload.user, Action.UPLOADED, recording, item.upload.file_name)
+    return recording
+
+
+def _attach(batch: Batch, item: Item, recordings: dict[str, Recording]) -> None:
+    """What a recording already has from the same file is not added twice."""
+    origin = {"file_name": item.upload.file_name, "sha256": item.found.sha256, "added_by": item.upload.user}
+    if item.scoring:
+        recording = recordings[item.target or item.name]
+        earlier = recording.scoring_called(item.scoring_name)
+        if not (earlier and earlier.was_read_as(item.scoring)):
+            offset_s = earlier.offset_for(item.scoring) if earlier else None
+            added = recording.add_scoring(
+                item.scoring, earlier, name=item.scoring_name, offset_s=offset_s, **origin
+            )
+            log(item.upload.user, Action.UPLOADED, added, f"for {recording}")
+    for name, events in item.events.items():
+        if (
+            name in recordings
+            and not recordings[name].event_lists.filter(sha256=item.found.sha256, deleted_at=None).exists()
+        ):
+            own = [replace(event, recording=None) for event in events]
+            listed = recordings[name].add_events(own, batch.timeline_of(item).start, **origin)
+            log(item.upload.user, Action.UPLOADED, listed, f"for {name}")

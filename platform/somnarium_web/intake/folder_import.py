@@ -1,0 +1,161 @@
+"""Bring in a folder on the server by the same road as the browser's uploads."""
+
+import os
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path
+
+from django.db import transaction
+from tqdm import tqdm
+
+from somnarium.errors import InputError
+from somnarium.reading.folders.findings import examine
+from somnarium.reading.scorings.codes import CodesNeededError, format_codes, likeliest_codes
+from somnarium.reading.scorings.reading import ColumnNeededError, chosen_timeline
+from somnarium_web.accounts.models import User
+from somnarium_web.archive.members import save_with_owner
+from somnarium_web.archive.models import Study, Upload
+from somnarium_web.archive.models.uploads import CHUNK_BYTES
+from somnarium_web.intake.batch import Batch
+from somnarium_web.intake.confirming import confirm
+from somnarium_web.intake.examining import UPLOADS
+from somnarium_web.work.jobs import UNFINISHED, State, claim
+from somnarium_web.work.sweeping import recover
+
+
+class FolderImport:
+    """Looks at the files where they lie. Nothing is copied or saved before `carry_out`."""
+
+    def __init__(
+        self,
+        study: Study,
+        folder: Path,
+        *,
+        codes: Mapping[str, str] | None = None,
+        epoch_s: float | None = None,
+        stage_column: str | None = None,
+    ) -> None:
+        self._study, self._folder = study, folder
+        self._codes, self._epoch_s, self._stage_column = codes or {}, epoch_s, stage_column
+        self.refused: dict[str, str] = {}
+        self._paths = {
+            path.relative_to(folder).as_posix().encode(errors="replace").decode(): path
+            for path in _files(folder)
+        }
+        if not self._paths:
+            raise InputError(f"There are no files in {folder}.")
+        uploads = []
+        for name, path in tqdm(self._paths.items(), "Reading", unit="file", leave=False, disable=None):
+            try:
+                column, found = self._examined(path)
+                uploads.append(
+                    Upload(
+                        name=name,
+                        blank_identity=study.blank_identity,
+                        stage_column=column,
+                        stored_findings=found,
+                    )
+                )
+            except InputError as error:
+                self.refused[name] = str(error)
+        self._batch = self._interpreted(uploads)
+
+    def _examined(self, path: Path) -> tuple[str, dict[str, object]]:
+        """--stage-column is forced only on a file that cannot be read without it."""
+        try:
+            column, found = "", examine(path, blank_identity=self._study.blank_identity)
+        except InputError:
+            if not (column := self._stage_column or ""):
+                raise
+            found = examine(path, blank_identity=self._study.blank_identity, stage_column=column)
+        return column, found.model_dump(mode="json")
+
+    def _interpreted(self, uploads: list[Upload]) -> Batch:
+        batch = Batch(self._study, uploads)
+        for item in batch.items:
+            if self._stage_column and len(item.found.timelines) > 1:
+                with suppress(InputError):  # Then the file is asked about by name.
+                    item.column = chosen_timeline(item.found.timelines, self._stage_column)[0]
+        batch.interpret(self._codes, self._epoch_s)
+        return batch
+
+    def describe(self) -> Iterator[str]:
+        for item in self._batch.items:
+            night = f", night {item.night}" if item.night is not None else ""
+            fate = (
+                f" → {item.target}"
+                if item.target
+                else f" → {item.name} of subject {item.subject}{night}" * item.makes_recording
+            )
+            yield f"{item.upload.name}: {item.summary}{fate if item.include else ' → skipped'}"
+            yield from (f"    {text}" for text in [*item.warnings, *filter(None, [item.problem])])
+        yield from (f"{name}: refused. {reason}" for name, reason in self.refused.items())
+
+    def check(self) -> None:
+        """A question about the scorings stops the whole import. Any other problem only stops its file."""
+        problems = [(item, item.problem) for item in self._batch.included if item.problem]
+        for item, problem in problems:
+            if isinstance(problem, CodesNeededError) and not self._codes:
+                codes = likeliest_codes([error for _, error in self._batch.needing_codes()])[1]
+                if codes:
+                    raise InputError(
+                        "Nothing was imported: the scorings hold bare numbers, which labs use in different "
+                        "ways. Check what they mean and pass it with --codes. The likeliest is "
+                        f"--codes={format_codes(codes)}"
+                    )
+            if isinstance(problem, CodesNeededError | ColumnNeededError):
+                raise InputError(f"Nothing was imported. {item.upload.name}: {problem}")
+        self.refused |= {item.upload.name: str(problem) for item, problem in problems}
+
+    def carry_out(self, user: User) -> int:
+        """The number of files added. An interrupted import goes on where it stopped when it is run again."""
+        wanted = [item.upload for item in self._batch.included if not item.problem]
+        if not wanted:
+            return 0
+        if not self._study.pk:
+            save_with_owner(self._study, user)
+        total = sum(self._paths[upload.name].stat().st_size for upload in wanted)
+        with tqdm(desc="Copying", total=total, unit="B", unit_scale=True, leave=False, disable=None) as bar:
+            sent = [self._send(upload, user, bar.update) for upload in wanted]
+        with transaction.atomic():
+            self._study.lock()
+            uploads = list(Upload.objects.filter(pk__in=sent))
+            added = confirm(self._interpreted([upload for upload in uploads if upload.state == State.DONE]))
+            for upload in Upload.objects.filter(pk__in=sent):
+                self.refused[upload.name] = upload.error or "It could not be added."
+                upload.discard()
+        return len(added)
+
+    def _send(self, planned: Upload, user: User, advance: Callable[[int], object]) -> int:
+        path = self._paths[planned.name]
+        size = path.stat().st_size
+        upload = Upload.begin(
+            self._study, user, planned.name, size, planned.findings.sha256, stage_column=planned.stage_column
+        )
+        advance(upload.received)
+        with path.open("rb") as file:
+            while upload.state == State.RECEIVING:
+                file.seek(upload.received)
+                if not (chunk := file.read(CHUNK_BYTES)):
+                    raise InputError(f"{planned.name} became shorter while it was being copied.")
+                upload.append(upload.received, chunk, notify=False)
+                advance(len(chunk))
+        # It is examined here, since the site's workers may not be running. If one of them was quicker, wait.
+        own = Upload.objects.filter(pk=upload.pk)
+        while own.filter(state__in=UNFINISHED).exists():
+            recover(UPLOADS, own)
+            if job := claim(own):
+                UPLOADS.work(job)
+            else:
+                time.sleep(0.2)
+        return upload.pk
+
+
+def _files(folder: Path) -> Iterator[Path]:
+    def refuse(error: OSError) -> None:
+        raise InputError(f"{error.filename} cannot be read: {error.strerror}.")
+
+    for parent, folders, files in os.walk(folder, onerror=refuse):
+        folders[:] = sorted(name for name in folders if not name.startswith("."))
+        yield from (Path(parent) / name for name in sorted(files) if not name.startswith((".", "~$")))

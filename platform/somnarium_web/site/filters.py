@@ -1,0 +1,31 @@
+"""Template filters."""
+
+from typing import Any
+
+from django import template
+from django.db.models import Model
+from django.urls import reverse
+
+from somnarium.basics.words import counted, duration_text, listed
+from somnarium.framework.analysis import Analysis
+from somnarium_web.archive.models import Deletable
+from somnarium_web.site import manual
+
+register = template.Library()
+register.filter("duration", duration_text)
+register.filter("counted", counted)
+register.filter("listed", listed)
+register.filter("bin_url", Deletable.bin_url)
+register.filter("words", lambda text: text.split())
+
+
+@register.filter
+def kind(thing: Model) -> str:
+    return str(thing._meta.verbose_name)
+
+
+@register.filter
+def method_url(analysis: Analysis[Any]) -> str:
+    """Empty for an analysis that has no page in the manual yet."""
+    name = f"methods/{analysis.name}"
+    return reverse("manual", args=[name]) if (manual.FOLDER / f"{name}.md").is_file() else ""

@@ -1,0 +1,1 @@
+"""Signing up, one's own account, and the administrator's page."""

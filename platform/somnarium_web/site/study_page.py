@@ -1,0 +1,31 @@
+"""A study's first page: its results, its recordings, and what can be run."""
+
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+
+from somnarium.analyses import ANALYSES
+from somnarium_web.archive.access import abilities, get_permitted, user_of
+from somnarium_web.archive.listings import RECORDINGS
+from somnarium_web.archive.models import Study
+from somnarium_web.runs.listings import RUNS
+from somnarium_web.work.jobs import UNFINISHED
+
+_RUNS_SHOWN, _ROWS_SHOWN = 10, 30
+
+
+def page(request: HttpRequest, pk: int) -> HttpResponse:
+    study = get_permitted(request, Study, pk)
+    runs = RUNS.prepared(study.runs.all())[:_RUNS_SHOWN]
+    context = {
+        **abilities(request, study),
+        "recordings": RECORDINGS.prepared(study.recordings.all())[:_ROWS_SHOWN],
+        "n_recordings": study.recordings.count(),
+        "waiting_subjects": study.subjects.exclude(pk__in=study.recordings.values("subject"))[:_ROWS_SHOWN],
+        "runs": runs,
+        "n_runs": study.runs.count(),
+        "busy": any(run.state in UNFINISHED for run in runs) or (study.simulated and not runs),
+        "saved_models": study.saved_models.filter(run__deleted_at=None).defer("text")[:_ROWS_SHOWN],
+        "analyses": ANALYSES.values(),
+        "n_pending": study.uploads.filter(user=user_of(request)).count(),
+    }
+    return render(request, "archive/study.html", context)

@@ -1,0 +1,14 @@
+"""One round of the sweeper, over all apps."""
+
+from somnarium_web.archive.files import remove_released
+from somnarium_web.intake.examining import UPLOADS
+from somnarium_web.runs.lifecycle import PARTS, fail_outdated
+from somnarium_web.work import sweeping
+
+
+def sweep(*, all_lost: bool = False) -> None:
+    """Safe to run at any time, and in several processes at once."""
+    fail_outdated()
+    sweeping.sweep(PARTS, all_lost=all_lost)
+    sweeping.sweep(UPLOADS, all_lost=all_lost)
+    remove_released()

@@ -1,0 +1,100 @@
+from django.contrib.auth import views as auth
+from django.urls import path
+
+from somnarium_web.api import api_urls
+from somnarium_web.archive.views import members, montage, recordings, scorings, studies, subjects
+from somnarium_web.bin import views as the_bin
+from somnarium_web.exchange import views as exchange
+from somnarium_web.intake import views as intake
+from somnarium_web.review.views import comments, comparing, editing, viewer
+from somnarium_web.runs import candidates, exports, saved
+from somnarium_web.runs import views as runs
+from somnarium_web.site import lists, manual, recording_page, study_page
+from somnarium_web.site.home import home
+from somnarium_web.site.people import administration, joining, own
+from somnarium_web.site.status import status
+
+urlpatterns = [
+    path("", home, name="home"),
+    *(
+        path(f"{listing.name}/", lists.page, {"listing": listing}, name=listing.name)
+        for listing in lists.LISTINGS
+    ),
+    path("status/", status, name="status"),
+    path("manual/", manual.page, name="manual"),
+    path("manual/<path:name>", manual.page, name="manual"),
+    path("api/v1/", api_urls()),
+    # People
+    path("sign-in/", auth.LoginView.as_view(template_name="accounts/sign_in.html"), name="sign-in"),
+    path("sign-out/", auth.LogoutView.as_view(), name="sign-out"),
+    path("forgotten/", joining.forgotten, name="forgotten"),
+    path("links/<slug:secret>/", joining.open_link, name="link"),
+    path("account/", own.account, name="account"),
+    path("account/password/", own.PasswordChange.as_view(), name="password"),
+    path("account/address/", own.address, name="address"),
+    path("account/tokens/<int:pk>/revoke/", own.revoke, name="token-revoke"),
+    path("people/", administration.index, name="people"),
+    path("people/<int:pk>/", administration.change, name="person-change"),
+    path("people/links/<int:pk>/withdraw/", administration.withdraw, name="link-withdraw"),
+    path("people/studies/<int:pk>/owner/", administration.appoint, name="owner-appoint"),
+    # Studies and subjects
+    path("studies/new/", studies.create, name="study-new"),
+    path("studies/import/", exchange.import_study, name="study-import"),
+    path("studies/<int:pk>/", study_page.page, name="study"),
+    path("studies/<int:pk>/edit/", studies.edit, name="study-edit"),
+    path("studies/<int:pk>/export/", exchange.export_study, name="study-export"),
+    path("studies/<int:pk>/members/", members.index, name="members"),
+    path("studies/<int:pk>/members/change/", members.change, name="member-change"),
+    path("studies/<int:pk>/channels/", montage.edit, name="montage"),
+    path("studies/<int:pk>/subjects/new/", subjects.create, name="subject-new"),
+    path("subjects/<int:pk>/", subjects.detail, name="subject"),
+    path("subjects/<int:pk>/edit/", subjects.edit, name="subject-edit"),
+    path("studies/<int:pk>/uploads/", intake.begin, name="upload-begin"),
+    path("studies/<int:pk>/uploads/review/", intake.review, name="upload-review"),
+    path("studies/<int:pk>/uploads/progress/", intake.progress, name="upload-progress"),
+    path("uploads/<int:pk>/", intake.chunk, name="upload-chunk"),
+    # The bin
+    path("bin/", the_bin.studies, name="deleted-studies"),
+    path("studies/<int:pk>/bin/", the_bin.of_study, name="bin"),
+    path("bin/<slug:kind>/<int:pk>/delete/", the_bin.delete, name="delete"),
+    path("bin/<slug:kind>/<int:pk>/restore/", the_bin.restore, name="restore"),
+    path("bin/<slug:kind>/<int:pk>/purge/", the_bin.purge, name="purge"),
+    # Recordings and scorings
+    path("recordings/<int:pk>/", recording_page.page, name="recording"),
+    path("recordings/<int:pk>/edit/", recordings.edit, name="recording-edit"),
+    path("recordings/<int:pk>/unit/", recordings.correct_unit, name="recording-unit"),
+    path("recordings/<int:pk>/file/", recordings.download_stored, name="recording-file"),
+    path("recordings/<int:pk>/clean/", recordings.download_clean, name="recording-clean"),
+    path("recordings/<int:pk>/comments/", comments.on_recording, name="recording-comment"),
+    path("recordings/<int:pk>/consensus/", scorings.make_consensus, name="scoring-consensus"),
+    path("recordings/<int:pk>/compare/", comparing.scorings, name="scoring-compare"),
+    path("scorings/<int:pk>/use/", scorings.use, name="scoring-use"),
+    path("scorings/<int:pk>/offset/", scorings.set_offset, name="scoring-offset"),
+    path("scorings/<int:pk>/file/", scorings.download_stored, name="scoring-file"),
+    path("scorings/<int:pk>/export/<slug:kind>/", scorings.export, name="scoring-export"),
+    # The viewer
+    path("recordings/<int:pk>/viewer/", viewer.page, name="viewer"),
+    path("recordings/<int:pk>/viewer/screen/", viewer.screen, name="viewer-screen"),
+    path("recordings/<int:pk>/viewer/beside/", viewer.beside, name="viewer-beside"),
+    path("recordings/<int:pk>/viewer/stages/", editing.stages, name="viewer-stages"),
+    path("recordings/<int:pk>/viewer/mark/", editing.mark, name="viewer-mark"),
+    # Runs
+    path("studies/<int:pk>/runs/new/<slug:name>/", runs.create, name="run-new"),
+    path("runs/<int:pk>/", runs.detail, name="run"),
+    path("runs/<int:pk>/progress/", runs.progress, name="run-progress"),
+    path("runs/<int:pk>/cancel/", runs.cancel, name="run-cancel"),
+    path("runs/<int:pk>/repeat/", runs.repeat, name="run-repeat"),
+    path("runs/<int:pk>/compare/", runs.compare, name="run-compare"),
+    path("runs/<int:pk>/viewer/", runs.to_viewer, name="run-viewer"),
+    path("runs/<int:pk>/comments/", comments.on_run, name="run-comment"),
+    path("runs/<int:pk>/sections/<slug:key>/", runs.section, name="run-section"),
+    path("runs/<int:pk>/candidates/", candidates.index, name="run-candidates"),
+    path("runs/<int:pk>/candidates/<int:number>/", candidates.decide, name="run-decide"),
+    path("runs/<int:pk>/tables/<slug:name>.csv", exports.table, name="run-table"),
+    path("runs/<int:pk>/tables.xlsx", exports.workbook, name="run-workbook"),
+    path("runs/<int:pk>/report.html", exports.report, name="run-report"),
+    path("runs/<int:pk>/manifest.json", exports.manifest, name="run-manifest"),
+    path("runs/<int:pk>/accept/", saved.accept, name="run-accept"),
+    path("studies/<int:pk>/models/", saved.upload_model, name="model-upload"),
+    path("models/<int:pk>/file/", saved.download_model, name="model-file"),
+]
