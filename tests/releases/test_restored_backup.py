@@ -102,7 +102,7 @@ def test_every_recording_opens_in_the_viewer(api, admin, contents):
         assert then["name"] in words_of(admin.get(f"/recordings/{number}/"))
         admin.get(f"/recordings/{number}/viewer/")
         channels = [channel["name"] for channel in api("GET", f"/recordings/{number}")["channels"][:2]]
-        screen = admin.get(f"/recordings/{number}/viewer/screen/", at=30, channels=channels)
+        screen = admin.get(f"/recordings/{number}/viewer/screen/", at=30, channel=channels)
         assert all(name.encode() in screen.content for name in channels)
         n_figures_beside += admin.get(f"/recordings/{number}/viewer/beside/", at=60).text.count(
             'class="plot"'
@@ -120,7 +120,7 @@ def test_saved_models_download_and_stage_a_night(api, admin, studies):
         run = api.finished(f"/runs/{api('POST', f'/studies/{study}/runs', json=given)['id']}")
         assert run["state"] == "done", run["error"]
         assert not [note for note in run["notes"] if note["level"] == "failed"]
-        api("DELETE", f"/runs/{run['id']}")
+        api.send("DELETE", f"/runs/{run['id']}")
 
 
 def test_studies_export_and_come_back(api, admin, studies):
