@@ -8,7 +8,7 @@ import numpy as np
 from somnarium.analyses import analysis_named
 from somnarium.framework.local import run_locally
 from somnarium.framework.manifest import Entry, ScoringEntry
-from somnarium.framework.report import report_pieces
+from somnarium.framework.report import Report
 
 UCD_CODES = "0=W,1=R,2=N1,3=N2,4=N3,5=N4"
 
@@ -56,7 +56,7 @@ def analyse(name, sources, *, jobs=1, **parameters):
     """Runs the analysis, and draws its whole page, which must not fail either."""
     analysis = analysis_named(name)
     result = run_locally(analysis, analysis.parameters.checked(parameters), sources, jobs=jobs)
-    assert "This cannot be shown" not in "".join(report_pieces(analysis, result))
+    assert "This cannot be shown" not in "".join(Report.of(analysis, result).pieces())
     return result
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from somnarium.framework.local import run_locally
-from somnarium.framework.report import report_pieces
+from somnarium.framework.report import Report
 from somnarium.simulated.files import write_night
 from somnarium.simulated.night import simulate_night
 from somnarium_web.commands.cli import main
@@ -70,7 +70,7 @@ def test_the_example_analysis(tmp_path):
     exec(example("architecture.md", "python"), names := {})
     analysis = names["FirstMinute"]()
     result = run_locally(analysis, analysis.parameters(), [source(tmp_path / "s1.edf")])
-    assert "6 channels were measured." in "".join(report_pieces(analysis, result))
+    assert "6 channels were measured." in "".join(Report.of(analysis, result).pieces())
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,12 @@
 """A data folder that a release's own code made and worked in is served by this version."""
 
 import io
+import re
 import zipfile
 
 import pytest
 
+from somnarium.framework.steps import software_version
 from tests.releases.reading import check_recordings, check_run, sections_of, words_of
 from tests.server import Api, Server, Visitor
 
@@ -14,6 +16,14 @@ from somnarium_web.runs.lifecycle import claim_next
 while part := claim_next():
     part.work()
 """
+
+
+def drawn_of(visitor, run):
+    """Each section's words, and its figures' data."""
+    return {
+        address: (words_of(section), re.findall(r"<script.*?</script>", section.text))
+        for address, section in sections_of(visitor, run).items()
+    }
 
 
 @pytest.fixture(scope="module")
@@ -28,7 +38,9 @@ def before(release, tmp_path_factory):
         (run,) = api("GET", f"/studies/{study}/runs")["items"]
         assert run["state"] == "done"
         assert run["software_version"].startswith("0.1.0+")
-        sections = {address: words_of(section) for address, section in sections_of(admin, run["id"]).items()}
+        # The backup holds no drawn section, so the release draws and keeps those of its runs now.
+        numbers = [run["id"], *release.recorded("contents")["runs"]]
+        sections = {number: drawn_of(admin, number) for number in numbers}
         return {
             "data_dir": data_dir,
             "run": run,
@@ -62,12 +74,23 @@ def test_all_that_was_stored_is_there(release, api):
         check_run(api, number, then)
 
 
-def test_a_result_reads_as_it_did(before, api, admin):
+def test_a_result_reads_as_it_did(before, api):
     number = before["run"]["id"]
     assert before["run"].items() <= api("GET", f"/runs/{number}").items()
     assert api.table(number, "statistics").equals(before["statistics"])
-    sections = {address: words_of(section) for address, section in sections_of(admin, number).items()}
-    assert sections == before["sections"] != {}
+
+
+def test_the_sections_that_the_release_kept_are_shown_as_they_were(before, admin):
+    for number, sections in before["sections"].items():
+        assert drawn_of(admin, number).items() >= sections.items() > {}.items()
+
+
+def test_the_page_says_who_wrote_a_paragraph_that_the_release_did_not_keep(before, admin):
+    run = before["run"]
+    said = f"Somnarium {run['software_version']}, which computed this result, kept no methods paragraph."
+    said += f" Somnarium {software_version()} wrote this one"
+    assert said in words_of(admin.get(f"/runs/{run['id']}/"))
+    assert said in words_of(admin.get(f"/runs/{run['id']}/report.html"))
 
 
 def test_a_run_that_the_upgrade_cut_off_can_be_repeated(before, api, admin):

@@ -9,11 +9,11 @@ from typing import Any
 from somnarium.analyses import analysis_named
 from somnarium.basics.words import counted, listed, printable, quoted
 from somnarium.errors import InputError, about
-from somnarium.framework.analysis import Analysis, Result
+from somnarium.framework.analysis import Result, exported
 from somnarium.framework.local import run_locally
 from somnarium.framework.manifest import Entry, Manifest, ScoringEntry
-from somnarium.framework.manuscript import methods_text
-from somnarium.framework.report import grouped_notes, report_pieces
+from somnarium.framework.notes import grouped_notes
+from somnarium.framework.report import Report
 from somnarium.framework.steps import NOTES
 from somnarium.framework.trained import TrainedModel
 from somnarium.pages.workbook import write_xlsx
@@ -34,13 +34,13 @@ def run(arguments: argparse.Namespace) -> None:
             print(printable(f"Warning: {warning}"), file=sys.stderr)
     _check_writable(arguments.out)
     result = run_locally(analysis, parameters, sources, jobs=arguments.jobs)
-    page = analysis.present(result)
+    report = Report.of(analysis, result)
     _warn_of_earlier_files(result, arguments.out)
-    _write(analysis, result, methods_text(page, parameters), arguments.out)
+    _write(result, report, arguments.out)
 
-    print(printable(page.finding))
+    print(printable(report.finding))
     notes = result.tables[NOTES]
-    for level, recording, text in grouped_notes(result):
+    for level, recording, text in grouped_notes(notes):
         print(printable(f"{level.capitalize()}: {recording + ': ' if recording else ''}{text}"))
     print(
         printable(
@@ -145,17 +145,16 @@ def _warn_of_earlier_files(result: Result[Any], folder: Path) -> None:
         print(printable(text), file=sys.stderr)
 
 
-def _write(analysis: Analysis[Any], result: Result[Any], methods: str, folder: Path) -> None:
+def _write(result: Result[Any], report: Report, folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for name in result.exported:
             write_csv(result.tables[name], folder / f"{name}.csv")
-        write_xlsx({name: result.tables[name] for name in result.exported}, folder / "tables.xlsx")
-        (folder / "methods.txt").write_text(f"{methods}\n", encoding="utf-8")
+        write_xlsx(exported(result.tables), folder / "tables.xlsx")
+        (folder / "methods.txt").write_text(f"{report.methods}\n", encoding="utf-8")
         if model := result.model:
             (folder / "model.json").write_text(model.without_subjects().model_dump_json(), encoding="utf-8")
-        report = report_pieces(analysis, result)
         with (folder / "report.html").open("w", encoding="utf-8") as file:
-            file.writelines(report)
+            file.writelines(report.pieces())
     except OSError as error:
         raise InputError(f"The results could not be written to {folder}: {error.strerror}.") from None

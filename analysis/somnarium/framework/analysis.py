@@ -117,14 +117,24 @@ class Result(Generic[P]):
 
     @property
     def model(self) -> TrainedModel | None:
-        return (
-            TrainedModel.model_validate_json(self.tables[MODEL]["json"][0]) if MODEL in self.tables else None
-        )
+        return model_in(self.tables)
 
     @property
     def exported(self) -> list[str]:
-        """The tables that a user can download. Those that begin with `_` only serve the page."""
-        return [name for name in self.tables if not name.startswith("_")]
+        return exported_names(self.tables)
+
+
+def model_in(tables: Mapping[str, pd.DataFrame]) -> TrainedModel | None:
+    return TrainedModel.model_validate_json(tables[MODEL]["json"][0]) if MODEL in tables else None
+
+
+def exported_names(tables: Iterable[str]) -> list[str]:
+    """The tables that a user can download. Those that begin with `_` only serve the page."""
+    return [name for name in tables if not name.startswith("_")]
+
+
+def exported(tables: Mapping[str, pd.DataFrame]) -> Tables:
+    return {name: tables[name] for name in exported_names(tables)}
 
 
 @dataclass(frozen=True)

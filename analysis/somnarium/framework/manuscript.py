@@ -6,18 +6,8 @@ import pandas as pd
 
 from somnarium.basics.words import counted, listed
 from somnarium.framework.epochs import REASONS
-from somnarium.framework.parameters import Parameters, SignalParameters
+from somnarium.framework.parameters import SignalParameters
 from somnarium.framework.sources import Source
-from somnarium.framework.steps import software_version
-from somnarium.pages.blocks import Page
-
-
-def methods_text(page: Page, parameters: Parameters, version: str | None = None) -> str:
-    """The whole paragraph. `version` is that of the software which did the run, if not this one."""
-    return (
-        f"{page.methods} The analysis was run in Somnarium {version or software_version()}, with seed "
-        f"{parameters.seed}."
-    ).lstrip()
 
 
 def cohort_sentence(sources: Iterable[Source]) -> str:

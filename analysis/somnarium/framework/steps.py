@@ -33,6 +33,11 @@ class Outcome:
     error: str = ""
 
 
+def library_versions() -> dict[str, str]:
+    """Of the libraries that can change a result's digits."""
+    return {name: metadata.version(name.lower()) for name in ("NumPy", "SciPy", "numba")}
+
+
 @cache
 def software_version() -> str:
     """The release, and a hash of the engine's source: an edited checkout must not reuse old results."""
@@ -40,8 +45,8 @@ def software_version() -> str:
     engine = Path(__file__).parents[1]
     for path in sorted([*engine.rglob("*.py"), *engine.rglob("*.html")]):
         digest.update(path.read_bytes())
-    for library in ("numpy", "scipy", "numba"):
-        digest.update(metadata.version(library).encode())
+    for version in library_versions().values():
+        digest.update(version.encode())
     return f"{metadata.version('somnarium')}+{digest.hexdigest()[:10]}"
 
 

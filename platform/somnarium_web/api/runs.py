@@ -18,6 +18,7 @@ from somnarium_web.runs import exports, lifecycle
 from somnarium_web.runs.forms import eligible
 from somnarium_web.runs.listings import RUNS
 from somnarium_web.runs.models import Run, SavedModel
+from somnarium_web.runs.records import record_of
 from somnarium_web.work.jobs import State
 
 router = Router()
@@ -49,6 +50,9 @@ class RunOut(Schema):
     started_by: str = Field(validation_alias="started_by.username")
     started_at: dt.datetime
     finished_at: dt.datetime | None
+    corrections: list[str] = Field(
+        validation_alias="correction_texts", description="What later versions have found wrong with it."
+    )
 
 
 class Note(Schema):
@@ -66,10 +70,20 @@ class RunInFull(RunOut):
         description="A run is done even if some recordings failed. They are named here."
     )
     changed_since: list[str] = Field(description="The recordings that are no longer what the run was given.")
+    methods: str = Field(description="The paragraph for a manuscript, as it was first written.")
+    methods_written_by: str = Field(description="The run's own version, unless that kept no paragraph.")
+
+    @staticmethod
+    def resolve_methods(run: Run) -> str:
+        return record_of(run).methods if run.state == State.DONE else ""
+
+    @staticmethod
+    def resolve_methods_written_by(run: Run) -> str:
+        return record_of(run).written_by if run.state == State.DONE else ""
 
     @staticmethod
     def resolve_parameters(run: Run, context: dict[str, Any]) -> dict[str, Any]:
-        values = run.settings.model_dump(mode="json")
+        values = dict(run.stored_parameters)
         if model := run.applied_model:
             saved = permitted(context["request"], SavedModel).filter(sha256=model.sha256())
             values["model"] = saved.values_list("pk", flat=True).first() or str(model)
@@ -77,11 +91,11 @@ class RunInFull(RunOut):
 
     @staticmethod
     def resolve_tables(run: Run) -> list[str]:
-        return run.result().exported if run.state == State.DONE else []
+        return run.table_names
 
     @staticmethod
     def resolve_notes(run: Run) -> Any:
-        return run.result().tables[NOTES].to_dict("records") if run.state == State.DONE else []
+        return run.tables[NOTES].to_dict("records") if run.state == State.DONE else []
 
     @staticmethod
     def resolve_changed_since(run: Run) -> list[str]:

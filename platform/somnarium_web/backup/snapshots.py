@@ -24,8 +24,8 @@ from somnarium_web.services.durable import PARTIAL, flush
 
 FORMAT = 1
 _HEADER = "snapshot.json"
-# A sign-in that was ended since must not come back, and sections are drawn again.
-_LEFT_OUT = ("django_migrations", "django_session", "runs_drawnsection")
+# A sign-in that was ended since must not come back.
+_LEFT_OUT = ("django_migrations", "django_session")
 
 
 class Table(BaseModel):

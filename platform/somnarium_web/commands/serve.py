@@ -14,7 +14,7 @@ from contextlib import ExitStack
 from django.db import connection
 
 from somnarium.errors import InputError
-from somnarium.framework.steps import software_version
+from somnarium.framework.steps import library_versions, software_version
 from somnarium_web.commands import supervising
 from somnarium_web.commands.backup import disk_faults_in_words
 from somnarium_web.services import schema
@@ -100,6 +100,7 @@ def _prepare_database(folder: DataFolder) -> str | None:
     from somnarium_web.archive import store
     from somnarium_web.archive.models import Site
     from somnarium_web.backup.saving import save_database
+    from somnarium_web.runs.records import flag_corrected_results
     from somnarium_web.site.upkeep import sweep
     from somnarium_web.work.queue import check_broker
 
@@ -112,7 +113,9 @@ def _prepare_database(folder: DataFolder) -> str | None:
             print(f"The database is saved in {save_database()}, and is now upgraded.", flush=True)
     if due:
         schema.migrate()
-    Site.objects.update_or_create(pk=1, defaults={"software_version": software_version()})
+    versions = {"software_version": software_version(), "libraries": library_versions()}
+    Site.objects.update_or_create(pk=1, defaults=versions)
+    flag_corrected_results()
     password = first_password(folder)
     # Nobody else can reach the embedded database, so what it shows as running was cut off by the last stop.
     sweep(all_lost=not os.environ.get("DATABASE_URL"))

@@ -8,9 +8,9 @@ from contextlib import ExitStack
 from django.conf import settings
 from django.db import connection
 
-from somnarium.basics.words import counted
+from somnarium.basics.words import counted, listed
 from somnarium.errors import InputError
-from somnarium.framework.steps import software_version
+from somnarium.framework.steps import library_versions, software_version
 from somnarium_web.commands import supervising
 from somnarium_web.services.data_folder import DataFolder
 from somnarium_web.services.processes import Service, stop_all
@@ -66,10 +66,8 @@ def _check_site() -> None:
     require_current()
     check_broker()
     if (site := Site.objects.first()) and site.software_version != software_version():
-        raise InputError(
-            f"The site runs Somnarium {site.software_version}, and this is {software_version()}. Install "
-            "the same, so that all compute alike."
-        )
+        difference = _difference(site.software_version, site.libraries)
+        raise InputError(f"{difference} Install the same, so that all compute alike.")
     store.check()
     latest = Recording.objects.exclude(sha256="").order_by("-pk").values_list("sha256", flat=True)[:20]
     if latest and not settings.S3_BUCKET and not any(store.path_of(sha256).exists() for sha256 in latest):
@@ -77,3 +75,14 @@ def _check_site() -> None:
             f"The site's recordings are not in {settings.DATA_FOLDER / 'files'}. Is it the shared folder?"
         )
     connection.close()
+
+
+def _difference(site_version: str, site_libraries: dict[str, str]) -> str:
+    ours = library_versions()
+    differing = [name for name in ours if site_libraries.get(name, ours[name]) != ours[name]]
+    is_same_release = site_version.partition("+")[0] == software_version().partition("+")[0]
+    if not (is_same_release and differing):
+        return f"The site runs Somnarium {site_version}, and this is {software_version()}."
+    there = listed(f"{name} {site_libraries[name]}" for name in differing)
+    here = listed(f"{name} {ours[name]}" for name in differing)
+    return f"The site computes with {there}, and this machine has {here}."

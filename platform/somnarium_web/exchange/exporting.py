@@ -12,7 +12,6 @@ from django.conf import settings
 from django.db import transaction
 from django.db.models import Model, Q, QuerySet
 
-from somnarium.framework.manuscript import methods_text
 from somnarium.framework.steps import software_version
 from somnarium.reading.files.spreadsheets import csv_text
 from somnarium_web.accounts.models import User
@@ -20,7 +19,8 @@ from somnarium_web.archive import store
 from somnarium_web.archive.models import EventList, Mark, Scoring, Study
 from somnarium_web.exchange import bids, layout
 from somnarium_web.review.models import Comment
-from somnarium_web.runs.models import Output, Part, Run, RunInput, StoredTable
+from somnarium_web.runs.models import DrawnSection, Output, Part, Run, RunInput, StoredTable
+from somnarium_web.runs.records import methods_caution, record_of
 from somnarium_web.runs.repeating import manifest_json
 from somnarium_web.work.jobs import State
 
@@ -63,6 +63,7 @@ class Export:
             "output": outputs,
             "table": StoredTable.objects.filter(output__in=outputs).defer("parquet"),
             "run": Run.objects.filter(pk__in=self._runs),
+            "section": DrawnSection.objects.filter(run__in=self._runs),
             "input": RunInput.objects.filter(run__in=self._runs),
             "part": parts,
             "model": study.saved_models.filter(Q(run=None) | Q(run__in=self._runs)),
@@ -119,12 +120,12 @@ class Export:
         )
         for number in self._runs:
             run = Run._base_manager.get(pk=number)
-            result, own = run.result(), f"{folder}/run-{run.pk}-{run.analysis_name}"
-            methods = methods_text(run.analysis.present(result), run.settings, run.software_version)
-            yield f"{own}/methods.txt", f"{run.finding}\n\n{methods}\n"
+            record, own = record_of(run), f"{folder}/run-{run.pk}-{run.analysis_name}"
+            paragraphs = [*run.correction_texts, run.finding, methods_caution(run, record), record.methods]
+            yield f"{own}/methods.txt", "\n\n".join(filter(None, paragraphs)) + "\n"
             yield f"{own}/manifest.json", manifest_json(run)
-            for name in result.exported:
-                yield f"{own}/{name}.csv", csv_text(result.tables[name])
+            for name in run.table_names:
+                yield f"{own}/{name}.csv", csv_text(run.tables[name])
 
     def zipped(self) -> Iterator[bytes]:
         with self._rows:

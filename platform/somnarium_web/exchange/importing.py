@@ -13,11 +13,15 @@ from typing import IO, Any
 
 from django.conf import settings
 from django.core.exceptions import ValidationError
+from django.core.validators import validate_slug
 from django.db import DataError, IntegrityError, transaction
 from django.db.models import Model
 
 from somnarium.basics.words import quoted
 from somnarium.errors import InputError
+from somnarium.framework.notes import notes_html
+from somnarium.framework.steps import NOTES
+from somnarium.pages.html import drawing_html
 from somnarium.reading.files.checksums import file_sha256
 from somnarium.reading.recordings.overview import Overview
 from somnarium_web.accounts.models import User
@@ -26,7 +30,8 @@ from somnarium_web.archive.members import save_with_owner
 from somnarium_web.archive.models import Action, Recording, ReleasedFile, Scoring, Study, log
 from somnarium_web.archive.models.uploads import check_room
 from somnarium_web.exchange import layout
-from somnarium_web.runs.models import Part, Run, RunInput, SavedModel, StoredTable
+from somnarium_web.runs.models import DrawnSection, Part, Run, RunInput, SavedModel, StoredTable
+from somnarium_web.runs.records import flag_corrected_results, record_of
 from somnarium_web.runs.tables import from_parquet
 from somnarium_web.work.jobs import State
 
@@ -58,10 +63,10 @@ def import_export(source: Path | IO[bytes], user: User, name: str = "", *, keep_
     try:
         with _opened(source) as folder:
             header = json.loads(_read(folder, layout.HEADER, _MAX_ROW_BYTES))
-            if header["format"] != layout.FORMAT:
+            if header["format"] not in range(1, layout.FORMAT + 1):
                 raise InputError(
                     f"The export has format {quoted(str(header['format']))}, and this Somnarium reads "
-                    f"format {layout.FORMAT}. Upgrade it."
+                    f"formats up to {layout.FORMAT}. Upgrade it."
                 )
             with _releasing_unused(header["files"]), transaction.atomic():
                 store.hold()
@@ -124,6 +129,15 @@ def _store(folder: Folder, place: str, sha256: str) -> None:
         store.keep(Path(copy.name), sha256)
 
 
+def _check_readable(run: Run) -> None:
+    """Raises wherever the run's page would."""
+    slugs = [run.analysis_name, *record_of(run).sections, *run.table_names]
+    for slug in slugs:
+        validate_slug(slug)
+    notes_html(run.tables[NOTES])
+    _ = run.sources, run.described_parameters, run.correction_texts, run.applied_model
+
+
 class _Rows:
     def __init__(self, folder: Folder, files: set[str], user: User, keep_authors: bool) -> None:
         self._folder, self._files, self._user, self._keep_authors = folder, files | {""}, user, keep_authors
@@ -144,7 +158,8 @@ class _Rows:
         for recording in study.recordings.for_sources().iterator(chunk_size=50):
             recording.source()
         for run in study.runs.iterator(chunk_size=20):
-            run.analysis.present(run.result())
+            _check_readable(run)
+        flag_corrected_results()
         log(self._user, Action.UPLOADED, study, "from an export, with its results as they were in it")
         return study
 
@@ -153,6 +168,8 @@ class _Rows:
         if isinstance(row, StoredTable):
             row.parquet = _read(self._folder, layout.table_place(int(line["id"])), _MAX_TABLE_BYTES)
             from_parquet(row.parquet)
+        if isinstance(row, DrawnSection):
+            drawing_html(row.drawing, row.key)
         if isinstance(row, Recording) and row.overview:
             Overview.model_validate(row.overview)
         if not self._is_allowed(row):
@@ -176,6 +193,8 @@ class _Rows:
         model, names = layout.KINDS[line["kind"]]
         values: dict[str, Any] = {"study": study} if hasattr(model, "study") else {}
         for name in names.split():
+            if name not in line and name in layout.ADDED_IN_FORMAT_2.get(line["kind"], ()):
+                continue
             field: Any = model._meta.get_field(name)
             if field.related_model is User:
                 values[name] = self._person(line[name])

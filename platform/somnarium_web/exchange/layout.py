@@ -6,9 +6,11 @@ from django.db.models import Model
 
 from somnarium_web.archive.models import EventList, Mark, Recording, Scoring, Study, Subject
 from somnarium_web.review.models import Comment
-from somnarium_web.runs.models import Output, Part, Run, RunInput, SavedModel, StoredTable
+from somnarium_web.runs.models import DrawnSection, Output, Part, Run, RunInput, SavedModel, StoredTable
 
-FORMAT = 1
+FORMAT = 2
+# The fields below that an export of format 1 lacks. They take their defaults.
+ADDED_IN_FORMAT_2 = {"run": ("stored_record", "corrections")}
 OWN = "sourcedata/somnarium"
 # {"format", "software_version", "n_rows", "files": {SHA-256: its place in the folder}}
 HEADER = f"{OWN}/export.json"
@@ -32,8 +34,9 @@ KINDS: Mapping[str, tuple[type[Model], str]] = {
     "run": (
         Run,
         "analysis_name parameters software_version state finding output n_recordings started_by started_at "
-        "finished_at",
+        "finished_at stored_record corrections",
     ),
+    "section": (DrawnSection, "run key software_version stored_drawing"),
     "input": (RunInput, "run recording name data digest scoring"),
     "part": (Part, "run step input label spec key output state error started_at finished_at"),
     "model": (SavedModel, f"run analysis_name description simulated held_out sha256 text {_ADDED}"),

@@ -1,14 +1,17 @@
 """What finished runs have to say about a recording in the viewer."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
+from typing import Any
 
 from django.db.models import Case, When
 
 from somnarium import Event
 from somnarium.analyses import ANALYSES
 from somnarium.errors import InputError
+from somnarium.framework.analysis import Analysis, Result
 from somnarium.pages.blocks import Block, Figure, Table
 from somnarium_web.archive.models import Recording
 from somnarium_web.runs.models import Run, RunInput
@@ -35,21 +38,26 @@ class Overlays:
     def beside_traces(self, at_s: float) -> Iterator[Block]:
         for pk, name, _ in self._runs:
             run = Run.objects.get(pk=pk)
-            try:
-                for block in run.analysis.beside_traces(run.result(only=name), name, at_s):
-                    if isinstance(block, Figure):  # The column has no room to spare.
-                        block.figure.update_layout(margin={"l": 10, "r": 10, "b": 10})
-                    yield (
-                        replace(block, title=f"{block.title} (run {pk})")
-                        if isinstance(block, Figure | Table)
-                        else block
-                    )
-            except InputError:
-                continue  # It has nothing for this moment, as in a gap.
+            blocks: Sequence[Block] = run.ask(partial(_beside_traces, name, at_s), (), only=name)
+            for block in blocks:
+                if isinstance(block, Figure):  # The column has no room to spare.
+                    block.figure.update_layout(margin={"l": 10, "r": 10, "b": 10})
+                yield (
+                    replace(block, title=f"{block.title} (run {pk})")
+                    if isinstance(block, Figure | Table)
+                    else block
+                )
+
+
+def _beside_traces(name: str, at_s: float, analysis: Analysis[Any], result: Result[Any]) -> Sequence[Block]:
+    blocks: list[Block] = []
+    with suppress(InputError):  # It has nothing more for this moment, as in a gap.
+        blocks.extend(analysis.beside_traces(result, name, at_s))
+    return blocks
 
 
 @lru_cache(maxsize=32)
 def _detections(run_id: int, name: str, started_at: object) -> Sequence[Event]:
     """A result never changes. The time tells apart two runs of one number, as after a restore."""
     run = Run.objects.get(pk=run_id)
-    return run.analysis.detections(run.result(only=name), name)
+    return run.ask(lambda analysis, result: analysis.detections(result, name), (), only=name)

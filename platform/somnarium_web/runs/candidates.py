@@ -30,7 +30,7 @@ def _candidates(run: Run) -> list[dict[str, Any]]:
                 "label": own.event.label,
             },
         }
-        for number, own in enumerate(run.analysis.candidates(run.result()), 1)
+        for number, own in enumerate(run.candidates(), 1)
         if own.recording in recordings
     ]
 

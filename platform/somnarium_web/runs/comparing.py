@@ -3,28 +3,30 @@
 from typing import Any
 
 from somnarium.basics.words import counted, listed
-from somnarium.framework.report import described_parameters, notes_html
+from somnarium.framework.notes import notes_html
+from somnarium.framework.steps import NOTES
 from somnarium_web.runs.models import Run
+from somnarium_web.runs.records import record_of
 
 
 def side_by_side(first: Run, second: Run) -> dict[str, Any]:
-    results = [first.result(), second.result()]
-    pages = [first.analysis.present(result) for result in results]
-    titles = {section.key: section.title for page in pages for section in page.sections}
-    keys = [{section.key for section in page.sections} for page in pages]
+    ours, theirs = record_of(first).sections, record_of(second).sections
     return {
         "differences": _differences(first, second),
-        "notes": [notes_html(result) for result in results],
+        "notes": [notes_html(run.tables[NOTES]) for run in (first, second)],
         "sections": [
-            (key, title, [(first, key in keys[0]), (second, key in keys[1])]) for key, title in titles.items()
+            (key, title, [(first, key in ours), (second, key in theirs)])
+            for key, title in (ours | theirs).items()
         ],
     }
 
 
 def _differences(first: Run, second: Run) -> list[tuple[str, str, str]]:
     a, b = first.sources, second.sources
-    settings = zip(described_parameters(first.settings), described_parameters(second.settings), strict=True)
-    rows = [(title, ours, theirs) for (title, ours), (_, theirs) in settings]
+    settings = dict(first.described_parameters), dict(second.described_parameters)
+    rows = [
+        (title, settings[0].get(title, ""), settings[1].get(title, "")) for title in settings[0] | settings[1]
+    ]
     rows.append(("Software", first.software_version, second.software_version))
     alone = [listed((name for name in own if name not in other), most=12) for own, other in ((a, b), (b, a))]
     rows.append(("Recordings in this run only", alone[0], alone[1]))

@@ -2,13 +2,14 @@
 
 from django.http import Http404, HttpRequest, HttpResponseBase
 
-from somnarium.framework.report import report_pieces
+from somnarium.framework.analysis import exported
 from somnarium.pages.workbook import xlsx_bytes
 from somnarium.reading.files.spreadsheets import csv_text
 from somnarium_web.archive.access import get_permitted, user_of
 from somnarium_web.archive.downloads import download
 from somnarium_web.archive.models import Action, log
 from somnarium_web.runs.models import Run
+from somnarium_web.runs.records import report_of
 from somnarium_web.runs.repeating import manifest_json
 from somnarium_web.runs.views import finished
 
@@ -20,25 +21,22 @@ def _file(request: HttpRequest, run: Run, name: str, content: str | bytes, kind:
 
 def table(request: HttpRequest, pk: int, name: str, *, parquet: bool = False) -> HttpResponseBase:
     run = finished(request, pk)
-    if name not in (result := run.result()).exported:
+    if name not in run.table_names:
         raise Http404
     if parquet and run.output:
         stored = bytes(run.output.tables.get(name=name).parquet)
         return _file(request, run, f"{name}.parquet", stored, "application/vnd.apache.parquet")
-    return _file(request, run, f"{name}.csv", csv_text(result.tables[name]), "text/csv; charset=utf-8")
+    return _file(request, run, f"{name}.csv", csv_text(run.tables[name]), "text/csv; charset=utf-8")
 
 
 def workbook(request: HttpRequest, pk: int) -> HttpResponseBase:
     run, kind = finished(request, pk), "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
-    result = run.result()
-    tables = {name: result.tables[name] for name in result.exported}
-    return _file(request, run, "tables.xlsx", xlsx_bytes(tables), kind)
+    return _file(request, run, "tables.xlsx", xlsx_bytes(exported(run.tables)), kind)
 
 
 def report(request: HttpRequest, pk: int) -> HttpResponseBase:
     run = finished(request, pk)
-    about = {"study": run.study.name, "version": run.software_version}
-    html = "".join(report_pieces(run.analysis, run.result(), outdated=run.changed_inputs(), **about))
+    html = "".join(report_of(run).pieces())
     return _file(request, run, "report.html", html, "text/html; charset=utf-8")
 
 

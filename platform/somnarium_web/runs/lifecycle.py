@@ -14,13 +14,15 @@ from django.db.models import Exists, OuterRef, QuerySet, Subquery
 from django.db.models.functions import Now
 
 from somnarium.analyses import ANALYSES
+from somnarium.analyses.corrections import CORRECTIONS
 from somnarium.errors import InputError
 from somnarium.framework import analysis as framework
 from somnarium.framework import steps
 from somnarium.framework.parameters import Parameters
+from somnarium.framework.record import Record
 from somnarium_web.accounts.models import User
 from somnarium_web.archive.models import Action, Recording, Scoring, Site, Study, log
-from somnarium_web.runs import sections
+from somnarium_web.runs import records
 from somnarium_web.runs.models import Output, Part, Run, RunInput, SavedModel, Step, StoredTable
 from somnarium_web.runs.tables import from_parquet, to_parquet
 from somnarium_web.work import queue
@@ -46,6 +48,7 @@ def start(
         parameters=parameters.model_dump_json(),
         software_version=steps.software_version(),
         n_recordings=recordings.count(),
+        corrections={correction.key: "" for correction in CORRECTIONS},
     )
     Scoring.objects.filter(recording__in=recordings).exclude(edited_at=None).update(edited_at=None)
     for recording in Recording.objects.filter(pk__in=recordings).for_sources().iterator(chunk_size=50):
@@ -115,14 +118,15 @@ def perform(part: Part) -> None:
     run = part.run
     planned: list[framework.Part] = []
     tables: framework.Tables | None = None
-    finding, model, drawn = "", None, {}
+    finding, record, model, drawn = "", "", None, {}
     if part.step == Step.PLAN:
         planned = steps.plan(run.analysis, run.settings, run.sources, _outcomes(run))
     elif part.step == Step.COMBINE:
         tables = steps.combine(run.analysis, run.settings, run.sources, _outcomes(run))
         result = run.result(tables)
         page = run.analysis.present(result)
-        finding, model, drawn = page.finding, result.model, sections.drawn_ahead(run, page)
+        finding, model, drawn = page.finding, result.model, records.drawn_ahead(run, page)
+        record = Record.of(page, run.settings.seed).model_dump_json()
     else:
         source = part.input.source if part.input else None
         tables = steps.run_part(run.analysis, run.settings, _part_step(part), source, part.planned)
@@ -138,8 +142,8 @@ def perform(part: Part) -> None:
             )
             part.save(update_fields=["output"])
         if part.step == Step.COMBINE:
-            _end(run, State.DONE, output=part.output, finding=finding)
-            sections.keep(run, drawn)
+            _end(run, State.DONE, output=part.output, finding=finding, stored_record=record)
+            records.keep(run, drawn)
             if model:
                 SavedModel.keep(run.study, model, run.started_by, run)
         else:

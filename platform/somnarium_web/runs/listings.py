@@ -13,5 +13,5 @@ RUNS = Listing(
         "analysis": one_for_each("analysis_name", [(name, own.title) for name, own in ANALYSES.items()]),
         "state": one_for_each("state", State.choices[2:]),
     },
-    lambda rows: rows.defer("parameters").prefetch_related("started_by", "study"),
+    lambda rows: rows.defer("parameters", "stored_record").prefetch_related("started_by", "study"),
 )

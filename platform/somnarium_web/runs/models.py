@@ -1,21 +1,24 @@
 import datetime as dt
 import json
-from collections.abc import Iterator, Mapping
+import logging
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeVar
 
 import pandas as pd
 from django.conf import settings
-from django.db import models
+from django.db import Error, models
 from django.utils import timezone
 
-from somnarium.analyses import analysis_named
+from somnarium.analyses import ANALYSES, analysis_named
 from somnarium.errors import InputError
 from somnarium.framework import analysis as framework
 from somnarium.framework.parameters import Parameters
+from somnarium.framework.record import described_parameters
 from somnarium.framework.sources import Source
-from somnarium.framework.steps import stacked
+from somnarium.framework.steps import software_version, stacked
 from somnarium.framework.trained import TrainedModel
+from somnarium.pages.drawing import Drawing
 from somnarium_web.accounts.models import User
 from somnarium_web.archive import store
 from somnarium_web.archive.models import Deletable, InStudy, Recording, Study
@@ -23,6 +26,8 @@ from somnarium_web.archive.models.recordings import StoredSource
 from somnarium_web.archive.models.studies import OutsideBin
 from somnarium_web.runs.tables import from_parquet
 from somnarium_web.work.jobs import UNFINISHED, Job, State
+
+T = TypeVar("T")
 
 
 class Output(models.Model):
@@ -79,6 +84,10 @@ class Run(Deletable):
     state = models.CharField(max_length=10, choices=State, default=State.RUNNING, db_index=True)
     error = models.TextField(blank=True)
     finding = models.TextField(blank=True)
+    # The JSON of the engine's Record. The first release wrote none.
+    stored_record = models.TextField(blank=True)
+    # By the key of each correction that it was checked against: what to tell its readers, or nothing.
+    corrections = models.JSONField(default=dict)
     output = models.OneToOneField(Output, models.RESTRICT, null=True, related_name="+")
     started_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")
     started_at = models.DateTimeField(default=timezone.now)
@@ -91,16 +100,59 @@ class Run(Deletable):
         ordering = ["-pk"]
 
     def __str__(self) -> str:
-        return f"{self.analysis.title}, run {self.pk}"
+        return f"{self.title}, run {self.pk}"
+
+    @property
+    def title(self) -> str:
+        return self.analysis.title if self.analysis_name in ANALYSES else self.analysis_name
 
     @property
     def analysis(self) -> framework.Analysis[Any]:
         return analysis_named(self.analysis_name)
 
+    @property
+    def is_of_this_version(self) -> bool:
+        return self.software_version == software_version()
+
+    @cached_property
+    def stored_parameters(self) -> dict[str, Any]:
+        """As the run had them, whatever this version would make of them."""
+        return dict(json.loads(self.parameters))
+
+    @property
+    def declared_parameters(self) -> type[Parameters]:
+        return self.analysis.parameters if self.analysis_name in ANALYSES else Parameters
+
+    @property
+    def described_parameters(self) -> list[tuple[str, str]]:
+        return described_parameters(self.declared_parameters, self.stored_parameters)
+
     @cached_property
     def settings(self) -> Parameters:
-        parameters: Parameters = self.analysis.parameters.checked(json.loads(self.parameters))
+        """Only for computing and drawing. Raises `InputError` where this version does not accept them."""
+        parameters: Parameters = self.analysis.parameters.checked(self.stored_parameters)
         return parameters
+
+    @property
+    def misfit(self) -> str:
+        """Why this version cannot work with the run's settings, if it cannot."""
+        try:
+            _ = self.settings
+        except InputError as error:
+            return str(error)
+        return ""
+
+    @property
+    def correction_texts(self) -> list[str]:
+        return [text for text in self.corrections.values() if text]
+
+    @cached_property
+    def tables(self) -> Mapping[str, pd.DataFrame]:
+        return _LazyTables(self.output) if self.output else {}
+
+    @property
+    def table_names(self) -> list[str]:
+        return framework.exported_names(self.tables)
 
     @cached_property
     def sources(self) -> dict[str, Source]:
@@ -108,7 +160,8 @@ class Run(Deletable):
 
     @property
     def applied_model(self) -> TrainedModel | None:
-        return getattr(self.settings, "model", None)
+        model = self.stored_parameters.get("model")
+        return TrainedModel.model_validate(model) if model else None
 
     @property
     def took_s(self) -> float:
@@ -125,11 +178,34 @@ class Run(Deletable):
                 [from_parquet(data) for data in parts.values_list("output__tables__parquet", flat=True)]
             )
 
-        if tables is None:
-            assert self.output, "Only a finished run has a result."
-            tables = _LazyTables(self.output)
         sources = {only: self.inputs.get(name=only).source} if only else self.sources
-        return framework.Result(self.settings, sources, tables, detail)
+        return framework.Result(self.settings, sources, self.tables if tables is None else tables, detail)
+
+    def ask(
+        self,
+        question: Callable[[framework.Analysis[Any], framework.Result[Any]], T],
+        otherwise: T,
+        *,
+        only: str | None = None,
+    ) -> T:
+        """What today's analysis makes of the result, or `otherwise` where an old one is beyond it."""
+        if self.misfit:
+            return otherwise
+        try:
+            return question(self.analysis, self.result(only=only))
+        except (Error, OSError):
+            raise  # The surroundings' faults pass, and must not be taken for an answer.
+        except Exception:
+            if self.is_of_this_version:
+                raise
+            logging.getLogger(__name__).warning("Run %s is beyond this version.", self.pk, exc_info=True)
+            return otherwise
+
+    def proposals(self) -> Sequence[framework.Proposal]:
+        return self.ask(lambda analysis, result: analysis.propose(result), ())
+
+    def candidates(self) -> Sequence[framework.Candidate]:
+        return self.ask(lambda analysis, result: analysis.candidates(result), ())
 
     def changed_inputs(self) -> list[str]:
         """In words, each recording that is no longer what the run was given."""
@@ -140,8 +216,8 @@ class Run(Deletable):
                 changes.append(f"{name} (now in the bin)")
             elif now[pk].source() != self.sources[name]:
                 current = str(next(iter(now[pk].current_scorings()), ""))
-                newer = f" (the run had {scoring or 'no scoring'}, and it now has {current or 'none'})"
-                changes.append(name + newer * (current != scoring))
+                newer = f"the run had {scoring or 'no scoring'}, and it now has {current or 'none'}"
+                changes.append(name if current == scoring else f"{name} ({newer})")
         return changes
 
     def progress(self) -> dict[str, Any]:
@@ -188,18 +264,22 @@ class RunInput(models.Model):
 
 
 class DrawnSection(models.Model):
-    """A section's HTML at its default choices. It can always be drawn again, so no backup holds it."""
+    """A section at its default choices, as the JSON of a `Drawing`. Once drawn, it never changes."""
 
     run = models.ForeignKey(Run, models.CASCADE, related_name="drawn_sections")
     key = models.CharField(max_length=100)
     software_version = models.CharField(max_length=100)
-    html = models.TextField()
+    stored_drawing = models.TextField()
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["run", "key"], name="one_drawing_of_a_section")]
 
     def __str__(self) -> str:
         return self.key
+
+    @property
+    def drawing(self) -> Drawing:
+        return Drawing.model_validate_json(self.stored_drawing)
 
 
 class Step(models.TextChoices):

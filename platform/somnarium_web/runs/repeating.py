@@ -9,9 +9,12 @@ from somnarium_web.runs.models import Run
 
 def command_line(run: Run) -> str:
     words = ["somnarium", "analyze", run.analysis_name]
-    if run.analysis.needs != "nothing":
+    if run.n_recordings:
         words += ["--manifest", f"run-{run.pk}-manifest.json"]
-    for name, value in run.settings.model_dump(mode="json", exclude_defaults=True).items():
+    defaults = run.declared_parameters().model_dump(mode="json")
+    for name, value in run.stored_parameters.items():
+        if name in defaults and value == defaults[name]:
+            continue
         text = ",".join(map(str, value)) if isinstance(value, list) else "" if value is None else str(value)
         text = run.applied_model.file_name if name == "model" and run.applied_model else text
         words += ["--set", f"{name}={text}"]

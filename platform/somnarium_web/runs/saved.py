@@ -62,7 +62,7 @@ def accept(request: HttpRequest, pk: int) -> HttpResponse:
     run = get_object_or_404(permitted(request, Run), pk=pk, state=State.DONE)
     recordings = dict(run.inputs.filter(recording__deleted_at=None).values_list("name", "recording"))
     ticked, stored, stale = request.POST.getlist("proposal"), [], []
-    for number, proposal in enumerate(run.analysis.propose(run.result())):
+    for number, proposal in enumerate(run.proposals()):
         if str(number) in ticked and proposal.recording in recordings:
             recording = Recording.objects.get(pk=recordings[proposal.recording])
             if proposal.corrects and recording.source().scoring != run.sources[proposal.recording].scoring:

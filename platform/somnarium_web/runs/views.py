@@ -8,11 +8,12 @@ from django.urls import reverse
 from django.views.decorators.http import require_POST
 
 from somnarium.analyses import ANALYSES
-from somnarium.framework.manuscript import methods_text
-from somnarium.framework.report import described_parameters, notes_html
+from somnarium.framework.analysis import model_in
+from somnarium.framework.notes import notes_html
+from somnarium.framework.steps import NOTES
 from somnarium_web.archive.access import abilities, get_permitted, permitted, user_of
 from somnarium_web.archive.models import READER, Role, Study
-from somnarium_web.runs import lifecycle, sections
+from somnarium_web.runs import lifecycle, records
 from somnarium_web.runs.comparing import side_by_side
 from somnarium_web.runs.forms import RunForm, eligible
 from somnarium_web.runs.models import Run, SavedModel
@@ -32,7 +33,7 @@ def create(request: HttpRequest, pk: int, name: str) -> HttpResponse:
     if request.GET.get("like", "").isdecimal():
         earlier = get_object_or_404(study.runs, pk=request.GET["like"][:15], analysis_name=name)
         initial = {
-            **earlier.settings.model_dump(mode="json"),
+            **earlier.stored_parameters,
             "recordings": list(earlier.inputs.values_list("recording", flat=True)),
         }
         initial["model"] = (
@@ -59,23 +60,23 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
         **abilities(request, run.study),
         "run": run,
         "comments": run.comments.filter(deleted_at=None).select_related("added_by"),
-        "parameters": described_parameters(run.settings),
+        "parameters": run.described_parameters,
         "applied": run.applied_model
         and permitted(request, SavedModel).filter(sha256=run.applied_model.sha256()).first(),
         "command": command_line(run),
     }
     if run.state == State.DONE:
-        result = run.result()
-        page = run.analysis.present(result)
-        context |= {"page": page, "notes": notes_html(result), "tables": result.exported}
-        context["methods"] = methods_text(page, run.settings, run.software_version)
-        context["proposals"] = run.analysis.propose(result)
-        context["trained"] = (
-            result.model and run.study.saved_models.filter(sha256=result.model.sha256()).first()
-        )
-        context["n_reused"] = run.parts.filter(started_at=None).count()
-        context["outdated"] = run.changed_inputs()
-        context["has_candidates"] = bool(run.analysis.candidates(result))
+        record, trained = records.record_of(run), model_in(run.tables)
+        context |= {
+            "record": record,
+            "methods_caution": records.methods_caution(run, record),
+            "notes": notes_html(run.tables[NOTES]),
+            "proposals": run.proposals(),
+            "has_candidates": bool(run.candidates()),
+            "trained": trained and run.study.saved_models.filter(sha256=trained.sha256()).first(),
+            "n_reused": run.parts.filter(started_at=None).count(),
+            "outdated": run.changed_inputs(),
+        }
     elif run.state == State.RUNNING:
         context |= {"progress": run.progress(), "alive": queue.liveness()["worker"]}
     else:
@@ -106,6 +107,12 @@ def repeat(request: HttpRequest, pk: int) -> HttpResponse:
     """The same settings on the same recordings, as those are now."""
     run = get_permitted(request, Run, pk, Role.ANALYST)
     recordings = eligible(run.study, run.analysis).filter(pk__in=run.inputs.values("recording"))
+    if run.misfit:
+        advice = "The form holds the others, so check it before you run."
+        messages.warning(
+            request, f"This version does not take all of run {pk}'s settings. {run.misfit} {advice}"
+        )
+        return redirect(f"{reverse('run-new', args=[run.study_id, run.analysis_name])}?like={pk}")
     messages.success(request, f"This repeats run {run.pk}. What has not changed since is reused.")
     return redirect(lifecycle.start(run.study, user_of(request), run.analysis, run.settings, recordings))
 
@@ -118,9 +125,10 @@ def finished(request: HttpRequest, pk: int, role: int = READER) -> Run:
 
 
 def section(request: HttpRequest, pk: int, key: str) -> HttpResponse:
-    if (html := sections.html_of(finished(request, pk), key, request.GET.dict())) is None:
+    run = finished(request, pk)
+    if key not in records.record_of(run).sections:
         raise Http404
-    return HttpResponse(html)
+    return HttpResponse(records.section_html(run, key, request.GET.dict()))
 
 
 def to_viewer(request: HttpRequest, pk: int) -> HttpResponse:

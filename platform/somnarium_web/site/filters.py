@@ -1,13 +1,10 @@
 """Template filters."""
 
-from typing import Any
-
 from django import template
 from django.db.models import Model
 from django.urls import reverse
 
 from somnarium.basics.words import counted, duration_text, listed
-from somnarium.framework.analysis import Analysis
 from somnarium_web.archive.models import Deletable
 from somnarium_web.site import manual
 
@@ -25,7 +22,7 @@ def kind(thing: Model) -> str:
 
 
 @register.filter
-def method_url(analysis: Analysis[Any]) -> str:
+def method_url(analysis_name: str) -> str:
     """Empty for an analysis that has no page in the manual yet."""
-    name = f"methods/{analysis.name}"
+    name = f"methods/{analysis_name}"
     return reverse("manual", args=[name]) if (manual.FOLDER / f"{name}.md").is_file() else ""

@@ -7,7 +7,7 @@ from somnarium.analyses import ANALYSES
 from somnarium.analyses.itakura import pairs
 from somnarium.framework.local import run_locally
 from somnarium.framework.manifest import ScoringEntry
-from somnarium.framework.report import report_pieces
+from somnarium.framework.report import Report
 from somnarium.methods.statistics.permutation import group_test
 from somnarium.pages.html import section_html
 from tests.shared import data
@@ -153,7 +153,7 @@ def test_the_viewer_gets_the_spectrum_of_its_epoch(compared):
 
 def test_a_users_text_stays_text(tmp_path):
     sources = [night(tmp_path, k, f"<i>{k % 2}", code=f"<b>{k}") for k in range(4)]
-    html = "".join(report_pieces(ITAKURA, run(sources))).partition("<main")[2].partition("</main")[0]
+    html = "".join(Report.of(ITAKURA, run(sources)).pieces()).partition("<main")[2].partition("</main")[0]
     assert "&lt;b&gt;0" in html
     assert not [
         tag for tag in ("<b>0", "<i>0", "u003cb\\u003e", "u003ci\\u003e", "u003cb>", "u003ci>") if tag in html

@@ -109,7 +109,7 @@ def without_files(header):
     [
         ("_eeg.edf", lambda data: data[:-1] + bytes([data[-1] ^ 1]), "has changed"),
         (layout.HEADER, without_files, "names a file"),
-        (layout.HEADER, lambda data: data.replace(b'"format": 1', b'"format": 2'), "Upgrade"),
+        (layout.HEADER, lambda data: data.replace(b'"format": 2', b'"format": 3'), "Upgrade"),
         (layout.HEADER, lambda data: data.replace(b"sub-s1/", b"../"), "outside"),
         (layout.ROWS, lambda data: data[:-40], "no whole export"),
         (layout.ROWS, lambda data: data[: data.rindex(b"\n", 0, -1) + 1], "no whole export"),

@@ -202,19 +202,6 @@ def section(lab, run, key, **chosen):
     return lab.client.get(reverse("run-section", args=[run.pk, key]), chosen)
 
 
-def test_a_section_is_drawn_once_for_each_version_and_anew_for_each_choice(lab, night):
-    run = lab.run()
-    ahead = run.drawn_sections.get(key="models").html
-    run.drawn_sections.update(html="Kept")
-    assert section(lab, run, "models").text == "Kept"
-    assert '"absolute" selected' in section(lab, run, "models", bic="absolute").text
-    assert section(lab, run, "models").text == "Kept"
-
-    run.drawn_sections.update(software_version="earlier")
-    assert section(lab, run, "models").text == ahead == run.drawn_sections.get(key="models").html
-    assert section(lab, run, "missing").status_code == 404
-
-
 def test_a_fault_in_a_figure_does_not_cost_the_run_its_tables(lab, night, monkeypatch):
     monkeypatch.setattr("somnarium.analyses.distributions.figures.night_figure", lambda *_: 1 / 0)
     run = lab.run()

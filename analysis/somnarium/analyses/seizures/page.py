@@ -11,8 +11,8 @@ from somnarium.analyses.seizures.timeline import timeline
 from somnarium.analyses.seizures.wording import FEATURE_TITLES, MODEL_TITLES, UNFLAGGED, SeizureResult
 from somnarium.basics.words import counted, duration_text
 from somnarium.pages.blocks import Block, Choices, Figure, Page, Section, Table, Text
+from somnarium.pages.drawing import MAX_TABLE_ROWS
 from somnarium.pages.figures.hypnogram import TimeAxis
-from somnarium.pages.html import MAX_TABLE_ROWS
 from somnarium.pages.numbers import p_value, percent
 
 _OVERLAP = "Windows overlap, so these p-values overstate the evidence. The intervals resample patients."

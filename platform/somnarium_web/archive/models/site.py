@@ -7,6 +7,8 @@ class Site(models.Model):
     """The one row says which engine the site runs. Workers of another version take no part."""
 
     software_version = models.CharField(max_length=100)
+    # The versions of the numerical libraries, by name, to tell a worker which of its own differs.
+    libraries = models.JSONField(default=dict)
     backed_up_at = models.DateTimeField(null=True)
 
     def __str__(self) -> str:

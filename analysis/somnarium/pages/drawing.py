@@ -1,0 +1,147 @@
+"""A section once it is drawn: its words, cells and figures as plain data. This is a stored format.
+
+It holds no HTML, so a later stylesheet still suits it, and one from a stranger's export can run no script.
+"""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, Literal
+
+import pandas as pd
+from pydantic import BaseModel, ConfigDict
+
+from somnarium.errors import InputError
+from somnarium.pages import numbers
+from somnarium.pages.blocks import Block, Choices, Figure, Section, Select, Slider, Span, Table, Text
+
+MAX_TABLE_ROWS = 500
+CANNOT_BE_SHOWN = "This cannot be shown."
+
+
+class _Stored(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+class DrawnFigure(_Stored):
+    """`plotly` is the figure's JSON. Under `least_width` pixels it scrolls."""
+
+    title: str
+    caption: str
+    plotly: str
+    height: int
+    least_width: int
+    half: bool
+    recording: str | None
+
+
+class DrawnTable(_Stored):
+    """`orders` has, for each column of a sortable table, the rows' numbers by rising value."""
+
+    title: str
+    caption: str
+    headings: list[str]
+    numeric: list[bool]
+    rows: list[list[str]]
+    n_rows: int
+    orders: list[str]
+
+
+DrawnBlock = Text | DrawnFigure | DrawnTable | Select | Slider | Span
+
+
+class Drawing(_Stored):
+    format: Literal[1] = 1
+    blocks: list[DrawnBlock]
+
+    @property
+    def is_whole(self) -> bool:
+        return not any(isinstance(block, Text) and CANNOT_BE_SHOWN in block.text for block in self.blocks)
+
+    def stated_numbers(self) -> set[str]:
+        """All that its sentences, headings and cells spell out.
+
+        >>> sorted(Drawing(blocks=[Text("Smoothed over 0.5 s, in 30-s epochs.")]).stated_numbers())
+        ['0.5', '30']
+        """
+        return {number for text in self._texts() for number in re.findall(r"\b\d+(?:[.,]\d+)*", text)}
+
+    def _texts(self) -> Iterator[str]:
+        for block in self.blocks:
+            if isinstance(block, Text):
+                yield block.text
+            if isinstance(block, DrawnFigure | DrawnTable):
+                yield from (block.title, block.caption)
+            if isinstance(block, DrawnTable):
+                yield from map(" ".join, [block.headings, *block.rows])
+
+
+def draw(section: Section, chosen: Mapping[str, str] | None = None) -> Drawing:
+    """A section that meets bad input, such as a damaged file, ends there with a warning."""
+    blocks: list[Block] = []
+    try:
+        blocks.extend(section.draw(Choices(chosen)))
+    except InputError as error:
+        blocks.append(Text(f"{CANNOT_BE_SHOWN} {error}", warning=True))
+    return Drawing(blocks=[_drawn(block) for block in _warnings_joined(blocks)])
+
+
+def _drawn(block: Block) -> DrawnBlock:
+    if isinstance(block, Figure):
+        return _drawn_figure(block)
+    return _drawn_table(block) if isinstance(block, Table) else block
+
+
+def _warnings_joined(blocks: Iterable[Block]) -> list[Block]:
+    """Neighbouring warnings share a box, a line each.
+
+    >>> [own.text for own in _warnings_joined([Text("a"), Text("b", warning=True), Text("c", warning=True)])]
+    ['a', 'b\\nc']
+    """
+    joined: list[Block] = []
+    for block in blocks:
+        last = joined[-1] if joined else None
+        if isinstance(block, Text) and isinstance(last, Text) and block.warning and last.warning:
+            joined[-1] = Text(f"{last.text}\n{block.text}", warning=True)
+        else:
+            joined.append(block)
+    return joined
+
+
+def _drawn_figure(figure: Figure) -> DrawnFigure:
+    # Panels side by side scroll on a narrow page, where they would run into each other.
+    n_columns = len({axis.domain[0] for axis in figure.figure.select_xaxes() if axis.domain})
+    return DrawnFigure(
+        title=figure.title,
+        caption=figure.caption,
+        plotly=figure.figure.to_json(),
+        height=figure.figure.layout.height or 0,
+        least_width={0: 0, 1: 0, 2: 520}.get(n_columns, 700),
+        half=figure.half,
+        recording=figure.recording,
+    )
+
+
+def _drawn_table(table: Table) -> DrawnTable:
+    frame = table.frame.head(MAX_TABLE_ROWS).reset_index(drop=True)
+    columns = [_cells(frame[name], table.formats.get(name)) for name in table.headings]
+    sorted_by = table.headings if table.sortable else []
+    return DrawnTable(
+        title=table.title,
+        caption=table.caption,
+        headings=list(table.headings.values()),
+        numeric=[_holds_numbers(frame[name]) or name in table.formats for name in table.headings],
+        rows=[list(row) for row in zip(*columns, strict=True)],
+        n_rows=len(table.frame),
+        orders=[" ".join(map(str, frame[name].sort_values(kind="stable").index)) for name in sorted_by],
+    )
+
+
+def _holds_numbers(column: pd.Series) -> bool:
+    return bool(pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_bool_dtype(column))
+
+
+def _cells(column: pd.Series, form: Any) -> list[str]:
+    if pd.api.types.is_bool_dtype(column):
+        form = form or {True: "yes", False: "no"}.get
+    form = form or (numbers.plain if _holds_numbers(column) else str)
+    return ["–" if pd.isna(value) else str(form(value)) for value in column.tolist()]
