@@ -6,6 +6,7 @@ import sys
 from contextlib import ExitStack
 from pathlib import Path
 
+import scipy
 import yaml
 
 from tests.server import Command, Server, somnarium, wait_for
@@ -29,13 +30,17 @@ def test_the_compose_files_commands_share_a_folder(nights, external, tmp_path):
     )
     options = shlex.split(services["site"]["command"].replace("0.0.0.0", "127.0.0.1"))[1:]
     with Server(tmp_path / "data", *options, **variables) as server, ExitStack() as stack:
-        run = server.api.start(server.api.study_of(nights.files))
         assert server.health()[0] == 503
         refused = somnarium("worker", "--data-dir", tmp_path / "elsewhere", **external)
         assert (refused.returncode, "shared folder" in refused.stderr) == (2, True)
+        server.query("UPDATE archive_site SET software_version = software_version || 'x'")
+        server.query("UPDATE archive_site SET libraries = libraries || %s::jsonb", '{"SciPy": "1.0"}')
+        said = f"The site computes with SciPy 1.0, and this machine has SciPy {scipy.__version__}."
+        assert said in somnarium("worker", **variables).stderr
+        server.query("UPDATE archive_site SET software_version = rtrim(software_version, 'x')")
         for name in ("worker", "sweeper"):
             stack.enter_context(Command(*shlex.split(services[name]["command"]), **variables))
-        nights.check(server.api, run)
+        nights.check(server.api, server.api.start(server.api.study_of(nights.files)))
         for name in ("worker", "sweeper"):
             assert somnarium(*services[name]["healthcheck"]["test"][2:], **variables).returncode == 0
         stack.close()

@@ -32,6 +32,7 @@ class Release:
     @cached_property
     def checkout(self):
         """With the metadata of an installation, from which the code reads its own version."""
+        pytest.importorskip("pyedflib", reason="The release needs pyedflib.")
         archive = subprocess.run(["git", "archive", self.commit], cwd=ROOT, capture_output=True)
         if archive.returncode:
             pytest.skip(f"This copy has no history with {self.commit} in it.")

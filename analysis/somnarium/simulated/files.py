@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-import pyedflib
 
 from somnarium.basics.arrays import Floats
+from somnarium.reading.writers.edf import Layout, Signal, write_edf
 from somnarium.simulated.night import EPOCH_S, LABELS, Night
 
 _RANGE_UV = 1000
@@ -17,14 +17,17 @@ def write_simulated(
     path: Path, samples: Floats, labels: Sequence[str], rate_hz: int, start: dt.datetime
 ) -> None:
     """An EDF+ file whose header says that it is simulated."""
-    headers = pyedflib.highlevel.make_signal_headers(
-        list(labels), sample_frequency=rate_hz, physical_min=-_RANGE_UV, physical_max=_RANGE_UV
-    )
-    with pyedflib.EdfWriter(str(path), len(labels)) as writer:
-        writer.setSignalHeaders(headers)
-        writer.setStartdatetime(start)
-        writer.setEquipment("simulated")
-        writer.writeSamples(np.ascontiguousarray(samples.T))
+    signals = [
+        Signal(label=label, unit="uV", lowest=-_RANGE_UV, highest=_RANGE_UV, samples_per_record=rate_hz)
+        for label in labels
+    ]
+    whole_seconds = np.pad(samples.astype(float), [(0, -len(samples) % rate_hz), (0, 0)])
+    step = 2 * _RANGE_UV / (2**16 - 1)
+    stored = np.clip(whole_seconds / step - 0.5, -(2**15), 2**15 - 1).astype(np.int16)
+    records = stored.reshape(-1, rate_hz, len(labels)).transpose(0, 2, 1).reshape(-1, len(labels) * rate_hz)
+    layout = Layout(signals=signals, n_records=len(records), record_s=1, start=start, equipment="simulated")
+    with path.open("wb") as file:
+        write_edf(file, layout, np.array_split(records, len(records) // 600 + 1))
 
 
 def write_night(

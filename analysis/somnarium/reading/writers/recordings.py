@@ -3,31 +3,28 @@
 import datetime as dt
 import math
 import unicodedata
-import warnings
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 
 import numpy as np
-import pyedflib
 
 from somnarium.errors import InputError
 from somnarium.reading.recordings.channels import Channel
 from somnarium.reading.recordings.recording import Recording
 from somnarium.reading.scorings.events import BY_MODEL, Event
 from somnarium.reading.scorings.scoring import Scoring
+from somnarium.reading.writers.edf import Layout, Signal, write_edf
 from somnarium.reading.writers.scorings import stage_annotation
 
-# pyedflib stores one annotation in each record of each annotation signal, and drops the rest unsaid.
-_MAX_ANNOTATION_SIGNALS = 64
-_MAX_TEXT_BYTES = 40
 _BLOCK_SAMPLES = 2_000_000
 
 
 def write_clean(recording: Recording, scoring: Scoring | None, events: Sequence[Event], path: Path) -> None:
     """EDF+C, or BDF+ for a BDF recording. The stored integers are copied, so no precision is lost.
 
-    pyedflib writes no gaps. Each is filled with zeros and marked `Bad gap`, which keeps every time true.
+    Few programs read gaps. Each is filled with zeros and marked `Bad gap`, which keeps every time true.
     """
     channels = [channel for channel in recording.channels if recording.is_readable(channel)]
     if not channels or not recording.segments:
@@ -36,35 +33,37 @@ def write_clean(recording: Recording, scoring: Scoring | None, events: Sequence[
     n_records = math.ceil(recording.end_s / record_s - 1e-6)
     gaps = [*recording.gaps, (recording.end_s, n_records * record_s)]
     marks = [*_stage_marks(scoring), *events, *(Event(a, b - a, "Bad gap") for a, b in gaps if b - a > 1e-3)]
-    marks = sorted(
-        (m for m in marks if m.onset_s + m.duration_s > 0 or m.onset_s >= 0), key=lambda m: m.onset_s
+    layout = Layout(
+        signals=[_signal(recording, channel, record_s) for channel in channels],
+        n_records=n_records,
+        record_s=record_s,
+        start=_start(recording),
+        bits=recording.bits,
     )
-    if (n_annotation_signals := len(marks) // n_records + 1) > _MAX_ANNOTATION_SIGNALS:
-        raise InputError(f"{len(marks):,} annotations do not fit into a recording this short.")
+    with path.open("wb") as file:
+        write_edf(file, layout, _blocks(recording, channels, layout), list(_from_the_start(marks)))
 
-    file_type = pyedflib.FILETYPE_BDFPLUS if recording.bits == 24 else pyedflib.FILETYPE_EDFPLUS
-    with (
-        warnings.catch_warnings(action="ignore"),
-        pyedflib.EdfWriter(str(path), len(channels), file_type) as writer,
-    ):
-        writer.setDatarecordDuration(record_s)
-        writer.setSignalHeaders([_signal_header(recording, channel) for channel in channels])
-        writer.setStartdatetime(_start(recording))
-        writer.set_number_of_annotation_signals(n_annotation_signals)
-        lengths = [round(channel.rate_hz * record_s) for channel in channels]
-        for first in range(0, n_records, per_block := max(1, _BLOCK_SAMPLES // sum(lengths))):
-            count = min(per_block, n_records - first)
-            columns = [
-                _filled(recording, c, first * n, count * n).reshape(count, n)
-                for c, n in zip(channels, lengths, strict=True)
-            ]
-            for record in np.hstack(columns):
-                if writer.blockWriteDigitalSamples(record) < 0:
-                    raise OSError("pyedflib could not write a record.")
-        for mark in marks:
-            onset_s = max(0.0, mark.onset_s)
-            text = mark.label.encode()[:_MAX_TEXT_BYTES].decode(errors="ignore")
-            writer.writeAnnotation(onset_s, mark.onset_s + mark.duration_s - onset_s, text)
+
+def _blocks(recording: Recording, channels: Sequence[Channel], layout: Layout) -> Iterator[np.ndarray]:
+    lengths = [signal.samples_per_record for signal in layout.signals]
+    per_block = max(1, _BLOCK_SAMPLES // sum(lengths))
+    for first in range(0, layout.n_records, per_block):
+        count = min(per_block, layout.n_records - first)
+        columns = [
+            _filled(recording, channel, first * length, count * length).reshape(count, length)
+            for channel, length in zip(channels, lengths, strict=True)
+        ]
+        yield np.hstack(columns)
+
+
+def _from_the_start(marks: Sequence[Event]) -> Iterator[Event]:
+    """Some readers refuse an onset before the first sample."""
+    for mark in marks:
+        end_s = mark.onset_s + mark.duration_s
+        if mark.onset_s >= 0:
+            yield mark
+        elif end_s > 0:
+            yield replace(mark, onset_s=0.0, duration_s=end_s)
 
 
 def _stage_marks(scoring: Scoring | None) -> Iterator[Event]:
@@ -97,7 +96,7 @@ def _start(recording: Recording) -> dt.datetime:
     return start.replace(microsecond=0, year=start.year if 1985 <= start.year <= 2084 else 1988)
 
 
-def _signal_header(recording: Recording, channel: Channel) -> dict[str, str | int | float | None]:
+def _signal(recording: Recording, channel: Channel, record_s: float) -> Signal:
     """The whole digital range, since stored samples often run past the range that their header states."""
     lowest, highest = -(2 ** (recording.bits - 1)), 2 ** (recording.bits - 1) - 1
     step, offset = recording.calibration_of(channel)
@@ -108,23 +107,20 @@ def _signal_header(recording: Recording, channel: Channel) -> dict[str, str | in
     )
     if unit == "µV" and np.abs(edges).max() >= 1e7:  # Eight characters cannot hold it.
         unit, edges = "mV", edges / 1000
-    return {
-        "label": _ascii(channel.name)[:16],
-        "dimension": _ascii(unit.replace("µ", "u"))[:8],
-        "sample_frequency": channel.rate_hz,
-        "physical_min": _eight_characters(edges[0], np.ptp(edges), channel),
-        "physical_max": _eight_characters(edges[1], np.ptp(edges), channel),
-        "digital_min": lowest,
-        "digital_max": highest,
-        "transducer": "",
-        "prefilter": _ascii(recording.prefilter_of(channel)),
-    }
+    return Signal(
+        label=_ascii(channel.name),
+        unit=_ascii(unit.replace("µ", "u")),
+        lowest=_eight_characters(edges[0], np.ptp(edges), channel),
+        highest=_eight_characters(edges[1], np.ptp(edges), channel),
+        samples_per_record=round(channel.rate_hz * record_s),
+        prefilter=_ascii(recording.prefilter_of(channel)),
+    )
 
 
 def _eight_characters(value: float, span: float, channel: Channel) -> float:
     for decimals in range(7, -1, -1):
         if len(text := f"{value:.{decimals}f}") <= 8 and abs(float(text) - value) < 1e-4 * span:
-            return float(text) if decimals else int(text)
+            return float(text)
     raise InputError(f"The range of {channel.name} does not fit an EDF header. Download the file as stored.")
 
 

@@ -1,8 +1,10 @@
 """A placed scoring and its events as files that other programs read, and that read back the same."""
 
+import io
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 
 from somnarium.reading.files.spreadsheets import csv_text
@@ -10,6 +12,7 @@ from somnarium.reading.scorings.events import BY_MODEL, Event
 from somnarium.reading.scorings.readers.own_table import COLUMNS, MISSING, STAGE_ROW
 from somnarium.reading.scorings.scoring import Scoring
 from somnarium.reading.scorings.stages import resembles_a_stage, stage_named
+from somnarium.reading.writers.edf import Layout, without_controls, write_edf
 
 _STAGE_TEXTS = {"MOVEMENT": "Movement time", "UNSCORED": "Sleep stage ?", "N4": "Sleep stage 4"}
 
@@ -27,27 +30,14 @@ def events_table(scoring: Scoring | None, events: Sequence[Event], separator: st
 
 
 def edf_annotations(scoring: Scoring, events: Sequence[Event]) -> bytes:
-    """An EDF+ file without signals, with the start that the standard gives to an anonymous file.
-
-    pyedflib would cut each text at 40 bytes, and refuses an onset before the start.
-    """
+    """An EDF+ file without signals."""
     marks = [replace(epoch, label=stage_annotation(epoch.label)) for epoch in _epochs(scoring)]
     for event in _with_origin(scoring, events):
         misleads = stage_named(event.label) or resembles_a_stage(event.label)
         marks.append(replace(event, label=f"Event: {event.label}") if misleads else event)
-    lists = [
-        f"{mark.onset_s:+.6f}\x15{mark.duration_s:.6f}\x14{mark.label}\x14\0"
-        for mark in sorted(marks, key=lambda mark: mark.onset_s)
-    ]
-    record = "".join(["+0\x14\x14\0", *lists]).encode()
-    record += b"\0" * (len(record) % 2)
-    fields = [
-        *[("0", 8), ("X X X X", 80), ("Startdate X X X X", 80), ("01.01.85", 8), ("00.00.00", 8)],
-        *[(512, 8), ("EDF+C", 44), (1, 8), (0, 8), (1, 4)],
-        *[("EDF Annotations", 16), ("", 88), (0, 8), (1, 8), (-32768, 8), (32767, 8), ("", 80)],
-        *[(len(record) // 2, 8), ("", 32)],
-    ]
-    return "".join(f"{value:<{width}}" for value, width in fields).encode() + record
+    no_signals = Layout(signals=[], n_records=1, record_s=0)
+    write_edf(file := io.BytesIO(), no_signals, [np.empty((1, 0))], marks)
+    return file.getvalue()
 
 
 def _epochs(scoring: Scoring | None) -> list[Event]:
@@ -58,8 +48,7 @@ def _epochs(scoring: Scoring | None) -> list[Event]:
 
 
 def _with_origin(scoring: Scoring | None, events: Sequence[Event]) -> list[Event]:
-    """Control characters separate the fields of both formats, so a label holds none."""
-    plain = [replace(e, label="".join(c if c >= " " else " " for c in e.label)) for e in events]
+    plain = [replace(e, label=without_controls(e.label)) for e in events]
     return [Event(0, 0, BY_MODEL), *plain] if scoring and scoring.by_model else plain
 
 

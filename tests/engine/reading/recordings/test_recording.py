@@ -2,7 +2,6 @@ import datetime as dt
 
 import edfio
 import numpy as np
-import pyedflib
 import pytest
 from scipy import signal
 
@@ -51,7 +50,7 @@ def test_samples_come_as_samples_by_channels_in_the_order_asked_for(tmp_path):
 def test_every_channel_of_real_files_agrees_with_pyedflib(name):
     path = data("formats/recordings") / name
     recording = somnarium.read_recording(path)
-    with pyedflib.EdfReader(str(path)) as other:
+    with pytest.importorskip("pyedflib").EdfReader(str(path)) as other:
         for index, channel in enumerate(recording.channels):
             assert np.allclose(recording.read([channel.name])[:, 0], other.readSignal(index), atol=1e-6)
 

@@ -1,6 +1,5 @@
 import edfio
 import numpy as np
-import pyedflib
 import pytest
 
 import somnarium
@@ -30,7 +29,7 @@ REAL = [
 def test_a_clean_copy_opens_in_a_strict_reader_with_the_same_samples_at_the_same_times(name, tmp_path):
     original = somnarium.read_recording(data("formats/recordings") / name)
     write_clean(original, None, [], tmp_path / "clean.edf")
-    pyedflib.EdfReader(str(tmp_path / "clean.edf")).close()
+    pytest.importorskip("pyedflib").EdfReader(str(tmp_path / "clean.edf")).close()
     clean = somnarium.read_recording(tmp_path / "clean.edf")
     for before, after in zip(original.channels, clean.channels, strict=True):
         assert after.rate_hz == pytest.approx(before.rate_hz)
@@ -52,6 +51,14 @@ def test_the_scoring_events_and_corrections_are_inside_and_the_name_is_not(tmp_p
     assert (read.stages, read.events) == (scoring.stages, events)
     assert somnarium.read_recording(clean).read(["C3"])[:, 0] == pytest.approx(noise(120), abs=0.02)
     assert b"Ada" not in clean.read_bytes()
+
+
+def test_long_labels_and_more_marks_than_records_are_kept_whole(tmp_path):
+    recording = Recording(write_edf(tmp_path / "a.edf", {"C3": noise(2)}))
+    events = [somnarium.Event(n / 200, 0.5, f"Ärger {n} {'x' * 60}") for n in range(200)]
+    write_clean(recording, None, events, tmp_path / "clean.edf")
+    read = edfio.read_edf(tmp_path / "clean.edf").annotations
+    assert [somnarium.Event(*annotation) for annotation in read] == events
 
 
 def header(patient, recording=b"Startdate 02-MAR-2002 X X Amplifier"):
