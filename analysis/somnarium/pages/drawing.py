@@ -19,7 +19,7 @@ CANNOT_BE_SHOWN = "This cannot be shown."
 
 
 class _Stored(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid")
+    model_config = ConfigDict(frozen=True, extra="forbid", revalidate_instances="always")
 
 
 class DrawnFigure(_Stored):

@@ -235,7 +235,7 @@ import sys, numpy as np
 from somnarium.analyses import ANALYSES
 assert not {"numba", "sklearn", "yasa"} & set(sys.modules)
 ANALYSES["seizures"].warm_up()
-from somnarium.seizures import _student as s, entropy, sliding
+from somnarium.methods.seizures import _student as s, entropy, sliding
 kernels = s.whiten, s.thin, s.maximise, entropy._matches
 assert all(kernel.signatures for kernel in kernels)
 x = np.asfortranarray(np.random.default_rng(0).normal(size=(3000, 5)))
