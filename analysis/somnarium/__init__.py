@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from somnarium.errors import InputError
 
 if TYPE_CHECKING:
+    from somnarium.framework.comparisons.answer import compare
     from somnarium.methods.autoregression.distance import itakura_distance
     from somnarium.methods.mixtures.density import log_density, sample
     from somnarium.methods.mixtures.fitting import fit
@@ -26,6 +27,7 @@ __all__ = [
     "InputError",
     "Recording",
     "Scoring",
+    "compare",
     "compare_aucs",
     "compare_stages",
     "csi",
@@ -46,6 +48,7 @@ _HOMES = {
     "Fit": "methods.mixtures.models",
     "Recording": "reading.recordings.recording",
     "Scoring": "reading.scorings.scoring",
+    "compare": "framework.comparisons.answer",
     "compare_aucs": "methods.statistics.roc",
     "compare_stages": "methods.statistics.comparison",
     "csi": "methods.superstatistics.separability",

@@ -63,6 +63,7 @@ INSTALLED_APPS = [
     "somnarium_web.archive",
     "somnarium_web.runs",
     "somnarium_web.review",
+    "somnarium_web.questions",
 ]
 MIDDLEWARE = [
     "somnarium_web.site.middleware.health",

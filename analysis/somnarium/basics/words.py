@@ -23,6 +23,14 @@ def listed(items: Iterable[object], most: int = 40) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
+def in_a_sentence(title: str) -> str:
+    """
+    >>> in_a_sentence("Total sleep"), in_a_sentence("N2 share"), in_a_sentence("REM latency")
+    ('total sleep', 'N2 share', 'REM latency')
+    """
+    return title[0].lower() + title[1:] if title[1:2].islower() else title
+
+
 def duration_text(seconds: float) -> str:
     """
     >>> duration_text(45), duration_text(90), duration_text(24660)

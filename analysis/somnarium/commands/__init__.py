@@ -52,6 +52,48 @@ def add_commands(commands: "Commands") -> None:
         "--out", metavar="DIR", type=Path, required=True, help="for one CSV a table, and report.html"
     )
     add_scoring_options(analyze)
+    _add_compare(commands)
+
+
+def _add_compare(commands: "Commands") -> None:
+    compare = commands.add_parser("compare", help="test groups, conditions or slopes in nights' measures")
+    compare.set_defaults(module="somnarium.commands.compare")
+    compare.add_argument(
+        "results",
+        metavar="RESULTS",
+        type=Path,
+        nargs="+",
+        help="folders that analyze wrote, or CSV files of measures",
+    )
+    compare.add_argument(
+        "--effect", required=True, help="a column, or two joined by *, such as 'group*condition'"
+    )
+    lists = {
+        "--covariates": "columns to adjust for",
+        "--measures": "default: all",
+        "--primary": "the measures that the finding draws on",
+        "--stages": "default: all",
+        "--channels": "or main, for each night's main one (default: all)",
+    }
+    for flag, words in lists.items():
+        compare.add_argument(flag, metavar="A,B", type=_comma_separated, default=[], help=words)
+    compare.add_argument(
+        "--nights",
+        metavar="COLUMN=A,B",
+        action="append",
+        default=[],
+        help="take only the nights with one of these",
+    )
+    compare.add_argument(
+        "--subjects", metavar="SHEET", type=Path, help="with a row for each subject or night"
+    )
+    compare.add_argument(
+        "--out", metavar="DIR", type=Path, required=True, help="for estimates.csv and report.html"
+    )
+
+
+def _comma_separated(text: str) -> list[str]:
+    return [word.strip() for word in text.split(",") if word.strip()]
 
 
 def add_scoring_options(parser: argparse.ArgumentParser) -> None:

@@ -1,13 +1,13 @@
 """`somnarium analyze`: run an analysis on files, and write its tables and report."""
 
 import argparse
-import os
 import sys
 from pathlib import Path
 from typing import Any
 
 from somnarium.analyses import analysis_named
 from somnarium.basics.words import counted, listed, printable, quoted
+from somnarium.commands.output import check_writable, writing_to
 from somnarium.errors import InputError, about
 from somnarium.framework.analysis import Result, exported
 from somnarium.framework.local import run_locally
@@ -32,7 +32,7 @@ def run(arguments: argparse.Namespace) -> None:
         sources.append(source)
         for warning in warnings:
             print(printable(f"Warning: {warning}"), file=sys.stderr)
-    _check_writable(arguments.out)
+    check_writable(arguments.out)
     result = run_locally(analysis, parameters, sources, jobs=arguments.jobs)
     report = Report.of(analysis, result)
     _warn_of_earlier_files(result, arguments.out)
@@ -129,13 +129,6 @@ def _with_defaults(entry: Entry, options: dict[str, Any]) -> Entry:
     return entry.model_copy(update={"scorings": scorings})
 
 
-def _check_writable(folder: Path) -> None:
-    """Before the work, and without making the folder: a refused run leaves nothing behind."""
-    existing = next(path for path in [folder.absolute(), *folder.absolute().parents] if os.path.lexists(path))
-    if not existing.is_dir() or not os.access(existing, os.W_OK | os.X_OK):
-        raise InputError(f"--out is {folder}, and {existing} is not a folder that can be written to.")
-
-
 def _warn_of_earlier_files(result: Result[Any], folder: Path) -> None:
     """They would pass for this run's. They are the user's, and so are not removed."""
     own = {f"{name}.csv" for name in result.exported} | ({"model.json"} if result.model else set())
@@ -146,8 +139,7 @@ def _warn_of_earlier_files(result: Result[Any], folder: Path) -> None:
 
 
 def _write(result: Result[Any], report: Report, folder: Path) -> None:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
+    with writing_to(folder):
         for name in result.exported:
             write_csv(result.tables[name], folder / f"{name}.csv")
         write_xlsx(exported(result.tables), folder / "tables.xlsx")
@@ -156,5 +148,3 @@ def _write(result: Result[Any], report: Report, folder: Path) -> None:
             (folder / "model.json").write_text(model.without_subjects().model_dump_json(), encoding="utf-8")
         with (folder / "report.html").open("w", encoding="utf-8") as file:
             file.writelines(report.pieces())
-    except OSError as error:
-        raise InputError(f"The results could not be written to {folder}: {error.strerror}.") from None

@@ -68,6 +68,7 @@ class Entry(_Strict):
     subject: Subject | None = None
     condition: str = ""
     night: int | None = None
+    columns: dict[str, str] = Field(default_factory=dict)
     clock: dt.time | None = None
     simulated: bool = False
     montage: Montage = Field(default_factory=Montage)
@@ -126,6 +127,7 @@ class Entry(_Strict):
             sha256=sha256,
             condition=self.condition,
             night=self.night,
+            columns=self.columns,
             clock=self.clock or time_of_day(clock),
             simulated=self.simulated,
             montage=self.montage,
@@ -158,6 +160,7 @@ class Manifest(_Strict):
             "subject",
             "condition",
             "night",
+            "columns",
             "clock",
             "simulated",
             "montage",

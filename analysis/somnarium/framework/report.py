@@ -29,6 +29,7 @@ class Report:
     parameters: Sequence[tuple[str, str]]
     sources: Sequence[Source] = ()
     study: str = ""
+    simulated: bool = False
     cautions: Sequence[str] = ()
     methods_caution: str = ""
 
@@ -52,7 +53,7 @@ class Report:
         """Its HTML. Plotly's script would take some 50 MB to write as one text."""
         return TEMPLATES.get_template("report.html").generate(
             report=self,
-            simulated=any(source.simulated for source in self.sources),
+            simulated=self.simulated or any(source.simulated for source in self.sources),
             notes=notes_html(self.notes),
             style=Markup((STATIC_FOLDER / "somnarium.css").read_text("utf-8")),
             scripts=[_pieces_of(path) for path in (PLOTLY_SCRIPT, STATIC_FOLDER / "plots.js")],

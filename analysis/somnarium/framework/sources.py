@@ -30,6 +30,8 @@ class Source(BaseModel):
     sha256: str | None = None
     condition: str = ""
     night: int | None = None
+    # The night's own, from a sheet or the grid.
+    columns: dict[str, str] = Field(default_factory=dict)
     clock: dt.time | None = None
     simulated: bool = False
     montage: Montage = Field(default_factory=Montage)
@@ -47,7 +49,9 @@ class Source(BaseModel):
 
     def for_one_part(self) -> "Source":
         """Without what only a cohort's statistics use, so that regrouping subjects computes nothing again."""
-        return self.model_copy(update={"subject": Subject(code=""), "condition": "", "night": None})
+        return self.model_copy(
+            update={"subject": Subject(code=""), "condition": "", "night": None, "columns": {}}
+        )
 
     def digest(self) -> str:
         """Changes with anything that a part can see. The file counts by its content, not by its place."""

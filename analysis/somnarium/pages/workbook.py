@@ -13,6 +13,7 @@ import pandas as pd
 
 from somnarium.reading.files.spreadsheets import in_chunks
 
+XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 # Excel's limits: the rows of a sheet under its heading, and the letters of a cell and of a sheet's name.
 SHEET_ROWS, _CELL_LETTERS, _NAME_LETTERS = 2**20 - 1, 32_767, 31
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")

@@ -70,7 +70,7 @@ def simulate_night(
     n_epochs: int, *, rate_hz: int = 128, sleeper: Sleeper | None = None, seed: int = 0
 ) -> Night:
     rng, sleeper = np.random.default_rng(seed), sleeper or Sleeper()
-    stages = _hypnogram(n_epochs, sleeper, rng)
+    stages = simulate_hypnogram(n_epochs, sleeper, rng)
     n_samples = n_epochs * EPOCH_S * rate_hz
     frequencies = np.fft.rfftfreq(n_samples, 1 / rate_hz)
 
@@ -109,7 +109,7 @@ def simulate_night(
     return Night(stages, samples * rng.lognormal(0, 0.1), rate_hz, waves)
 
 
-def _hypnogram(n_epochs: int, sleeper: Sleeper, rng: np.random.Generator) -> list[str]:
+def simulate_hypnogram(n_epochs: int, sleeper: Sleeper, rng: np.random.Generator) -> list[str]:
     """Deep sleep shrinks and REM grows from cycle to cycle. A short night gets short cycles."""
     n_cycles = max(2, round(n_epochs / 190))
     phases = [("W", 0.16 * sleeper.wakefulness)]

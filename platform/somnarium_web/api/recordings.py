@@ -42,6 +42,7 @@ class RecordingOut(Schema):
     name: str
     night: int | None
     condition: str
+    columns: dict[str, str] = Field(description="The night's further columns, from a sheet or the grid.")
     file_name: str
     sha256: str
     duration_s: float | None

@@ -26,7 +26,8 @@ class TokenAuth(HttpBearer):
     def authenticate(self, request: HttpRequest, token: str) -> Token | None:
         own = Token.opened_by(token).filter(user__is_active=True)
         if found := own.select_related("user").first():
-            if found.read_only and request.method != "GET":
+            only_reads = request.method == "GET" or request.path.endswith("/compare")
+            if found.read_only and not only_reads:
                 raise PermissionDenied("This token can only read.")
             own.update(used_at=timezone.now())
             request.user = found.user

@@ -8,6 +8,7 @@ from ninja import Field, Router, Schema, Status
 from ninja.pagination import paginate
 
 from somnarium.analyses import ANALYSES, analysis_named
+from somnarium.basics.words import quoted
 from somnarium.errors import InputError
 from somnarium.framework.steps import NOTES
 from somnarium_web.api.requests import Given, Paged, Search
@@ -15,10 +16,11 @@ from somnarium_web.archive.access import get_permitted, permitted, user_of
 from somnarium_web.archive.models import Role, Study
 from somnarium_web.bin import deleting
 from somnarium_web.runs import exports, lifecycle
-from somnarium_web.runs.forms import eligible
+from somnarium_web.runs.changes import changes_since
 from somnarium_web.runs.listings import RUNS
 from somnarium_web.runs.models import Run, SavedModel
 from somnarium_web.runs.records import record_of
+from somnarium_web.runs.scope import Scope, eligible
 from somnarium_web.work.jobs import State
 
 router = Router()
@@ -36,6 +38,8 @@ class RunIn(Given):
     analysis: str
     parameters: dict[str, Any] = Field(default_factory=dict, description="`model` takes a saved model's id.")
     recording_ids: list[int] | None = Field(None, description="By default, all that suit.")
+    groups: list[str] = Field(default_factory=list, description="If any, only these groups' nights.")
+    conditions: list[str] = Field(default_factory=list, description="If any, only nights in these.")
 
 
 class RunOut(Schema):
@@ -70,6 +74,7 @@ class RunInFull(RunOut):
         description="A run is done even if some recordings failed. They are named here."
     )
     changed_since: list[str] = Field(description="The recordings that are no longer what the run was given.")
+    new_since: list[str] = Field(description="Those that a run on the whole study would now take too.")
     methods: str = Field(description="The paragraph for a manuscript, as it was first written.")
     methods_written_by: str = Field(description="The run's own version, unless that kept no paragraph.")
 
@@ -99,7 +104,11 @@ class RunInFull(RunOut):
 
     @staticmethod
     def resolve_changed_since(run: Run) -> list[str]:
-        return run.changed_inputs() if run.state == State.DONE else []
+        return changes_since(run).changed if run.state == State.DONE else []
+
+    @staticmethod
+    def resolve_new_since(run: Run) -> list[str]:
+        return changes_since(run).new if run.state == State.DONE else []
 
 
 class ModelOut(Schema):
@@ -138,7 +147,13 @@ def start_run(request: HttpRequest, id: int, given: RunIn) -> Any:
         if type(number) is not int or not (saved := permitted(request, SavedModel).filter(pk=number).first()):
             raise InputError("`model` is not the id of a saved model that you can see.")
         values["model"] = saved.model_for(study)
-    run = lifecycle.start(study, user_of(request), analysis, analysis.parameters.checked(values), recordings)
+    for column, wanted in (("subject__group", given.groups), ("condition", given.conditions)):
+        if unknown := set(wanted) - set(recordings.values_list(column, flat=True)):
+            raise InputError(f"None of these nights is in {quoted(min(unknown))}.")
+    scope = Scope(groups=given.groups, conditions=given.conditions)
+    run = lifecycle.start(
+        study, user_of(request), analysis, analysis.parameters.checked(values), recordings, scope
+    )
     return Status(201, run)
 
 

@@ -20,13 +20,15 @@ from somnarium_web.archive.models import (
     log,
 )
 from somnarium_web.archive.models.recordings import CONSENSUS
+from somnarium_web.questions.models import SavedQuestion
 from somnarium_web.review.models import Comment
 from somnarium_web.runs import lifecycle
 from somnarium_web.runs.models import Run
 from somnarium_web.work.jobs import State
 
 KINDS: Mapping[str, type[Deletable]] = {
-    model.bin_word(): model for model in (Study, Subject, Recording, Run, Scoring, EventList, Mark, Comment)
+    model.bin_word(): model
+    for model in (Study, Subject, Recording, Run, Scoring, EventList, Mark, Comment, SavedQuestion)
 }
 
 

@@ -24,6 +24,7 @@ from somnarium_web.archive.models import (
     log,
 )
 from somnarium_web.bin.deleting import is_in_bin
+from somnarium_web.questions.models import SavedQuestion
 from somnarium_web.review.models import Comment
 from somnarium_web.runs import lifecycle
 from somnarium_web.runs.models import Output, Part, Run, SavedModel
@@ -88,17 +89,28 @@ class Purge:
         log(user, Action.PURGED, thing, summary)
         for upload in Upload.objects.filter(self._own_uploads()):
             upload.discard()
+        self._forget_answers()
         self._models.only("pk").delete()
         self.runs.only("pk").delete()
         unused = Output.objects.filter(study=study).exclude(
             pk__in=Part.objects.filter(run__study=study, output__isnull=False).values("output")
         )
-        unused.exclude(
+        answers = SavedQuestion._base_manager.filter(study=study, output__isnull=False).values("output")
+        unused.exclude(pk__in=answers).exclude(
             pk__in=Run._base_manager.filter(study=study, output__isnull=False).values("output")
         ).delete()
         self.recordings.only("pk").delete()
         type(thing)._base_manager.filter(pk=thing.pk).delete()
         transaction.on_commit(remove_released, robust=True)
+
+    def _forget_answers(self) -> None:
+        """A question stays, and is answered again from what is left."""
+        purged = set(self.runs.values_list("pk", flat=True))
+        questions = SavedQuestion._base_manager.filter(study=self._study)
+        drawing_on_them = [pk for pk, runs in questions.values_list("pk", "runs") if purged & set(runs)]
+        questions.filter(pk__in=drawing_on_them).update(
+            output=None, finding="", methods="", runs=[], is_due=True
+        )
 
     def _own_uploads(self) -> Q:
         if isinstance(self._thing, Study):

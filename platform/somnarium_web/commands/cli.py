@@ -74,7 +74,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     serve.add_argument("--no-sweeper", action="store_true", help="leave that to `somnarium sweeper`")
     serve.add_argument(
-        "--demo", action="store_true", help="make two simulated studies, once, and analyse them"
+        "--demo", action="store_true", help="make three simulated studies, once, and analyse them"
     )
 
     add_commands(commands)

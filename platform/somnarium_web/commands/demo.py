@@ -7,9 +7,11 @@ from collections.abc import Callable
 from pathlib import Path
 
 from somnarium.analyses import ANALYSES
+from somnarium.framework.comparisons.question import Question
 from somnarium.simulated.epilepsy import write_epilepsy_study
 from somnarium.simulated.files import write_night
 from somnarium.simulated.night import Sleeper, simulate_night
+from somnarium.simulated.trial import write_trial
 from somnarium_web.services.data_folder import DataFolder
 from somnarium_web.services.startup import set_up_django
 
@@ -28,7 +30,7 @@ def write_sleep_study(folder: Path) -> None:
     (folder / "subjects.csv").write_text("\n".join(sheet), encoding="utf-8")
 
 
-# By the analyses' `field`: the name, the description, and what writes the files.
+# By the `field` of the analyses that are run on it: the name, the description, and what writes the files.
 STUDIES: dict[str, tuple[str, str, Callable[[Path], object]]] = {
     "sleep": (
         "Demo: simulated insomnia study",
@@ -37,11 +39,27 @@ STUDIES: dict[str, tuple[str, str, Callable[[Path], object]]] = {
         "simulated controls.",
         write_sleep_study,
     ),
+    "trial": (
+        "Demo: simulated trial",
+        "Simulated hypnograms of 12 controls and 12 patients, at baseline and under a treatment that lessens "
+        "only the patients' wake. A memory score rises with N3. No person was recorded.",
+        write_trial,
+    ),
     "epilepsy": (
         "Demo: simulated epilepsy study",
         "Six simulated patients with one seizure each, and three of them with muscle activity before it. "
         "No person was recorded.",
         write_epilepsy_study,
+    ),
+}
+TRIAL_QUESTIONS = {
+    "Does the treatment help the patients more?": Question(
+        effect="group*condition",
+        measures=["total_sleep_min", "sleep_efficiency_percent", "sleep_latency_min", "wake_after_onset_min"],
+        primary=["sleep_efficiency_percent"],
+    ),
+    "Does memory go with deep sleep?": Question(
+        effect="memory score", covariates=["age"], measures=["n2_percent", "n3_percent", "rem_percent"]
     ),
 }
 
@@ -53,9 +71,10 @@ def make_demo(field: str) -> None:
     from somnarium_web.archive.members import save_with_owner
     from somnarium_web.archive.models import Recording, Study
     from somnarium_web.intake.folder_import import FolderImport
+    from somnarium_web.questions.models import SavedQuestion
     from somnarium_web.runs import lifecycle
-    from somnarium_web.runs.forms import eligible
     from somnarium_web.runs.models import Run
+    from somnarium_web.runs.scope import eligible
 
     name, description, write_files = STUDIES[field]
     owner = User.objects.filter(is_superuser=True, is_active=True).earliest("pk")
@@ -75,6 +94,11 @@ def make_demo(field: str) -> None:
             # One at a time, so that the first result comes as soon as it can.
             while study.runs.filter(pk=run.pk, state="running").exists():
                 time.sleep(1)
+    if field == "trial" and not SavedQuestion._base_manager.filter(study=study).exists():
+        for title, question in TRIAL_QUESTIONS.items():  # They are answered once the summary has run.
+            study.questions.create(
+                title=title, stored_question=question.model_dump_json(), added_by=owner, is_due=True
+            )
 
 
 if __name__ == "__main__":

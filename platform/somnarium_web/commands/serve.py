@@ -100,7 +100,7 @@ def _prepare_database(folder: DataFolder) -> str | None:
     from somnarium_web.archive import store
     from somnarium_web.archive.models import Site
     from somnarium_web.backup.saving import save_database
-    from somnarium_web.runs.records import flag_corrected_results
+    from somnarium_web.runs.upgrading import settle_old_runs
     from somnarium_web.site.upkeep import sweep
     from somnarium_web.work.queue import check_broker
 
@@ -115,7 +115,7 @@ def _prepare_database(folder: DataFolder) -> str | None:
         schema.migrate()
     versions = {"software_version": software_version(), "libraries": library_versions()}
     Site.objects.update_or_create(pk=1, defaults=versions)
-    flag_corrected_results()
+    settle_old_runs()
     password = first_password(folder)
     # Nobody else can reach the embedded database, so what it shows as running was cut off by the last stop.
     sweep(all_lost=not os.environ.get("DATABASE_URL"))
@@ -134,6 +134,7 @@ def _services(folder: DataFolder, listener: socket.socket, arguments: argparse.N
         "--preload",
     ]
     gunicorn += ["--workers=2", "--threads=6", "--timeout=120", "--graceful-timeout=2"]
+    gunicorn.append("--limit-request-line=8190")  # A question is in its page's address.
 
     workers = [(f"worker-{number}", "parts") for number in range(1, arguments.workers + 1)]
     return [

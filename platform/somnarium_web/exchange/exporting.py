@@ -67,6 +67,7 @@ class Export:
             "input": RunInput.objects.filter(run__in=self._runs),
             "part": parts,
             "model": study.saved_models.filter(Q(run=None) | Q(run__in=self._runs)),
+            "question": study.questions.all(),
             "comment": Comment.objects.filter(
                 Q(recording__in=recordings) | Q(run__in=self._runs), deleted_at=None
             ),

@@ -30,9 +30,11 @@ from somnarium_web.archive.members import save_with_owner
 from somnarium_web.archive.models import Action, Recording, ReleasedFile, Scoring, Study, log
 from somnarium_web.archive.models.uploads import check_room
 from somnarium_web.exchange import layout
+from somnarium_web.questions.answering import answer_again
 from somnarium_web.runs.models import DrawnSection, Part, Run, RunInput, SavedModel, StoredTable
-from somnarium_web.runs.records import flag_corrected_results, record_of
+from somnarium_web.runs.records import record_of
 from somnarium_web.runs.tables import from_parquet
+from somnarium_web.runs.upgrading import settle_old_runs
 from somnarium_web.work.jobs import State
 
 Folder = Path | zipfile.Path
@@ -135,7 +137,7 @@ def _check_readable(run: Run) -> None:
     for slug in slugs:
         validate_slug(slug)
     notes_html(run.tables[NOTES])
-    _ = run.sources, run.described_parameters, run.correction_texts, run.applied_model
+    _ = run.sources, run.described_parameters, run.correction_texts, run.applied_model, run.scope
 
 
 class _Rows:
@@ -159,7 +161,9 @@ class _Rows:
             recording.source()
         for run in study.runs.iterator(chunk_size=20):
             _check_readable(run)
-        flag_corrected_results()
+        settle_old_runs()
+        for saved in study.questions.all():
+            answer_again(saved)
         log(self._user, Action.UPLOADED, study, "from an export, with its results as they were in it")
         return study
 

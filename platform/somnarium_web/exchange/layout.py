@@ -5,12 +5,13 @@ from collections.abc import Mapping
 from django.db.models import Model
 
 from somnarium_web.archive.models import EventList, Mark, Recording, Scoring, Study, Subject
+from somnarium_web.questions.models import SavedQuestion
 from somnarium_web.review.models import Comment
 from somnarium_web.runs.models import DrawnSection, Output, Part, Run, RunInput, SavedModel, StoredTable
 
 FORMAT = 2
 # The fields below that an export of format 1 lacks. They take their defaults.
-ADDED_IN_FORMAT_2 = {"run": ("stored_record", "corrections")}
+ADDED_IN_FORMAT_2 = {"recording": ("columns",), "run": ("stored_record", "corrections", "stored_scope")}
 OWN = "sourcedata/somnarium"
 # {"format", "software_version", "n_rows", "files": {SHA-256: its place in the folder}}
 HEADER = f"{OWN}/export.json"
@@ -23,7 +24,7 @@ KINDS: Mapping[str, tuple[type[Model], str]] = {
     "subject": (Subject, "code group age sex columns"),
     "recording": (
         Recording,
-        f"subject name night condition stored_facts overview units identity identity_blanked {_FILE} "
+        f"subject name night condition columns stored_facts overview units identity identity_blanked {_FILE} "
         f"{_ADDED}",
     ),
     "scoring": (Scoring, f"recording name origin version replaces data offset_s {_FILE} {_ADDED}"),
@@ -34,12 +35,13 @@ KINDS: Mapping[str, tuple[type[Model], str]] = {
     "run": (
         Run,
         "analysis_name parameters software_version state finding output n_recordings started_by started_at "
-        "finished_at stored_record corrections",
+        "finished_at stored_record corrections stored_scope",
     ),
     "section": (DrawnSection, "run key software_version stored_drawing"),
     "input": (RunInput, "run recording name data digest scoring"),
     "part": (Part, "run step input label spec key output state error started_at finished_at"),
     "model": (SavedModel, f"run analysis_name description simulated held_out sha256 text {_ADDED}"),
+    "question": (SavedQuestion, f"title stored_question {_ADDED}"),
     "comment": (Comment, f"recording at_s run text {_ADDED}"),
 }
 

@@ -8,7 +8,9 @@ from pathlib import PurePosixPath
 
 from somnarium.basics.words import counted, duration_text, listed, quoted
 from somnarium.errors import InputError
+from somnarium.reading.folders.designs import Design, NightRows
 from somnarium.reading.folders.findings import RecordingFacts
+from somnarium.reading.folders.subject_sheets import NightRow
 from somnarium.reading.scorings.alignment import placed, placed_events
 from somnarium.reading.scorings.building import build_events, build_scoring, has_stages
 from somnarium.reading.scorings.codes import CodesNeededError, likeliest_codes
@@ -16,6 +18,7 @@ from somnarium.reading.scorings.events import recording_name
 from somnarium.reading.scorings.legends import Legend, legend_names
 from somnarium.reading.scorings.reading import ColumnNeededError
 from somnarium.reading.scorings.timeline import Timeline
+from somnarium_web.archive.design import design_of
 from somnarium_web.archive.models import Recording, Study, Upload
 from somnarium_web.intake.pairing import Item, Pairing
 
@@ -28,6 +31,8 @@ class Batch:
         stored = study.recordings.defer("overview").select_related("subject") if study.pk else []
         self.existing: dict[str, Recording] = {recording.name: recording for recording in stored}
         codes = list(study.subjects.values_list("code", flat=True)) if study.pk else []
+        # By the name of its night. `interpret` finds them.
+        self.sheet_rows: dict[str, NightRow] = {}
         Pairing(self.items, self.existing, codes).propose()
 
     @property
@@ -80,11 +85,13 @@ class Batch:
             for item in makers
             if item.found.recording or item.name not in nights
         }
+        unmatched = self._match_sheet_rows(makers)
         for item in self.items:
             item.scoring, item.events, item.warnings, item.problem = None, {}, [], None
             item.summary = item.found.kind.capitalize()
             try:
                 self._describe(item)
+                self._describe_nights(item, unmatched)
                 if item.found.timelines:
                     self._read_annotations(item, nights, codes, epoch_s)
                 if item.include:
@@ -92,6 +99,32 @@ class Batch:
                     self._say_where_it_goes(item, makers)
             except InputError as error:
                 item.problem = error
+
+    def _match_sheet_rows(self, makers: Sequence[Item]) -> list[NightRow]:
+        """Finds each night's row, be the night new or in the study. Returns the rows that are left over."""
+        sheet = NightRows([row for item in self.included for row in item.found.nights])
+        nights = {name: ([name, own.file_name], design_of(own)) for name, own in self.existing.items()}
+        for item in makers:
+            nights[item.name] = (
+                [item.upload.name, item.name],
+                Design(item.subject, item.night, item.condition),
+            )
+        self.sheet_rows = {name: row for name, night in nights.items() if (row := sheet.row_for(*night))}
+        return sheet.unmatched
+
+    def _describe_nights(self, item: Item, unmatched: Sequence[NightRow]) -> None:
+        if not (rows := item.found.nights):
+            return
+        item.summary += (
+            f", and {counted(len(rows), 'night')}"
+            if item.found.subjects
+            else f": {counted(len(rows), 'night')}"
+        )
+        if left_over := [row for row in unmatched if row in rows]:
+            item.warnings.append(
+                f"No night fits {counted(len(left_over), 'row')} ({listed(left_over, most=4)}). Name "
+                f"the files in a column called recording, or add the sheet again together with them."
+            )
 
     def _describe(self, item: Item) -> None:
         found = item.found
@@ -220,7 +253,11 @@ class Batch:
             if earlier and not earlier.was_read_as(item.scoring):
                 item.warnings.append(
                     f"It becomes the next version of {earlier}. If it is another scorer's, rename the file."
-                    + " The corrections made here stay in the earlier version only." * (not earlier.sha256)
+                    + (
+                        ""
+                        if earlier.sha256
+                        else " The corrections made here stay in the earlier version only."
+                    )
                 )
                 if (offset_s := earlier.offset_for(item.scoring)) != earlier.offset_s:
                     own = "no offset" if offset_s is None else f"the earlier offset of {offset_s:g} s"

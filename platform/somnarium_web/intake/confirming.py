@@ -7,9 +7,12 @@ from django.forms import model_to_dict
 
 from somnarium.errors import InputError
 from somnarium.reading import subjects
+from somnarium.reading.folders.designs import as_the_sheet_says
+from somnarium.reading.folders.subject_sheets import NightRow
 from somnarium_web.accounts.models import User
 from somnarium_web.archive import store
-from somnarium_web.archive.models import Action, Recording, Study, Subject, log
+from somnarium_web.archive.design import design_of, set_design, subject_called
+from somnarium_web.archive.models import Action, Recording, Study, log
 from somnarium_web.archive.models.activity import change_text
 from somnarium_web.intake.batch import Batch
 from somnarium_web.intake.pairing import Item
@@ -27,6 +30,10 @@ def confirm(batch: Batch) -> list[Item]:
             _fill_in_subject(batch.study, subject, item.upload.user)
         if item.makes_recording:
             recordings[item.name] = _recording(batch.study, item, recordings.get(item.name))
+    made = {item.name for item in items if item.makes_recording}
+    for name, row in batch.sheet_rows.items():
+        if name in recordings:
+            _fill_in_night(recordings[name], row, items[0].upload.user, is_confirmed=name in made)
     items = [item for item in items if not item.target or item.target in recordings]
     # A separate scoring file comes first, so that it outranks the stages inside a recording.
     for item in sorted(items, key=lambda item: item.found.kind == "recording"):
@@ -51,15 +58,9 @@ def _store(item: Item) -> None:
         ) from None
 
 
-def _subject(study: Study, code: str) -> Subject:
-    """File names and sheets often differ in letter case."""
-    known = study.subjects.filter(code=code).first() or study.subjects.filter(code__iexact=code).first()
-    return known or study.subjects.create(code=code)
-
-
 def _fill_in_subject(study: Study, described: subjects.Subject, user: User) -> None:
     """An empty cell leaves what is already known."""
-    subject = _subject(study, described.code)
+    subject = subject_called(study, described.code)
     before = model_to_dict(subject) | {"columns": dict(subject.columns)}
     subject.group, subject.sex = described.group or subject.group, described.sex or subject.sex
     subject.age = subject.age if described.age is None else described.age
@@ -72,9 +73,15 @@ def _fill_in_subject(study: Study, described: subjects.Subject, user: User) -> N
         log(user, Action.CHANGED, subject, "; ".join(changes))
 
 
+def _fill_in_night(recording: Recording, row: NightRow, user: User, *, is_confirmed: bool) -> None:
+    """Of a night that the sender has just confirmed, the sheet gives only the further columns."""
+    design = design_of(recording) if is_confirmed else as_the_sheet_says(design_of(recording), row)
+    set_design(recording, design, recording.columns | row.columns, user)
+
+
 def _recording(study: Study, item: Item, scored_before: Recording | None) -> Recording:
     recording = scored_before or Recording(study=study, name=item.name, added_by=item.upload.user)
-    recording.subject = _subject(study, item.subject)
+    recording.subject = subject_called(study, item.subject)
     recording.night, recording.condition = item.night, item.condition
     if facts := item.found.recording:
         recording.file_name, recording.sha256 = item.upload.file_name, item.found.sha256

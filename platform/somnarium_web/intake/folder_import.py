@@ -83,11 +83,10 @@ class FolderImport:
     def describe(self) -> Iterator[str]:
         for item in self._batch.items:
             night = f", night {item.night}" if item.night is not None else ""
-            fate = (
-                f" → {item.target}"
-                if item.target
-                else f" → {item.name} of subject {item.subject}{night}" * item.makes_recording
-            )
+            condition = f", {item.condition}" if item.condition else ""
+            fate = f" → {item.target}" if item.target else ""
+            if item.makes_recording:
+                fate = f" → {item.name} of subject {item.subject}{night}{condition}"
             yield f"{item.upload.name}: {item.summary}{fate if item.include else ' → skipped'}"
             yield from (f"    {text}" for text in [*item.warnings, *filter(None, [item.problem])])
         yield from (f"{name}: refused. {reason}" for name, reason in self.refused.items())

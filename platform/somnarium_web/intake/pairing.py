@@ -6,15 +6,16 @@ from pathlib import PurePosixPath
 
 import somnarium
 from somnarium.errors import InputError
+from somnarium.reading.folders.designs import NightRows, as_the_sheet_says, proposed_designs
 from somnarium.reading.folders.findings import Findings, RecordingFacts
 from somnarium.reading.folders.names import (
     name_for,
     name_without_role,
     partner_of,
-    subject_and_night,
     tells_whose,
 )
 from somnarium.reading.scorings.building import has_stages
+from somnarium_web.archive.design import design_of
 from somnarium_web.archive.models import Recording, Upload
 
 
@@ -77,9 +78,6 @@ class Pairing:
             for name, r in self.existing.items()
         }
         signals = {r.sha256: name for name, r in self.existing.items() if r.sha256}
-        for item in self._of_kind("recording", "scoring"):
-            item.subject, item.night = subject_and_night(item.upload.name, codes)
-            item.subject = item.upload.subject.code if item.upload.subject else item.subject
         for item in sorted(self._of_kind("recording"), key=lambda item: not self._facts(item).has_eeg):
             item.name = (
                 signals.get(item.found.sha256)
@@ -92,8 +90,6 @@ class Pairing:
             else:
                 files[item.name] = item.upload.name
                 signals[item.found.sha256] = item.name
-            if known := self.existing.get(item.name):
-                item.subject, item.night, item.condition = known.subject.code, known.night, known.condition
 
         attachments = [item for item in self._of_kind("scoring", "events") if not item.covers]
         for item in attachments:
@@ -112,6 +108,25 @@ class Pairing:
                 files[item.name] = item.upload.name
         for item in attachments:
             item.include = bool(item.target) or item.found.kind == "scoring"
+        self._propose_designs(codes)
+
+    def _propose_designs(self, codes: Sequence[str]) -> None:
+        """The names of the nights that the study has help to tell which words are conditions."""
+        items = self._of_kind("recording", "scoring")
+        makers = [item for item in items if item.makes_recording]
+        paths = [*(item.upload.name for item in makers), *(f"{name}.edf" for name in self.existing)]
+        designs = {
+            id(item): design for item, design in zip(makers, proposed_designs(paths, codes), strict=False)
+        }
+        sheet = NightRows([row for item in self.items for row in item.found.nights])
+        for item in items:
+            design = designs.get(id(item)) or proposed_designs([item.upload.name], codes)[0]
+            if item.upload.subject:
+                design = design._replace(subject=item.upload.subject.code)
+            if item.found.recording and (known := self.existing.get(item.name)):
+                design = design_of(known)
+            row = sheet.row_for([item.upload.name, item.name], design)
+            item.subject, item.night, item.condition = as_the_sheet_says(design, row)
 
     @staticmethod
     def _facts(item: Item) -> RecordingFacts:

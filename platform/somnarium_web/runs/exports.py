@@ -3,7 +3,7 @@
 from django.http import Http404, HttpRequest, HttpResponseBase
 
 from somnarium.framework.analysis import exported
-from somnarium.pages.workbook import xlsx_bytes
+from somnarium.pages.workbook import XLSX, xlsx_bytes
 from somnarium.reading.files.spreadsheets import csv_text
 from somnarium_web.archive.access import get_permitted, user_of
 from somnarium_web.archive.downloads import download
@@ -11,6 +11,7 @@ from somnarium_web.archive.models import Action, log
 from somnarium_web.runs.models import Run
 from somnarium_web.runs.records import report_of
 from somnarium_web.runs.repeating import manifest_json
+from somnarium_web.runs.tables import PARQUET
 from somnarium_web.runs.views import finished
 
 
@@ -25,13 +26,13 @@ def table(request: HttpRequest, pk: int, name: str, *, parquet: bool = False) ->
         raise Http404
     if parquet and run.output:
         stored = bytes(run.output.tables.get(name=name).parquet)
-        return _file(request, run, f"{name}.parquet", stored, "application/vnd.apache.parquet")
+        return _file(request, run, f"{name}.parquet", stored, PARQUET)
     return _file(request, run, f"{name}.csv", csv_text(run.tables[name]), "text/csv; charset=utf-8")
 
 
 def workbook(request: HttpRequest, pk: int) -> HttpResponseBase:
-    run, kind = finished(request, pk), "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
-    return _file(request, run, "tables.xlsx", xlsx_bytes(exported(run.tables)), kind)
+    run = finished(request, pk)
+    return _file(request, run, "tables.xlsx", xlsx_bytes(exported(run.tables)), XLSX)
 
 
 def report(request: HttpRequest, pk: int) -> HttpResponseBase:

@@ -18,16 +18,7 @@ from somnarium.framework.analysis import Analysis
 from somnarium.framework.parameters import Advanced, Parameters, choice_text
 from somnarium_web.archive.models import Recording, Study
 from somnarium_web.runs.models import SavedModel
-
-
-def eligible(study: Study, analysis: Analysis[Any]) -> QuerySet[Recording]:
-    recordings = study.recordings.defer("overview")
-    return {
-        "signals": recordings.exclude(sha256=""),
-        "signals or scoring": recordings,
-        "scoring": recordings.exclude(main_scoring=None),
-        "nothing": recordings.none(),
-    }[analysis.needs]
+from somnarium_web.runs.scope import Scope, eligible
 
 
 class RunForm(forms.Form):
@@ -64,6 +55,21 @@ class RunForm(forms.Form):
                 widget=forms.CheckboxSelectMultiple,
                 error_messages={"required": "Choose at least one recording."},
             )
+        for name, column in (("groups", "subject__group"), ("conditions", "condition")):
+            levels = sorted(set(self.offered.values_list(column, flat=True)) - {""})
+            if len(levels) > 1:
+                self.fields[name] = forms.MultipleChoiceField(
+                    label=f"Only these {name}",
+                    required=False,
+                    choices=[(level, level) for level in levels],
+                    widget=forms.CheckboxSelectMultiple,
+                )
+
+    @property
+    def scope(self) -> Scope:
+        return Scope(
+            groups=self.cleaned_data.get("groups", []), conditions=self.cleaned_data.get("conditions", [])
+        )
 
     @property
     def main_fields(self) -> list[forms.BoundField]:

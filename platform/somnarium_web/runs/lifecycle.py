@@ -18,12 +18,15 @@ from somnarium.analyses.corrections import CORRECTIONS
 from somnarium.errors import InputError
 from somnarium.framework import analysis as framework
 from somnarium.framework import steps
+from somnarium.framework.comparisons.parameters import ComparisonParameters
 from somnarium.framework.parameters import Parameters
 from somnarium.framework.record import Record
 from somnarium_web.accounts.models import User
+from somnarium_web.archive.fingerprints import fingerprints
 from somnarium_web.archive.models import Action, Recording, Scoring, Site, Study, log
 from somnarium_web.runs import records
 from somnarium_web.runs.models import Output, Part, Run, RunInput, SavedModel, Step, StoredTable
+from somnarium_web.runs.scope import Scope, eligible
 from somnarium_web.runs.tables import from_parquet, to_parquet
 from somnarium_web.work import queue
 from somnarium_web.work.attempts import JobKind
@@ -37,8 +40,14 @@ def start(
     analysis: framework.Analysis[Any],
     parameters: Parameters,
     recordings: QuerySet[Recording],
+    scope: Scope | None = None,
 ) -> Run:
+    """`scope` narrows the recordings. The run follows its study if they are all that suit within that."""
     study.lock()
+    scope = scope or Scope()
+    recordings = scope.narrowed(recordings)
+    left_out = scope.narrowed(eligible(study, analysis)).exclude(pk__in=recordings.values("pk"))
+    scope = scope.model_copy(update={"follows": not left_out.exists()})
     if analysis.needs != "nothing" and not recordings.exists():
         raise InputError(f"{analysis.title} needs a recording with {analysis.needs}, and was given none.")
     run = Run.objects.create(
@@ -48,9 +57,11 @@ def start(
         parameters=parameters.model_dump_json(),
         software_version=steps.software_version(),
         n_recordings=recordings.count(),
+        stored_scope=scope.model_dump(),
         corrections={correction.key: "" for correction in CORRECTIONS},
     )
     Scoring.objects.filter(recording__in=recordings).exclude(edited_at=None).update(edited_at=None)
+    checked = fingerprints(recordings)
     for recording in Recording.objects.filter(pk__in=recordings).for_sources().iterator(chunk_size=50):
         source, scoring = recording.source(), next(iter(recording.current_scorings()), "")
         data = source.model_dump(mode="json", exclude={"path"})
@@ -61,6 +72,7 @@ def start(
             data=data,
             digest=source.digest(),
             scoring=str(scoring),
+            fingerprint=checked[recording.pk],
         )
     log(user, Action.RAN, run)
     _add_parts(run, "prepare", [framework.Part(name) for name in run.inputs.values_list("name", flat=True)])
@@ -69,11 +81,26 @@ def start(
 
 
 def start_automatic(study: Study, user: User, scored: Iterable[Recording]) -> None:
-    """On these nights alone, which have a new scoring. A run on the whole study reuses their parts."""
+    """On these nights alone, which have a new scoring. A run on the whole study reuses their parts.
+
+    It has the settings of the latest such run. Unless the nights are the whole study, it compares no groups.
+    """
     recordings = study.recordings.filter(pk__in=[recording.pk for recording in scored])
     for analysis in ANALYSES.values():
         if analysis.automatic and recordings.exists():
-            start(study, user, analysis, analysis.parameters(), recordings)
+            parameters = _usual_parameters(study, analysis)
+            is_whole = recordings.count() == eligible(study, analysis).count()
+            if isinstance(parameters, ComparisonParameters) and not is_whole:
+                parameters = parameters.model_copy(update={"compare_groups": False})
+            start(study, user, analysis, parameters, recordings, Scope(automatic=True))
+
+
+def _usual_parameters(study: Study, analysis: framework.Analysis[Any]) -> Parameters:
+    whole = {"follows": True, "groups": [], "conditions": []}
+    latest = study.runs.filter(
+        analysis_name=analysis.name, state=State.DONE, stored_scope__contains=whole
+    ).first()
+    return latest.settings if latest and not latest.misfit else analysis.parameters()
 
 
 def fail_outdated() -> None:
@@ -136,10 +163,7 @@ def perform(part: Part) -> None:
         if not part.finish():
             return
         if tables is not None:
-            part.output = output = Output.objects.create(study=run.study, key=part.key)
-            StoredTable.objects.bulk_create(
-                StoredTable(output=output, name=name, parquet=data) for name, data in packed.items()
-            )
+            part.output = Output.holding(run.study, packed, part.key)
             part.save(update_fields=["output"])
         if part.step == Step.COMBINE:
             _end(run, State.DONE, output=part.output, finding=finding, stored_record=record)

@@ -24,6 +24,7 @@ from somnarium_web.archive import store
 from somnarium_web.archive.models import Deletable, InStudy, Recording, Study
 from somnarium_web.archive.models.recordings import StoredSource
 from somnarium_web.archive.models.studies import OutsideBin
+from somnarium_web.runs.scope import Scope
 from somnarium_web.runs.tables import from_parquet
 from somnarium_web.work.jobs import UNFINISHED, Job, State
 
@@ -39,6 +40,14 @@ class Output(models.Model):
     def __str__(self) -> str:
         return self.key
 
+    @classmethod
+    def holding(cls, study: Study, parquets: Mapping[str, bytes], key: str = "") -> "Output":
+        output = cls.objects.create(study=study, key=key)
+        StoredTable.objects.bulk_create(
+            StoredTable(output=output, name=name, parquet=data) for name, data in parquets.items()
+        )
+        return output
+
 
 class StoredTable(models.Model):
     output = models.ForeignKey(Output, models.CASCADE, related_name="tables")
@@ -53,7 +62,7 @@ class StoredTable(models.Model):
         return self.name
 
 
-class _LazyTables(Mapping[str, pd.DataFrame]):
+class LazyTables(Mapping[str, pd.DataFrame]):
     def __init__(self, output: Output) -> None:
         self._output = output
         self._frames = dict.fromkeys(output.tables.values_list("name", flat=True))
@@ -88,6 +97,8 @@ class Run(Deletable):
     stored_record = models.TextField(blank=True)
     # By the key of each correction that it was checked against: what to tell its readers, or nothing.
     corrections = models.JSONField(default=dict)
+    # A `Scope`. The first release stored none, and an upgrade works it out.
+    stored_scope = models.JSONField(null=True)
     output = models.OneToOneField(Output, models.RESTRICT, null=True, related_name="+")
     started_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")
     started_at = models.DateTimeField(default=timezone.now)
@@ -109,6 +120,10 @@ class Run(Deletable):
     @property
     def analysis(self) -> framework.Analysis[Any]:
         return analysis_named(self.analysis_name)
+
+    @property
+    def scope(self) -> Scope:
+        return Scope.model_validate(self.stored_scope or {})
 
     @property
     def is_of_this_version(self) -> bool:
@@ -148,7 +163,7 @@ class Run(Deletable):
 
     @cached_property
     def tables(self) -> Mapping[str, pd.DataFrame]:
-        return _LazyTables(self.output) if self.output else {}
+        return LazyTables(self.output) if self.output else {}
 
     @property
     def table_names(self) -> list[str]:
@@ -207,19 +222,6 @@ class Run(Deletable):
     def candidates(self) -> Sequence[framework.Candidate]:
         return self.ask(lambda analysis, result: analysis.candidates(result), ())
 
-    def changed_inputs(self) -> list[str]:
-        """In words, each recording that is no longer what the run was given."""
-        recordings = self.study.recordings.filter(pk__in=self.inputs.values("recording")).for_sources()
-        now, changes = {recording.pk: recording for recording in recordings}, []
-        for name, pk, scoring in self.inputs.values_list("name", "recording", "scoring"):
-            if pk not in now:
-                changes.append(f"{name} (now in the bin)")
-            elif now[pk].source() != self.sources[name]:
-                current = str(next(iter(now[pk].current_scorings()), ""))
-                newer = f"the run had {scoring or 'no scoring'}, and it now has {current or 'none'}"
-                changes.append(name if current == scoring else f"{name} ({newer})")
-        return changes
-
     def progress(self) -> dict[str, Any]:
         """The step that the run is in, how far it has come, and about how long it has to go."""
         step = self.parts.order_by("pk").values_list("step", flat=True).last()
@@ -241,6 +243,14 @@ class Run(Deletable):
         return {**counts, "step": Step(step).label if step else "", "left_s": left_s}
 
 
+class Change(models.TextChoices):
+    """What has become of a run's input. The design is its subject, condition, number and columns."""
+
+    NONE = ""
+    DESIGN = "design"
+    NIGHT = "night"
+
+
 class RunInput(models.Model):
     run = models.ForeignKey(Run, models.CASCADE, related_name="inputs")
     recording = models.ForeignKey(Recording, models.CASCADE, related_name="+")
@@ -250,6 +260,9 @@ class RunInput(models.Model):
     digest = models.CharField(max_length=64)
     # The name and version of the scoring that the run followed.
     scoring = models.TextField(blank=True)
+    # How the recording differed from this when it last had that fingerprint. It only saves looking again.
+    fingerprint = models.CharField(max_length=64, blank=True)
+    change = models.CharField(max_length=10, choices=Change, blank=True)
 
     class Meta:
         ordering = ["pk"]

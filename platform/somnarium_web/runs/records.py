@@ -6,8 +6,6 @@ from typing import Any
 
 from markupsafe import Markup
 
-from somnarium.analyses.corrections import CORRECTIONS
-from somnarium.basics.words import listed
 from somnarium.framework.analysis import Analysis, Result
 from somnarium.framework.record import Record
 from somnarium.framework.report import Report
@@ -15,8 +13,8 @@ from somnarium.framework.steps import NOTES, software_version
 from somnarium.pages.blocks import Page, Text
 from somnarium.pages.drawing import CANNOT_BE_SHOWN, Drawing, draw
 from somnarium.pages.html import drawing_html
+from somnarium_web.runs.changes import changes_since
 from somnarium_web.runs.models import DrawnSection, Run
-from somnarium_web.work.jobs import State
 
 _NOT_REDRAWN = (
     "This version would not draw this section as the one that computed it did, so it stays at the choices "
@@ -119,10 +117,8 @@ def _states_nothing_new(today: Drawing | None, kept: Drawing) -> bool:
 
 def report_of(run: Run) -> Report:
     record, cautions = record_of(run), run.correction_texts
-    if changes := listed(run.changed_inputs(), most=5):
-        cautions.append(
-            f"This result was out of date when it was downloaded. Changed since the run: {changes}."
-        )
+    if changes := changes_since(run):
+        cautions.append(f"This result was out of date when it was downloaded. {changes}")
     return Report(
         title=run.title,
         finding=run.finding,
@@ -139,14 +135,3 @@ def report_of(run: Run) -> Report:
         cautions=cautions,
         methods_caution=methods_caution(run, record),
     )
-
-
-def flag_corrected_results() -> None:
-    """Check each finished run against the corrections that are newer than it. Once each is enough."""
-    keys = [correction.key for correction in CORRECTIONS]
-    unchecked = Run._base_manager.filter(state=State.DONE).exclude(corrections__has_keys=keys)
-    for run in unchecked.iterator(chunk_size=20) if keys else []:
-        for correction in CORRECTIONS:
-            if correction.key not in run.corrections:
-                run.corrections[correction.key] = str(correction) if correction.concerns(run) else ""
-        Run._base_manager.filter(pk=run.pk).update(corrections=run.corrections)

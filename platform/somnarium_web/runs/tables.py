@@ -8,6 +8,7 @@ import pyarrow.parquet as pq
 
 from somnarium.errors import InputError
 
+PARQUET = "application/vnd.apache.parquet"
 _STAMP = {b"somnarium.format": b"1"}
 
 

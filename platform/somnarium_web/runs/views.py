@@ -14,8 +14,10 @@ from somnarium.framework.steps import NOTES
 from somnarium_web.archive.access import abilities, get_permitted, permitted, user_of
 from somnarium_web.archive.models import READER, Role, Study
 from somnarium_web.runs import lifecycle, records
+from somnarium_web.runs.changes import changes_since
 from somnarium_web.runs.comparing import side_by_side
-from somnarium_web.runs.forms import RunForm, eligible
+from somnarium_web.runs.current import run_again
+from somnarium_web.runs.forms import RunForm
 from somnarium_web.runs.models import Run, SavedModel
 from somnarium_web.runs.repeating import command_line
 from somnarium_web.work import queue
@@ -34,8 +36,10 @@ def create(request: HttpRequest, pk: int, name: str) -> HttpResponse:
         earlier = get_object_or_404(study.runs, pk=request.GET["like"][:15], analysis_name=name)
         initial = {
             **earlier.stored_parameters,
-            "recordings": list(earlier.inputs.values_list("recording", flat=True)),
+            **earlier.scope.model_dump(include={"groups", "conditions"}),
         }
+        if not earlier.scope.follows:
+            initial["recordings"] = list(earlier.inputs.values_list("recording", flat=True))
         initial["model"] = (
             earlier.applied_model and models.filter(sha256=earlier.applied_model.sha256()).first()
         )
@@ -44,7 +48,9 @@ def create(request: HttpRequest, pk: int, name: str) -> HttpResponse:
     form = RunForm(study, analysis, models, request.POST if request.method == "POST" else None, initial)
     if form.is_valid():
         recordings = form.cleaned_data.get("recordings", form.offered)
-        return redirect(lifecycle.start(study, user_of(request), analysis, form.parameters, recordings))
+        return redirect(
+            lifecycle.start(study, user_of(request), analysis, form.parameters, recordings, form.scope)
+        )
     context = {
         **abilities(request, study),
         "analysis": analysis,
@@ -75,7 +81,7 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
             "has_candidates": bool(run.candidates()),
             "trained": trained and run.study.saved_models.filter(sha256=trained.sha256()).first(),
             "n_reused": run.parts.filter(started_at=None).count(),
-            "outdated": run.changed_inputs(),
+            "outdated": changes_since(run),
         }
     elif run.state == State.RUNNING:
         context |= {"progress": run.progress(), "alive": queue.liveness()["worker"]}
@@ -104,17 +110,16 @@ def cancel(request: HttpRequest, pk: int) -> HttpResponse:
 
 @require_POST
 def repeat(request: HttpRequest, pk: int) -> HttpResponse:
-    """The same settings on the same recordings, as those are now."""
+    """The same settings on the nights as they are now. A run on the whole study takes the new ones too."""
     run = get_permitted(request, Run, pk, Role.ANALYST)
-    recordings = eligible(run.study, run.analysis).filter(pk__in=run.inputs.values("recording"))
-    if run.misfit:
+    if run.misfit and run.analysis_name in ANALYSES:
         advice = "The form holds the others, so check it before you run."
         messages.warning(
             request, f"This version does not take all of run {pk}'s settings. {run.misfit} {advice}"
         )
         return redirect(f"{reverse('run-new', args=[run.study_id, run.analysis_name])}?like={pk}")
     messages.success(request, f"This repeats run {run.pk}. What has not changed since is reused.")
-    return redirect(lifecycle.start(run.study, user_of(request), run.analysis, run.settings, recordings))
+    return redirect(run_again(run, user_of(request)))
 
 
 def finished(request: HttpRequest, pk: int, role: int = READER) -> Run:

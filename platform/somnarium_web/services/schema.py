@@ -10,7 +10,7 @@ from django.db.migrations.executor import MigrationExecutor
 
 from somnarium.errors import InputError
 
-_OWN_APPS = ("accounts", "archive", "review", "runs")
+_OWN_APPS = ("accounts", "archive", "questions", "review", "runs")
 
 
 def migrate() -> None:

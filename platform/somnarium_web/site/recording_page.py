@@ -23,8 +23,8 @@ from somnarium.reading.recordings.units import MICROVOLTS, PLAUSIBLE_SPREADS
 from somnarium.reading.writers.scorings import FORMATS
 from somnarium_web.archive.access import abilities, get_permitted
 from somnarium_web.archive.models import Recording
-from somnarium_web.runs.forms import eligible
 from somnarium_web.runs.listings import RUNS
+from somnarium_web.runs.scope import eligible
 
 _MAX_LISTED_SEIZURES = 200
 

@@ -2,10 +2,12 @@ from django.contrib.auth import views as auth
 from django.urls import path
 
 from somnarium_web.api import api_urls
-from somnarium_web.archive.views import members, montage, recordings, scorings, studies, subjects
+from somnarium_web.archive.views import members, montage, nights, recordings, scorings, studies, subjects
 from somnarium_web.bin import views as the_bin
 from somnarium_web.exchange import views as exchange
 from somnarium_web.intake import views as intake
+from somnarium_web.questions import views as questions
+from somnarium_web.questions.downloads import measures_file
 from somnarium_web.review.views import comments, comparing, editing, viewer
 from somnarium_web.runs import candidates, exports, saved
 from somnarium_web.runs import views as runs
@@ -46,6 +48,7 @@ urlpatterns = [
     path("studies/<int:pk>/members/", members.index, name="members"),
     path("studies/<int:pk>/members/change/", members.change, name="member-change"),
     path("studies/<int:pk>/channels/", montage.edit, name="montage"),
+    path("studies/<int:pk>/design/", nights.grid, name="design"),
     path("studies/<int:pk>/subjects/new/", subjects.create, name="subject-new"),
     path("subjects/<int:pk>/", subjects.detail, name="subject"),
     path("subjects/<int:pk>/edit/", subjects.edit, name="subject-edit"),
@@ -97,4 +100,15 @@ urlpatterns = [
     path("runs/<int:pk>/accept/", saved.accept, name="run-accept"),
     path("studies/<int:pk>/models/", saved.upload_model, name="model-upload"),
     path("models/<int:pk>/file/", saved.download_model, name="model-file"),
+    # Measures and questions
+    path("studies/<int:pk>/update/", questions.update_study, name="study-update"),
+    path("studies/<int:pk>/measures/<str:name>", measures_file, name="study-measures"),
+    path("studies/<int:pk>/questions/", questions.index, name="questions"),
+    path("studies/<int:pk>/questions/section/", questions.section, name="asked-section"),
+    path("studies/<int:pk>/questions/files/<str:name>", questions.file, name="asked-file"),
+    path("studies/<int:pk>/questions/save/", questions.save, name="question-save"),
+    path("questions/<int:pk>/", questions.detail, name="question"),
+    path("questions/<int:pk>/section/", questions.saved_section, name="question-section"),
+    path("questions/<int:pk>/files/<str:name>", questions.saved_file, name="question-file"),
+    path("questions/<int:pk>/again/", questions.answer_again, name="question-again"),
 ]

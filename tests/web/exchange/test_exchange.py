@@ -14,6 +14,7 @@ from somnarium_web.archive.models import Study
 from somnarium_web.exchange import layout
 from somnarium_web.exchange.importing import import_export
 from somnarium_web.review.models import Comment
+from somnarium_web.runs.changes import changes_since
 
 
 def exported(lab):
@@ -43,7 +44,7 @@ def contents(study):
             (
                 run.finding,
                 run.sources,
-                run.changed_inputs(),
+                changes_since(run),
                 {name: table.to_csv() for name, table in run.result().tables.items()},
             )
             for run in study.runs.filter(state="done")

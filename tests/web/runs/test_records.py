@@ -13,7 +13,7 @@ from somnarium.pages.blocks import Page, Section, Text
 from somnarium_web.accounts.models import Token
 from somnarium_web.exchange.importing import import_export
 from somnarium_web.runs.models import Run
-from somnarium_web.runs.records import flag_corrected_results
+from somnarium_web.runs.upgrading import flag_corrected_results
 
 EARLIER = "0.1.5+earlier"
 

@@ -5,11 +5,13 @@ from django.db import transaction
 from django.test import Client
 from django.urls import URLResolver, reverse
 
+from somnarium.framework.comparisons.question import Question
 from somnarium.framework.trained import TrainedModel
 from somnarium_web.accounts.models import Link, Token, User
 from somnarium_web.api import api
 from somnarium_web.archive.models import Study, Upload
 from somnarium_web.bin import deleting, purging
+from somnarium_web.questions import answering
 from somnarium_web.review.models import Comment
 from somnarium_web.runs.models import SavedModel
 from somnarium_web.site.urls import urlpatterns
@@ -66,6 +68,13 @@ PAGES = {
         "run-report": "run",
         "run-manifest": "run",
         "model-file": "model",
+        "study-measures": "study nights.csv",
+        "questions": "study",
+        "asked-section": "study",
+        "asked-file": "study data.csv",
+        "question": "question",
+        "question-section": "question",
+        "question-file": "question data.csv",
     },
     "VIEWER": {"recording-comment": "recording", "run-comment": "run"},
     "ANALYST": {
@@ -89,6 +98,10 @@ PAGES = {
         "run-accept": "run",
         "run-decide": "run 1",
         "model-upload": "study",
+        "design": "study",
+        "study-update": "study",
+        "question-save": "study",
+        "question-again": "question",
     },
     "OWNER": {"study-edit": "study", "member-change": "study"},
     "DOWNLOADER": {
@@ -106,13 +119,19 @@ API = {
         *(f"GET /studies/{{id}}{more}" for more in ("", "/subjects", "/recordings", "/runs", "/models")),
         *(f"GET /recordings/{{id}}{more}" for more in ("", "/events", "/scorings")),
         *(f"GET /runs/{{id}}{more}" for more in ("", "/tables/{name}.csv", "/tables/{name}.parquet")),
+        *(f"GET /studies/{{id}}/{more}" for more in ("measures.{ending}", "nights.{ending}", "questions")),
+        "POST /studies/{id}/compare",
+        "GET /questions/{id}",
         "GET /subjects/{id}",
         "GET /scorings/{id}",
         "GET /scorings/{id}/export/{kind}",
     ],
     "ANALYST": [
-        *(f"POST /studies/{{id}}/{more}" for more in ("subjects", "uploads", "uploads/confirm", "runs")),
-        *(f"DELETE /{kind}/{{id}}" for kind in ("subjects", "recordings", "scorings", "runs")),
+        *(
+            f"POST /studies/{{id}}/{more}"
+            for more in ("subjects", "uploads", "uploads/confirm", "runs", "questions", "update")
+        ),
+        *(f"DELETE /{kind}/{{id}}" for kind in ("subjects", "recordings", "scorings", "runs", "questions")),
         "GET /studies/{id}/uploads",
         "PATCH /subjects/{id}",
         "PATCH /recordings/{id}",
@@ -127,6 +146,8 @@ API = {
 BODIES = {
     "uploads": {"name": "a.edf", "size": 1},
     "confirm": {"uploads": [{"id": 0}]},
+    "compare": {"effect": "stage"},
+    "questions": {"effect": "stage", "title": "Stages"},
     "runs": {"analysis": "distributions"},
     "scorings": {"name": "Mine", "stages": ["W"]},
 }
@@ -144,6 +165,7 @@ def things(lab, owner):
         "subject": recording.subject,
         "recording": recording,
         "run": lab.run(),
+        "question": answering.save(lab.study, owner, "Stages", Question(effect="stage")),
         "scoring": recording.main_scoring,
         "upload": Upload.objects.get(),
         "event-list": recording.event_lists.get(),
@@ -261,7 +283,7 @@ def test_each_route_of_the_api_admits_exactly_its_roles(things, visitors, lab):
         kind = path.split("/")[1].replace("studies", "study").removesuffix("s")
         url = (
             "/api/v1"
-            + path.format(id=getattr(things.get(kind), "pk", 0), name="fits", kind="csv")
+            + path.format(id=getattr(things.get(kind), "pk", 0), name="fits", kind="csv", ending="csv")
             + "?offset=0"
         )
         headers = {"Authorization": f"Bearer {secret}"} if secret else {}
@@ -281,9 +303,9 @@ def test_each_route_of_the_api_admits_exactly_its_roles(things, visitors, lab):
                 call(operation, Client(), "som_x"),
                 call(operation, lab.client),
             } == {401}
-            assert call(operation, Client(), only_reads) == (200 if operation.startswith("GET") else 403), (
-                operation
-            )
+            assert call(operation, Client(), only_reads) == (
+                200 if operation.startswith("GET") or operation.endswith("/compare") else 403
+            ), operation
             for secret, (_, role, may_download) in zip(secrets, visitors, strict=True):
                 assert call(operation, Client(), secret) in expected(least, role, may_download), (
                     operation,

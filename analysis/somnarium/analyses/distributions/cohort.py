@@ -9,7 +9,10 @@ from somnarium.analyses.distributions.parameters import DistributionParameters, 
 from somnarium.basics.words import counted, listed
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Job, Tables
-from somnarium.framework.cohort.study import study_tables
+from somnarium.framework.comparisons.of_a_run import measured_tables
+from somnarium.framework.comparisons.released import ReleasedLayout
+from somnarium.framework.comparisons.stage_models import stage_model_tables, with_stage_models
+from somnarium.framework.measures import in_signal_unit, stage_means
 
 _KEYS = ["recording", "epoch"]
 _MOST_DRIFT = 0.35
@@ -43,14 +46,7 @@ def cohort_tables(job: Job[DistributionParameters], parts: Tables) -> Tables:
     tables["bic_tests"] = selection.bic_tests(bic)
     stopped = fits.loc[fits["model"] == "skew_scale_mixture", "skew_at_limit"].to_numpy()
     meaningful = features.assign(skew=features["skew"].mask(stopped))
-    units = recordings.loc[recordings["n_fitted"] > 0, "unit"].unique()
-    if (
-        len(units) > 1
-    ):  # A subject's intercept absorbs a gain in the scale's logarithm, but not in the location.
-        meaningful["location"] = np.nan
-    tables |= study_tables(
-        meaningful, subjects, features_in(units[0] if len(units) == 1 else "mixed units"), job.parameters
-    )
+    tables |= _compared(job, meaningful, recordings[recordings["n_fitted"] > 0])
     if job.parameters.drop_incomplete:
         tables["dropped"] = incomplete
 
@@ -66,6 +62,16 @@ def cohort_tables(job: Job[DistributionParameters], parts: Tables) -> Tables:
         )
     _note_unlike_recordings(job, recordings[recordings["n_fitted"] > 0])
     return tables | {"epochs": epochs, "recordings": recordings}
+
+
+def _compared(job: Job[DistributionParameters], features: pd.DataFrame, recordings: pd.DataFrame) -> Tables:
+    declared, units = features_in("µV"), recordings.set_index("recording")["unit"]
+    rows = stage_means(features, declared)
+    rows = in_signal_unit(rows, declared, rows["recording"].map(units))
+    measured = measured_tables(job, rows, declared, stages_too=True, released=[ReleasedLayout(declared)])
+    if units.nunique() > 1:  # A subject's intercept absorbs a gain in ln scale, but not in the location.
+        features = features.assign(location=np.nan)
+    return with_stage_models(measured, stage_model_tables(features, job.subjects(), declared, job.parameters))
 
 
 def _drifting(job: Job[DistributionParameters], drifts: pd.DataFrame) -> list[str]:

@@ -211,7 +211,7 @@ def night_figure(
             figure.add_trace(dots, row=row, col=1)
         title = measure.title + f"<br>({literal(measure.unit)})" * bool(measure.unit)
         figure.update_yaxes(
-            title_text=title, type="log" if measure.log else "linear", nticks=5, row=row, col=1
+            title_text=title, type="log" if name == "scale" else "linear", nticks=5, row=row, col=1
         )
     axis.apply(figure, len(stages) * epoch_s, bottom_row=rows)
     return figure.update_layout(margin_l=88)

@@ -10,7 +10,8 @@ from somnarium.analyses.distributions.explorer import explorer
 from somnarium.analyses.distributions.parameters import COMPARED_MODELS, DistributionParameters, features_in
 from somnarium.analyses.distributions.selection import ALL_STAGES
 from somnarium.framework.analysis import Result
-from somnarium.framework.cohort.blocks import StudyView
+from somnarium.framework.comparisons.of_a_run import Compared
+from somnarium.framework.comparisons.stage_section import StageView
 from somnarium.framework.signals import read_signals
 from somnarium.methods.mixtures.density import Marginal
 from somnarium.methods.mixtures.models import MODELS
@@ -27,20 +28,22 @@ Fitted = Result[DistributionParameters]
 def build(result: Fitted) -> Page:
     units = result.tables["recordings"].query("n_fitted > 0")["unit"].unique()
     measures = features_in(units[0] if len(units) == 1 else "mixed units")
-    study = StudyView(result.tables, "features", measures, result.parameters)
+    stages = StageView(result.tables, "features", measures, result.parameters, log_axes=["scale"])
+    compared = Compared(result.tables)
     sections = [
+        *compared.sections(),
         Section("models", "Which model fits best", partial(_model_comparison, result)),
         Section("calibration", "Is it more than autocorrelation?", partial(_calibration, result)),
-        *study.sections("The four features by stage"),
+        stages.section("The four features by stage"),
         Section("epochs", "Epochs and their fitted densities", partial(_examples, result)),
         Section("night", "Through the night", partial(_night, result)),
         Section("explorer", "What the parameters do", explorer),
         Section("recordings", "What was analysed", partial(_recordings, result)),
     ]
     return Page(
-        f"{wording.finding(result)} {study.finding()}",
+        compared.finding(wording.finding(result)),
         sections,
-        f"{wording.methods(result)} {study.methods()}",
+        compared.methods(f"{wording.methods(result)} {stages.methods()}"),
     )
 
 

@@ -2,7 +2,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from somnarium.framework.cohort.study import Measure, StudyParameters
+from somnarium.framework.comparisons.parameters import StudyParameters
+from somnarium.framework.measures import Measure
 from somnarium.framework.parameters import Advanced, AfterParts, EpochParameters
 
 COMPARED_MODELS = ("skew_scale_mixture", "scale_mixture", "skew_gaussian", "gaussian")
@@ -55,18 +56,15 @@ def features_in(unit: str) -> dict[str, Measure]:
     """The four features, for signals in this unit."""
     return {
         "tail_weight": Measure(
-            "Tail weight", "gamma", "1/ν. Higher means more rare, large waves. A Gaussian has none."
+            "Tail weight", "", "log", meaning="1/ν. Higher means more rare, large waves. A Gaussian has none."
         ),
-        "skew": Measure(
-            "Skew", "gaussian", "The mean of λ. Below zero, the large waves are mostly negative."
-        ),
+        "skew": Measure("Skew", meaning="The mean of λ. Below zero, the large waves are mostly negative."),
         "scale": Measure(
-            "Scale", "gamma", "The norm of Σ: the spread of the bulk of the amplitudes.", f"{unit}²", log=True
+            "Scale", f"{unit}²", "log", meaning="The norm of Σ: the spread of the bulk of the amplitudes."
         ),
         "location": Measure(
             "Location",
-            "gaussian",
-            "The mean of μ: where the distribution stands. It moves against the skew.",
             unit,
+            meaning="The mean of μ: where the distribution stands. It moves against the skew.",
         ),
     }

@@ -8,6 +8,7 @@ import pandas as pd
 from somnarium.analyses.eye_movements import (
     counts,
     depth,
+    measures,
     model_inputs,
     night,
     night_sections,
@@ -19,6 +20,7 @@ from somnarium.analyses.eye_movements.parameters import EyeMovementParameters
 from somnarium.analyses.eye_movements.saved import NAME, SavedDepthModel
 from somnarium.basics.words import listed
 from somnarium.framework.analysis import Analysis, Job, Proposal, Result, Tables, Task
+from somnarium.framework.comparisons.of_a_run import measured_tables
 from somnarium.pages.blocks import Block, Page
 from somnarium.reading.scorings.events import Event
 from somnarium.reading.scorings.scoring import Scoring
@@ -67,7 +69,7 @@ class EyeMovements(Analysis[EyeMovementParameters]):
             scores = {} if row is None or not row["held_out"] else row[["accuracy", "kappa"]].to_dict()
             held_out = {name: value for name, value in scores.items() if np.isfinite(value)}
             job.model = training.to_save(job, assignment.final, each, setup, held_out)
-        return results
+        return results | measured_tables(job, measures.measure_rows(results), measures.MEASURES)
 
     def present(self, result: Result[EyeMovementParameters]) -> Page:
         return page.build(result)
@@ -95,7 +97,7 @@ def _note_unlike_recordings(job: Job[EyeMovementParameters], setup: pd.DataFrame
     if setup["second_eog"].eq("").nunique() > 1:
         job.note(
             "Some nights have one EOG channel and some two. Their counts and signals are not comparable, and "
-            "are pooled all the same.",
+            "the model pools them all the same.",
             "warning",
         )
     if len(channels := sorted(set(setup["eeg"]) - {""})) > 1:

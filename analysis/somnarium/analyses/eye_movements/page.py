@@ -11,6 +11,7 @@ from somnarium.analyses.eye_movements.figures import GROUPING_TITLES, SIGNAL_TIT
 from somnarium.analyses.eye_movements.night_sections import of_recording, signal_units
 from somnarium.analyses.eye_movements.wording import Measured
 from somnarium.basics.words import counted
+from somnarium.framework.comparisons.of_a_run import Compared
 from somnarium.methods.eye_movements.detection import KINDS
 from somnarium.methods.eye_movements.model import STAGES
 from somnarium.methods.eye_movements.published import TABLE_2
@@ -32,10 +33,12 @@ def build(result: Measured) -> Page:
         (True, "density", "REM density", _density),
         (True, "recordings", "Channels and thresholds", _recordings),
     ]
+    own = [Section(key, title, partial(draw, result)) for shown, key, title, draw in sections if shown]
+    compared = Compared(result.tables)
     return Page(
-        wording.finding(result),
-        [Section(key, title, partial(draw, result)) for shown, key, title, draw in sections if shown],
-        wording.methods(result),
+        compared.finding(wording.finding(result)),
+        compared.sections() + own,
+        compared.methods(wording.methods(result)),
     )
 
 

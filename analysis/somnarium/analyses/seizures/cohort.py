@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 
 from somnarium.analyses.seizures.candidates import candidate_tables
+from somnarium.analyses.seizures.measures import measure_rows, measures_of
 from somnarium.analyses.seizures.parameters import BROADBAND, SeizureParameters
 from somnarium.analyses.seizures.separation import FEATURES, gains, separation_tables
 from somnarium.analyses.seizures.wording import UNFLAGGED
 from somnarium.basics.words import counted, listed
 from somnarium.framework.analysis import Job, Tables
+from somnarium.framework.comparisons.of_a_run import measured_tables
 from somnarium.methods.seizures.marks import stretches_of
 from somnarium.methods.statistics.paired import holm, mcnemar
 from somnarium.methods.statistics.resampling import ratio_interval
@@ -28,6 +30,7 @@ def cohort_tables(job: StudyJob, tables: Tables) -> Tables:
     found = {"index": index, "windows": windows, "recordings": recordings, "regions": tables["regions"]}
     found |= {"_setups": tables["_setups"], "auc": pd.DataFrame(columns=["band", "feature", "auc"])}
     found |= candidate_tables(job, index) | {"flags": _flag_counts(windows)}
+    found |= measured_tables(job, measure_rows(index, windows, recordings), measures_of(job.parameters))
     features = [name for name in FEATURES if name != "tail_weight" or recordings["rank"].nunique() > 1]
     if any(len({job.sources[name].subject.code for name in copies}) > 1 for copies in job.copies()):
         features.remove("combined")  # The fit on other patients would have seen this one.

@@ -10,6 +10,7 @@ from somnarium.analyses.seizures.parameters import BROADBAND
 from somnarium.analyses.seizures.timeline import timeline
 from somnarium.analyses.seizures.wording import FEATURE_TITLES, MODEL_TITLES, UNFLAGGED, SeizureResult
 from somnarium.basics.words import counted, duration_text
+from somnarium.framework.comparisons.of_a_run import Compared
 from somnarium.pages.blocks import Block, Choices, Figure, Page, Section, Table, Text
 from somnarium.pages.drawing import MAX_TABLE_ROWS
 from somnarium.pages.figures.hypnogram import TimeAxis
@@ -32,7 +33,12 @@ def build(result: SeizureResult) -> Page:
         ("patients", "Patients and recordings", _recordings, True),
     ]
     shown = [Section(key, title, partial(draw, result)) for key, title, draw, wanted in sections if wanted]
-    return Page(wording.finding(result), shown, wording.methods(result))
+    nights = Compared(result.tables)
+    return Page(
+        nights.finding(wording.finding(result)),
+        nights.sections() + shown,
+        nights.methods(wording.methods(result)),
+    )
 
 
 def _windows(result: SeizureResult, choices: Choices, table: str) -> Generator[Block, None, str]:

@@ -3,13 +3,14 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from somnarium.framework.comparisons.parameters import ComparisonParameters
 from somnarium.framework.parameters import Advanced, AfterParts, Names, SignalParameters
 
 BROADBAND, NARROWEST_HZ = "broadband", 0.5
 _BAND = re.compile(r"([^\W\d]\w{0,29})[ :=]{1,3}(\d{1,4}(?:\.\d{1,4})?) ?[-–] ?(\d{1,4}(?:\.\d{1,4})?)")
 
 
-class SeizureParameters(SignalParameters):
+class SeizureParameters(SignalParameters, ComparisonParameters):
     bands: Names = Field(
         ("delta 1-3", "theta 4-7", "alpha 8-12", "beta 13-24", "gamma 25-100"),
         min_length=1,

@@ -9,6 +9,7 @@ import pandas as pd
 from somnarium.analyses.sleep_events import figures, wording
 from somnarium.analyses.sleep_events.cohort import KIND_TITLES
 from somnarium.analyses.sleep_events.wording import Found
+from somnarium.framework.comparisons.of_a_run import Compared
 from somnarium.methods.waves.relations import COUNTS, FEATURES
 from somnarium.pages import numbers
 from somnarium.pages.blocks import Block, Choices, Figure, Page, Section, Select, Table, Text
@@ -37,8 +38,12 @@ def build(result: Found) -> Page:
         ("epochs" in result.tables, "epochs", "Epoch by epoch", _epochs),
     ]
     own = [Section(key, title, partial(draw, result)) for shown, key, title, draw in sections if shown]
-    compared = wording.level_view(result).sections("Spindles and slow waves")
-    return Page(wording.finding(result), own + compared, wording.methods(result))
+    compared = Compared(result.tables)
+    return Page(
+        compared.finding(wording.finding(result)),
+        compared.sections() + own,
+        compared.methods(wording.methods(result)),
+    )
 
 
 def _titled(table: pd.DataFrame) -> pd.DataFrame:

@@ -2,7 +2,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from somnarium.framework.cohort.levels import NightParameters
+from somnarium.framework.comparisons.parameters import NightParameters
 from somnarium.framework.parameters import Advanced, CommaSeparated, EpochParameters, Names
 
 

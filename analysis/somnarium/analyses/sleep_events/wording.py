@@ -4,12 +4,11 @@ from importlib import metadata
 
 import pandas as pd
 
-from somnarium.analyses.sleep_events.cohort import FEWEST_MIN, KIND_TITLES, MEASURE_SETS
+from somnarium.analyses.sleep_events.cohort import FEWEST_MIN, KIND_TITLES
 from somnarium.analyses.sleep_events.night import FASTEST_HZ
 from somnarium.analyses.sleep_events.parameters import EventParameters
 from somnarium.basics.words import counted, listed
 from somnarium.framework.analysis import Result
-from somnarium.framework.cohort.levels import LevelView
 from somnarium.framework.manuscript import cohort_sentence, left_out_sentence, signal_sentences
 from somnarium.methods.statistics.paired import SIGNIFICANCE
 from somnarium.methods.waves.detection import HIGHEST_RMS_UV, PRESETS, RMS_SPREADS
@@ -24,10 +23,6 @@ _PRESET_WORDS = {"yasa": "by YASA's strict thresholds", "sensitive": "by the sen
 _DIRECTIONS = {"tail_weight": ("lighter tails", "heavier tails"), "skew": ("lower skew", "higher skew")}
 
 
-def level_view(result: Found) -> LevelView:
-    return LevelView(result.tables, MEASURE_SETS, result.parameters)
-
-
 def finding(result: Found) -> str:
     nights = result.tables["_nights"].dropna(subset="count")
     densities = [_density(result, kind, own) for kind, own in nights.groupby("kind", sort=False)]
@@ -35,7 +30,7 @@ def finding(result: Found) -> str:
         f"The main channel has {listed(densities)}." if densities else "No main channel could be searched."
     )
     relation = _relation(result.tables.get("relations", pd.DataFrame()))
-    return " ".join([opening, relation, *level_view(result).findings("spindles or slow waves")])
+    return f"{opening} {relation}"
 
 
 def _density(result: Found, kind: str, nights: pd.DataFrame) -> str:
@@ -127,8 +122,6 @@ def methods(result: Found) -> str:
                 else "No test was made, for lack of several subjects."
             )
         )
-    if compared := level_view(result).methods():
-        sentences.append(
-            f"Comparisons used the main channel, in stages of {FEWEST_MIN} min or more. {compared}"
-        )
+    if "group_means" in result.tables or "condition_means" in result.tables:
+        sentences.append(f"Comparisons used the main channel, in stages of {FEWEST_MIN} min or more.")
     return " ".join(sentences)

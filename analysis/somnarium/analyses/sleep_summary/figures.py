@@ -9,7 +9,7 @@ from somnarium.methods.spectra.multitaper import CENTRES_HZ, EDGES_HZ
 from somnarium.pages.figures.hypnogram import TimeAxis
 from somnarium.pages.figures.night import night_overview
 from somnarium.pages.figures.summaries import log_axis
-from somnarium.pages.figures.theme import INK, SERIES_COLOURS, STAGE_COLOURS, literal, new_figure, stage_title
+from somnarium.pages.figures.theme import STAGE_COLOURS, literal, new_figure, stage_title
 
 _MOST_COLUMNS = 1000
 _MARKED = {"arousal": "Arousal", "apnoea": "Apnoea", "hypopnoea": "Hypopnoea", "desaturation": "Desat."}
@@ -72,32 +72,6 @@ def stage_spectra(spectra: pd.DataFrame, bands: pd.DataFrame) -> go.Figure:
         xaxis2_title="Band",
         yaxis2_title="Relative power (%)",
     )
-
-
-def levels(subjects: pd.DataFrame, means: pd.DataFrame, by: str, title: str) -> go.Figure:
-    """Each subject's value of one measure, beside the mean of its group or condition."""
-    figure = new_figure(300)
-    for position, row in enumerate(means.to_dict("records")):
-        own, colour = subjects[subjects[by] == row[by]], SERIES_COLOURS[position % len(SERIES_COLOURS)]
-        figure.add_scatter(
-            x=position - 0.1 + 0.16 * (0.618 * np.arange(len(own)) % 1 - 0.5),
-            y=own["value"].to_numpy(),
-            text=[literal(subject) for subject in own["subject"]],
-            mode="markers",
-            marker={"color": colour, "size": 6, "opacity": 0.7},
-            hovertemplate="%{text}: %{y:.1f}<extra></extra>",
-        )
-    figure.add_scatter(
-        x=np.arange(len(means)) + 0.1,
-        y=means["estimate"].tolist(),
-        error_y={"array": (means["upper"] - means["estimate"]).tolist(), "color": INK, "width": 4},
-        mode="markers",
-        marker={"color": INK, "size": 9, "symbol": "diamond"},
-        hovertemplate="Mean: %{y:.1f}<extra></extra>",
-    )
-    ticks = {"tickvals": list(range(len(means))), "ticktext": [literal(level) for level in means[by]]}
-    figure.update_xaxes(title_text=by.capitalize(), range=[-0.7, len(means) - 0.3], **ticks)
-    return figure.update_yaxes(title_text=title)
 
 
 def squared(unit: str) -> str:

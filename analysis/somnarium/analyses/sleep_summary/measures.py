@@ -1,65 +1,46 @@
-"""The names of the measures on a page, and which of them are compared."""
+"""The measures of sleep-summary."""
 
-from somnarium.framework.cohort.study import Measure
+from somnarium.framework.measures import Measure
 from somnarium.methods.spectra.multitaper import BANDS_HZ
 
+_SHARE, _HOURLY = "% of sleep", "per hour"
 # The night's table shows these in columns of ten.
-TITLES = {
-    "time_in_bed_min": "Time in bed (min)",
-    "sleep_period_min": "Sleep period (min)",
-    "total_sleep_min": "Total sleep (min)",
-    "sleep_efficiency_percent": "Efficiency (%)",
-    "maintenance_efficiency_percent": "Maintenance efficiency (%)",
-    "sleep_latency_min": "Sleep latency (min)",
-    "rem_latency_min": "REM latency (min)",
-    "n3_latency_min": "N3 latency (min)",
-    "wake_after_onset_min": "Wake after onset (min)",
-    "wake_min": "Wake (min)",
-    "n1_min": "N1 (min)",
-    "n2_min": "N2 (min)",
-    "n3_min": "N3 (min)",
-    "rem_min": "REM (min)",
-    "n1_percent": "N1 (% of sleep)",
-    "n2_percent": "N2 (% of sleep)",
-    "n3_percent": "N3 (% of sleep)",
-    "rem_percent": "REM (% of sleep)",
-    "movement_min": "Movement (min)",
-    "unscored_min": "Unscored (min)",
-    "awakenings": "Awakenings",
-    "cycles": "Complete cycles",
-    "mean_cycle_min": "Mean cycle (min)",
-    "arousal_index": "Arousal index (/h)",
-    "apnoea_hypopnoea_index": "Apnoea–hypopnoea index (/h)",
-    "apnoea_index": "Apnoeas (/h)",
-    "hypopnoea_index": "Hypopnoeas (/h)",
-    "desaturation_index": "Desaturations (/h)",
+STATISTICS = {
+    "time_in_bed_min": Measure("Time in bed", "min"),
+    "sleep_period_min": Measure("Sleep period", "min", compared=False),
+    "total_sleep_min": Measure("Total sleep", "min"),
+    "sleep_efficiency_percent": Measure("Sleep efficiency", "%"),
+    "maintenance_efficiency_percent": Measure("Maintenance efficiency", "%", compared=False),
+    "sleep_latency_min": Measure("Sleep latency", "min", "log"),
+    "rem_latency_min": Measure("REM latency", "min", "log"),
+    "n3_latency_min": Measure("N3 latency", "min", "log", compared=False),
+    "wake_after_onset_min": Measure("Wake after onset", "min", "log"),
+    "wake_min": Measure("Wake time", "min", "log", compared=False),
+    "n1_min": Measure("N1 time", "min", compared=False),
+    "n2_min": Measure("N2 time", "min", compared=False),
+    "n3_min": Measure("N3 time", "min", compared=False),
+    "rem_min": Measure("REM time", "min", compared=False),
+    "n1_percent": Measure("N1 share", _SHARE),
+    "n2_percent": Measure("N2 share", _SHARE),
+    "n3_percent": Measure("N3 share", _SHARE),
+    "rem_percent": Measure("REM share", _SHARE),
+    "movement_min": Measure("Movement time", "min", compared=False),
+    "unscored_min": Measure("Unscored time", "min", compared=False),
+    "awakenings": Measure("Awakenings"),
+    "cycles": Measure("Complete cycles"),
+    "mean_cycle_min": Measure("Mean cycle", "min", compared=False),
+    "arousal_index": Measure("Arousal index", _HOURLY, "log"),
+    "apnoea_hypopnoea_index": Measure("Apnoea–hypopnoea index", _HOURLY, "log"),
+    "apnoea_index": Measure("Apnoeas", _HOURLY, "log", compared=False),
+    "hypopnoea_index": Measure("Hypopnoeas", _HOURLY, "log", compared=False),
+    "desaturation_index": Measure("Desaturations", _HOURLY, "log", compared=False),
 }
+RELATIVE = {f"relative_{band}": Measure(f"Relative {band} power", "", "log") for band in BANDS_HZ}
+ABSOLUTE = {f"absolute_{band}": Measure(f"Absolute {band} power", "µV²", "log") for band in BANDS_HZ}
+MEASURES = STATISTICS | RELATIVE | ABSOLUTE
+
+TITLES = {name: measure.heading for name, measure in STATISTICS.items()}
+COMPARED = [name for name, measure in STATISTICS.items() if measure.compared]
 COUNTS = ("awakenings", "cycles")
 # In a trimmed night these depend on the margin.
 BY_CONVENTION = ("time_in_bed_min", "sleep_efficiency_percent", "wake_min")
-COMPARED = {
-    name: Measure(TITLES[name])
-    for name in (
-        "time_in_bed_min",
-        "total_sleep_min",
-        "sleep_efficiency_percent",
-        "sleep_latency_min",
-        "rem_latency_min",
-        "wake_after_onset_min",
-        "n1_percent",
-        "n2_percent",
-        "n3_percent",
-        "rem_percent",
-        "awakenings",
-        "cycles",
-        "arousal_index",
-        "apnoea_hypopnoea_index",
-    )
-}
-POWER_SETS = {
-    "Relative power": {f"relative_{band}": Measure(f"Relative {band} power") for band in BANDS_HZ},
-    "Absolute power": {
-        f"absolute_{band}": Measure(f"Absolute {band} power", "gamma", unit="µV²", log=True)
-        for band in BANDS_HZ
-    },
-}

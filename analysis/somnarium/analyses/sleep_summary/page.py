@@ -9,6 +9,7 @@ from somnarium.analyses.sleep_summary import figures, wording
 from somnarium.analyses.sleep_summary.measures import BY_CONVENTION, COMPARED, COUNTS, TITLES
 from somnarium.analyses.sleep_summary.power import SPECTROGRAM
 from somnarium.analyses.sleep_summary.wording import Summary
+from somnarium.framework.comparisons.of_a_run import Compared
 from somnarium.framework.steps import NOTES
 from somnarium.methods.spectra.multitaper import BANDS_HZ
 from somnarium.pages import numbers
@@ -21,16 +22,16 @@ _BASES = {"lights": "lights {}", "trimmed": "trimmed", "scoring": "{} of the sco
 
 
 def build(result: Summary) -> Page:
-    many, has_power = len(result.tables["nights"]) > 1, len(result.tables["band_power"]) > 0
-    sections = [Section("nights", "All nights", partial(_all_nights, result))] * many
-    sections += [
-        Section(f"{by}s", f"Sleep statistics by {by}", partial(_compared, result, by))
-        for by in wording.statistics_view(result).factors
-    ]
-    sections += [Section("night", "The night", partial(_night, result))]
-    sections += [Section("power", "Band power", partial(_power, result))] * has_power
-    sections += wording.power_view(result).sections("Band power")
-    return Page(wording.finding(result), sections, wording.methods(result))
+    compared = Compared(result.tables)
+    sections = compared.sections()
+    if len(result.tables["nights"]) > 1:
+        sections.append(Section("nights", "All nights", partial(_all_nights, result)))
+    sections.append(Section("night", "The night", partial(_night, result)))
+    if len(result.tables["band_power"]):
+        sections.append(Section("power", "Band power", partial(_power, result)))
+    return Page(
+        compared.finding(wording.finding(result)), sections, compared.methods(wording.methods(result))
+    )
 
 
 def _value_text(name: str, value: float) -> str:
@@ -58,46 +59,6 @@ def _all_nights(result: Summary, choices: Choices) -> Iterator[Table]:
         "every measure.",
         {name: partial(_value_text, name) for name in measures},
         sortable=True,
-    )
-
-
-def _compared(result: Summary, by: str, choices: Choices) -> Iterator[Block]:
-    view = wording.statistics_view(result)
-    subjects, means, contrasts = (view.table(by, kind) for kind in ("subject_means", "means", "contrasts"))
-    models = result.tables["models"].query("comparison == @by")
-    said = models.assign(text=models["statements"].str.split("\n")).explode("text").query("text != ''")
-    for text, own in said.groupby("text", sort=False):
-        which = "" if len(own) == len(models) else f"{', '.join(own['feature'].map(TITLES))}: "
-        yield Text(which + text.replace("the night of ", ""), warning=True)
-    options = {name: TITLES[name] for name in means["feature"].unique()}
-    default = "total_sleep_min" if "total_sleep_min" in options else None
-    yield (chosen := choices.select("measure", "Measure", options, default))
-    of_chosen = (table[table["feature"] == chosen.value] for table in (subjects, means))
-    yield Figure(
-        options[chosen.value],
-        figures.levels(next(of_chosen), next(of_chosen), by, options[chosen.value]),
-        "Each dot is one subject's mean over its nights. The diamond is the mean, with its 95% interval.",
-    )
-    cells = means.set_index(["feature", by])
-    for side in ("first", "second"):
-        own = cells.reindex(pd.MultiIndex.from_frame(contrasts[["feature", side]]))
-        described = [f"{row.estimate:,.1f} (n = {row.n_subjects})" for row in own.itertuples()]
-        contrasts = contrasts.assign(**{f"{side}_mean": described})
-    yield Table(
-        "Contrasts",
-        contrasts.assign(feature=contrasts["feature"].map(TITLES)),
-        {
-            "feature": "Measure",
-            "first": "First",
-            "first_mean": "Mean",
-            "second": "Second",
-            "second_mean": "Mean",
-        }
-        | {"estimate": "Difference", "se": "Standard error", "p_holm": "p (Holm)", "p_check": "Check"},
-        "First less second, with n in subjects. Holm's adjustment covers this whole table. The check is a t "
-        "test that assumes no common spread, adjusted for the pairs and the number of measures. Latencies "
-        "and indices are often skewed, so look at the dots.",
-        {"p_holm": numbers.p_value, "p_check": numbers.p_value},
     )
 
 

@@ -2,7 +2,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from somnarium.framework.cohort.levels import NightParameters
+from somnarium.framework.comparisons.parameters import NightParameters
 from somnarium.framework.parameters import Advanced, EpochParameters, Names
 from somnarium.methods.sleep.limits import DAY_BREAK_H, Trimming
 

@@ -2,26 +2,15 @@
 
 import pandas as pd
 
-from somnarium.analyses.sleep_summary.cohort import POWER
-from somnarium.analyses.sleep_summary.measures import COMPARED, POWER_SETS
 from somnarium.analyses.sleep_summary.parameters import SummaryParameters
 from somnarium.basics.words import counted, duration_text, listed
 from somnarium.framework.analysis import Result
-from somnarium.framework.cohort.levels import LevelView
 from somnarium.framework.manuscript import cohort_sentence, left_out_sentence, signal_sentences
 from somnarium.methods.sleep.limits import DAY_BREAK_H, WHOLE_NIGHT_H
 from somnarium.methods.sleep.statistics import CYCLE_NREM_MIN, CYCLE_REM_MIN
 from somnarium.methods.spectra.multitaper import BANDS_HZ, HALF_BANDWIDTH_HZ, N_TAPERS, WINDOW_S
 
 Summary = Result[SummaryParameters]
-
-
-def statistics_view(result: Summary) -> LevelView:
-    return LevelView(result.tables, {"": COMPARED}, result.parameters)
-
-
-def power_view(result: Summary) -> LevelView:
-    return LevelView(result.tables, POWER_SETS, result.parameters, POWER)
 
 
 def finding(result: Summary) -> str:
@@ -38,8 +27,7 @@ def finding(result: Summary) -> str:
             f"The means mix whole nights with {n_short} of under {WHOLE_NIGHT_H} h in bed, which may be "
             "naps or excerpts."
         )
-    sentences += statistics_view(result).findings("the sleep statistics")
-    return " ".join([*sentences, *power_view(result).findings("band power")])
+    return " ".join(sentences)
 
 
 def methods(result: Summary) -> str:
@@ -58,19 +46,6 @@ def methods(result: Summary) -> str:
             f"and averaged within epochs and then within stages. Power was integrated over {bands}, and "
             "relative power is a band's share of their sum.",
         ]
-    if (view := statistics_view(result)).factors:
-        adjusted = f", with {listed(parameters.covariates)} as covariates where known" * bool(
-            parameters.covariates
-        )
-        sentences.append(
-            f"Sleep statistics were compared between {listed(f'{by}s' for by in view.factors)} by Gaussian "
-            f"linear models of each subject's mean{adjusted}, with Holm's adjustment over all "
-            "measures and pairs."
-            + " Conditions that share subjects were compared by paired t tests."
-            * ("condition" in view.factors)
-        )
-    if power := power_view(result).methods():
-        sentences.append(f"Band power was compared in the main channel. {power}")
     return " ".join(sentences)
 
 

@@ -89,9 +89,11 @@ class Staging(Analysis[StagingParameters]):
             evaluation.hypnograms(tables["epochs"], probabilities, parameters.low_confidence)
             for probabilities in (prediction.probabilities, prediction.probabilities | prediction.smoothed)
         )
+        agreement = evaluation.agreement_tables(job, hypnogram, prediction.seen)
         return {
             "hypnogram": hypnogram,
-            **evaluation.agreement_tables(job, hypnogram, prediction.seen),
+            **agreement,
+            **evaluation.measure_tables(job, agreement["agreement"]),
             **evaluation.check_tables(job, timely),
             **prediction.tables,
             "recordings": recordings.rename(columns=str.lower),

@@ -10,6 +10,8 @@ from somnarium.analyses.staging.parameters import StagingParameters
 from somnarium.basics.arrays import Floats, Integers
 from somnarium.basics.words import duration_text, listed
 from somnarium.framework.analysis import Job, Tables
+from somnarium.framework.comparisons.of_a_run import measured_tables
+from somnarium.framework.measures import Measure, long_rows
 from somnarium.methods.staging.agreement import agreement, calibration
 from somnarium.methods.staging.checks import Check, check_scoring
 from somnarium.methods.superstatistics.transitions import N_STAGES, pair_counts, stage_codes
@@ -81,6 +83,20 @@ def agreement_tables(job: Job[StagingParameters], hypnogram: pd.DataFrame, seen:
         "confusion": pd.DataFrame({"n_epochs": confusion.ravel()}, pairs).reset_index(),
         "calibration": calibration_of(pooled),
     }
+
+
+def measure_tables(job: Job[StagingParameters], nights: pd.DataFrame) -> Tables:
+    declared = {
+        "staging_kappa": Measure("Stager's κ with the scorer", compared=False),
+        "staging_accuracy": Measure("Stager's share of epochs as scored", compared=False),
+    }
+    is_held_out = nights["held_out"] if len(nights) else []
+    wide = nights[["recording"]].assign(
+        staging_kappa=nights["kappa"],
+        staging_accuracy=nights["accuracy"],
+        not_comparable=np.where(is_held_out, "", "the stager was trained on this subject"),
+    )
+    return measured_tables(job, long_rows(wide, declared), declared)
 
 
 def check_tables(job: Job[StagingParameters], hypnogram: pd.DataFrame) -> Tables:

@@ -6,13 +6,20 @@ import pandas as pd
 from somnarium.analyses.superstatistics.curves import pooled_curves
 from somnarium.analyses.superstatistics.hypnograms import hypnogram_tables
 from somnarium.analyses.superstatistics.parameters import (
+    TRANSITIONS,
     SuperstatisticsParameters,
     common_unit,
     comparable_measures,
+    measures_in,
+    transition_name,
 )
 from somnarium.basics.words import listed
 from somnarium.framework.analysis import Job, Tables
-from somnarium.framework.cohort.study import study_tables
+from somnarium.framework.comparisons.of_a_run import measured_tables
+from somnarium.framework.comparisons.released import ReleasedLayout
+from somnarium.framework.comparisons.stage_models import stage_model_tables, with_stage_models
+from somnarium.framework.measures import in_signal_unit, stage_means
+from somnarium.framework.steps import stacked
 from somnarium.methods.superstatistics.hyperparameters import HYPER_PARAMETERS
 from somnarium.methods.superstatistics.phases import mean_slopes, phase_lines
 from somnarium.methods.superstatistics.separability import stage_separability
@@ -30,8 +37,9 @@ def cohort_tables(job: Job[SuperstatisticsParameters], tables: Tables) -> Tables
     }
     trends = pd.DataFrame(columns=["stage", "direction", "parameter", "slope", "se", "n_phases"])
     results |= {"trends": trends, "separability": stage_separability(np.empty((0, 3)), [])}
+    transitions = _transition_rows(results)
     if "epochs" not in tables:
-        return results
+        return results | measured_tables(job, transitions, TRANSITIONS)
 
     epochs = tables["epochs"][_EPOCH_COLUMNS].sort_values(["recording", "channel", "epoch"], kind="stable")
     setup = tables["setup"].drop(columns="spread").assign(channels=tables["setup"]["channels"].map(", ".join))
@@ -50,16 +58,33 @@ def cohort_tables(job: Job[SuperstatisticsParameters], tables: Tables) -> Tables
             "phase_trends": lines,
             "trends": mean_slopes(lines.merge(subjects[["recording", "subject"]])),
         }
+    declared, rows = measures_in("µV"), stage_means(means, HYPER_PARAMETERS)
+    rows = in_signal_unit(rows, declared, rows["recording"].map(setup.set_index("recording")["unit"]))
+    measured = measured_tables(
+        job,
+        stacked([rows, transitions]),
+        declared | TRANSITIONS,
+        stages_too=True,
+        released=[ReleasedLayout(declared)],
+    )
+    modelled = comparable_measures(common_unit(setup["unit"].tolist()))
     return results | {
         "epochs": epochs,
         "curves": pooled_curves(sums),
         "separability": stage_separability(points, compared["stage"], seed=job.parameters.seed),
         "recordings": subjects.merge(setup, how="left"),
         "_channel_means": means,
-        **study_tables(
-            means, subjects, comparable_measures(common_unit(setup["unit"].tolist())), job.parameters
-        ),
+        **with_stage_models(measured, stage_model_tables(means, subjects, modelled, job.parameters)),
     }
+
+
+def _transition_rows(tables: Tables) -> pd.DataFrame:
+    if "night_transitions" not in tables:
+        return pd.DataFrame(columns=["recording", "measure", "value"])
+    rows = tables["night_transitions"].query("level == 'epoch'")
+    names = list(map(transition_name, rows["from_stage"], rows["to_stage"]))
+    n_epochs = rows.groupby(["recording", "from_stage"])["count"].transform("sum")
+    return rows[["recording"]].assign(measure=names, value=rows["probability"], n_epochs=n_epochs)
 
 
 def _note_unlike_recordings(job: Job[SuperstatisticsParameters], setup: pd.DataFrame) -> None:

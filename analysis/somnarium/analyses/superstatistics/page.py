@@ -8,7 +8,8 @@ from somnarium.analyses.superstatistics.hypnograms import matrix_of
 from somnarium.analyses.superstatistics.parameters import comparable_measures
 from somnarium.analyses.superstatistics.signal_sections import Analysed, unit_among
 from somnarium.basics.words import counted, listed
-from somnarium.framework.cohort.blocks import StudyView
+from somnarium.framework.comparisons.of_a_run import Compared
+from somnarium.framework.comparisons.stage_section import StageView
 from somnarium.framework.manuscript import cohort_sentence, left_out_sentence, signal_sentences
 from somnarium.methods.statistics.paired import SIGNIFICANCE
 from somnarium.methods.superstatistics.hyperparameters import CITATION
@@ -33,10 +34,10 @@ _OF_SCORINGS = [
 
 
 def build(result: Analysed) -> Page:
-    study = None
+    compared, stages = Compared(result.tables), None
     if "models" in result.tables:
         measures = comparable_measures(unit_among(result.tables["recordings"]))
-        study = StudyView(result.tables, "_channel_means", measures, result.parameters)
+        stages = StageView(result.tables, "_channel_means", measures, result.parameters)
     of_signals, of_scorings = (
         [
             Section(key, title, partial(draw, result))
@@ -46,20 +47,21 @@ def build(result: Analysed) -> Page:
         for specs in (_OF_SIGNALS, _OF_SCORINGS)
     )
     sections = [
+        *compared.sections(),
         *of_signals,
-        *(study.sections("Stages compared over subjects") if study else []),
+        *([stages.section("Stages compared over subjects")] if stages else []),
         *of_scorings,
         Section("recordings", "What was analysed", partial(_recordings, result)),
     ]
-    methods = [*_methods(result), study.methods() if study else ""]
-    return Page(" ".join(_findings(result, study)), sections, " ".join(methods).strip())
+    methods = " ".join([*_methods(result), stages.methods() if stages else ""]).strip()
+    return Page(compared.finding(" ".join(_findings(result))), sections, compared.methods(methods))
 
 
 def _has(result: Analysed, table: str) -> bool:
     return table in result.tables and not result.tables[table].empty
 
 
-def _findings(result: Analysed, study: StudyView | None) -> Iterator[str]:
+def _findings(result: Analysed) -> Iterator[str]:
     tables = result.tables
     if (
         len(pairs := tables["separability"].sort_values("gdv")) > 1
@@ -69,8 +71,6 @@ def _findings(result: Analysed, study: StudyView | None) -> Iterator[str]:
             listed(map(stage_title, pairs[["first", "second"]].iloc[row])) for row in (0, -1)
         )
         yield f"By their GDV, {furthest} lie furthest apart, and {nearest} closest."
-    if study and tables["contrasts"]["p"].notna().any():
-        yield study.finding()
     if _has(result, "markov"):
         counts, nights = matrix_of(tables["transitions"], "epoch"), tables["phases"]["recording"].nunique()
         departing = tables["markov"].loc[tables["markov"]["p_holm"] < SIGNIFICANCE, "stage"].map(stage_title)

@@ -3,8 +3,11 @@ from typing import Annotated
 
 from pydantic import Field
 
-from somnarium.framework.cohort.study import Measure, StudyParameters
+from somnarium.framework.comparisons.parameters import StudyParameters
+from somnarium.framework.measures import Measure
 from somnarium.framework.parameters import Advanced, AfterParts, EpochParameters
+from somnarium.pages.figures.theme import stage_title
+from somnarium.reading.scorings.stages import SLEEP_STAGES
 
 
 class SuperstatisticsParameters(StudyParameters, EpochParameters):
@@ -39,15 +42,32 @@ def common_unit(units: Collection[str]) -> str:
 def measures_in(unit: str) -> dict[str, Measure]:
     """The four hyper-parameters, for signals in this unit."""
     return {
-        "std": Measure("Standard deviation", "gamma", "The size of the waves.", unit),
+        "std": Measure("Standard deviation", unit, "log", meaning="The size of the waves."),
         "kurtosis": Measure(
-            "Excess kurtosis", "gaussian", "Above zero, rare large waves stand out from the rest."
+            "Excess kurtosis", meaning="Above zero, rare large waves stand out from the rest."
         ),
-        "skewness": Measure("Skewness", "gaussian", "Below zero, the large waves are mostly negative."),
+        "skewness": Measure("Skewness", meaning="Below zero, the large waves are mostly negative."),
         "autocorrelation": Measure(
-            "Autocorrelation", "gaussian", "How much the signal resembles itself 300 ms later."
+            "Autocorrelation", meaning="How much the signal resembles itself 300 ms later."
         ),
     }
+
+
+def transition_name(from_stage: str, to_stage: str) -> str:
+    return f"transition_{from_stage}_to_{to_stage}".lower()
+
+
+# Many changes of stage occur in few nights, so the finding tests only how firmly each stage holds.
+TRANSITIONS = {
+    transition_name(first, second): Measure(
+        f"Chance of staying in {stage_title(first)}"
+        if first == second
+        else f"Chance of going from {stage_title(first)} to {stage_title(second)}",
+        compared=first == second,
+    )
+    for first in SLEEP_STAGES
+    for second in SLEEP_STAGES
+}
 
 
 def comparable_measures(unit: str) -> dict[str, Measure]:

@@ -10,15 +10,12 @@ import plotly.graph_objects as go
 from somnarium.pages.figures.summaries import box, log_axis, violin
 from somnarium.pages.figures.theme import (
     INK,
-    SERIES_COLOURS,
     STAGE_COLOURS,
     literal,
     new_figure,
     stage_title,
     stages_among,
 )
-
-_SYMBOLS = ("diamond", "square", "circle", "triangle-up", "triangle-down")
 
 
 def stage_axis(figure: go.Figure, stages: Sequence[str]) -> None:
@@ -43,7 +40,7 @@ def stage_violins(
     stage_axis(figure, stages)
 
     spans = [
-        (*sorted([stages.index(row.first), stages.index(row.second)]), row.p_holm)
+        (*sorted([stages.index(row.first), stages.index(row.second)]), row.p_adjusted)
         for row in differing.itertuples()
     ]
     tiers: list[set[int]] = []
@@ -73,27 +70,6 @@ def stage_violins(
             yaxis2={"domain": [top, 1], "range": [-0.1, len(tiers)], "visible": False, "fixedrange": True}
         )
     return figure
-
-
-def level_means(
-    subjects: pd.DataFrame, means: pd.DataFrame, differing: pd.DataFrame, by: str, *, log: bool
-) -> go.Figure:
-    """The groups or conditions in column `by`, side by side. Stars mark the stages in `differing`."""
-    figure, stages = new_figure(320, legend=True), stages_among(means["stage"].unique())
-    levels = sorted(means[by].unique())
-    width = 0.8 / len(levels)
-    for rank, level in enumerate(levels):
-        colour, offset = SERIES_COLOURS[rank % len(SERIES_COLOURS)], (rank - (len(levels) - 1) / 2) * width
-        for position, stage in enumerate(stages):
-            own = subjects[(subjects[by] == level) & (subjects["stage"] == stage)]
-            figure.add_trace(_dots(own, position + offset - width / 6, width / 8, colour))
-        own = means[means[by] == level]
-        marks = _intervals(own, own["stage"].map(stages.index) + offset + width / 6, colour)
-        figure.add_trace(marks.update(name=literal(level), marker_symbol=_SYMBOLS[rank % len(_SYMBOLS)]))
-    for stage, p in differing.groupby("stage")["p_holm"].min().items():
-        figure.add_annotation(x=stages.index(stage), y=1.04, yref="paper", text=_stars(p), showarrow=False)
-    stage_axis(figure, stages)
-    return figure.update_layout(yaxis=_log_axis_around(subjects["value"], means) if log else {})
 
 
 def _log_axis_around(values: pd.Series, means: pd.DataFrame) -> dict[str, Any]:

@@ -21,11 +21,11 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
 def csv_text(frame: pd.DataFrame, separator: str = ",", *, header: bool = True) -> str:
     """At full precision. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     texts = [name for name in frame if not pd.api.types.is_numeric_dtype(frame[name])]
-    safe = frame.assign(**{name: frame[name].astype(object).map(_guarded) for name in texts})
+    safe = frame.assign(**{name: frame[name].astype(object).map(guarded) for name in texts})
     return str(
-        safe.rename(columns=_guarded).to_csv(index=False, header=header, sep=separator, lineterminator="\n")
+        safe.rename(columns=guarded).to_csv(index=False, header=header, sep=separator, lineterminator="\n")
     )
 
 
-def _guarded(cell: object) -> object:
+def guarded(cell: object) -> object:
     return f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA_STARTS) else cell

@@ -10,7 +10,7 @@ from pydantic import BaseModel, Field
 from somnarium.errors import InputError
 from somnarium.reading.files.sniffing import container_of
 from somnarium.reading.files.text import read_text
-from somnarium.reading.folders.subject_sheets import read_subject_sheet
+from somnarium.reading.folders.subject_sheets import NightRow, read_subject_sheet
 from somnarium.reading.recordings.identity import blanked, identifying_fields
 from somnarium.reading.recordings.recording import Recording, holds_signals
 from somnarium.reading.scorings.building import build_events, has_stages
@@ -41,6 +41,7 @@ class Findings(BaseModel):
     recording: RecordingFacts | None = None
     timelines: Timelines = Field(default_factory=dict)
     subjects: list[Subject] = Field(default_factory=list)
+    nights: list[NightRow] = Field(default_factory=list)
     legend: Legend | None = None
 
 
@@ -54,8 +55,8 @@ def examine(path: Path, *, blank_identity: bool, stage_column: str | None = None
 
     if container == "text" and (legend := read_legend(read_text(path))):
         return Findings(kind="code list", sha256=sha256, legend=legend)
-    if subjects := read_subject_sheet(path):
-        return Findings(kind="subject sheet", sha256=sha256, subjects=subjects)
+    if sheet := read_subject_sheet(path):
+        return Findings(kind="subject sheet", sha256=sha256, subjects=sheet.subjects, nights=sheet.nights)
     timelines = read_timelines(path, stage_column)
     if container == "edf" and holds_signals(path):
         return Findings(

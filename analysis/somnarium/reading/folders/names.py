@@ -12,16 +12,17 @@ _ROLE_WORDS = re.compile(
     r"|edfs|recordings|xml|txt|csv|scored|data|files|polysomnography|derivatives"
 )
 _SLEEP_EDF = re.compile(r"(S[CT]\d{3})(\d)([A-Z])[A-Z0-9](?![A-Za-z0-9])")
-_OCCASION = r"baseline|follow ?up|pre|post|drug|placebo|nap|adaptation|recovery"
-_NIGHT = r"(?:night|nacht|nuit|ses(?:sion)?|visit|n)"
+OCCASION = (
+    r"baseline|follow "
+    r"?up|pre|post|before|after|drug|placebo|treatment|intervention|verum|sham|stim(?:ulation)?|nap|adaptation|habituation|deprivation|recovery"
+)
+NIGHT = r"(?:night|nacht|nuit|ses(?:sion)?|visit|n)"
 
 
 def tells_whose(name: str) -> bool:
     """False for `psg`, `night1` or `baseline`, which every subject's folder may hold."""
     return bool(
-        re.sub(
-            rf"\b({_NIGHT} \d+|{_NIGHT}|{_OCCASION})\b", "", " ".join(_words(recording_name(name)))
-        ).strip()
+        re.sub(rf"\b({NIGHT} \d+|{NIGHT}|{OCCASION})\b", "", " ".join(_words(recording_name(name)))).strip()
     )
 
 
@@ -85,7 +86,7 @@ def partner_of(path: str, recordings: Mapping[str, str]) -> str | None:
         following = ["".join(own[i + len(other) :][:1]) for i in starts]
         if _in_rival_folders(path, other_path):
             continue
-        if own == other or any(not re.fullmatch(rf"\d+|{_NIGHT}", word) for word in following):
+        if own == other or any(not re.fullmatch(rf"\d+|{NIGHT}", word) for word in following):
             shared_folders = len(set(PurePosixPath(path).parents) & set(PurePosixPath(other_path).parents))
             ranked.append(((len(other), shared_folders), name))
     ranked.sort(reverse=True)
@@ -100,10 +101,10 @@ def subject_and_night(path: str, known_codes: Iterable[str] = ()) -> tuple[str, 
     stem = name_without_role(path)
     if match := _SLEEP_EDF.match(stem):
         return match[1], int(match[2])
-    numbered = re.search(rf"(?i)(?<![a-z]){_NIGHT}[ _-]?(\d{{1,3}})(?!\d)", stem)
+    numbered = re.search(rf"(?i)(?<![a-z]){NIGHT}[ _-]?(\d{{1,3}})(?!\d)", stem)
     night = int(numbered[1]) if numbered and (numbered.start() or len(numbered[0]) > 4) else None
     folder = PurePosixPath(path).parent.name
-    stem = re.sub(rf"(?i)[\W_]+(?:{_OCCASION})$", "", stem)
+    stem = re.sub(rf"(?i)[\W_]+(?:{OCCASION})$", "", stem)
     for code in sorted(known_codes, key=len, reverse=True):
         # A code that is a bare number would also match a night's number, unless it comes first.
         before = r"^(sub-)?" if code.isdigit() else r"(?<![^\W_])"

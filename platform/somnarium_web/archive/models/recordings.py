@@ -8,7 +8,6 @@ from django.utils import timezone
 import somnarium
 from somnarium.errors import InputError
 from somnarium.framework import sources
-from somnarium.reading import subjects
 from somnarium.reading.folders.findings import RecordingFacts
 from somnarium.reading.recordings.channels import Channel, named_channels
 from somnarium.reading.recordings.montage import Montage
@@ -61,6 +60,8 @@ class Recording(FromFile):
     name = models.CharField(max_length=255, help_text="It stands for this recording in every table.")
     night = models.PositiveSmallIntegerField(null=True, blank=True)
     condition = models.CharField(max_length=100, blank=True, help_text="Such as drug or placebo.")
+    # The night's own further columns, as texts by name.
+    columns = models.JSONField(default=dict, editable=False)
     # The engine's RecordingFacts and Overview.
     stored_facts = models.JSONField(null=True, editable=False)
     overview = models.JSONField(null=True, editable=False)
@@ -270,22 +271,17 @@ class Recording(FromFile):
 
     def source(self) -> StoredSource:
         """All that an analysis is told about this recording."""
-        subject, main = self.subject, self.current_scorings()[:1]
+        main = self.current_scorings()[:1]
         # A model's stages are no second opinion for analyses that train where scorers agree.
         scorings = [*main, *(scoring for scoring in self.scored_by_people() if scoring not in main)]
         return StoredSource(
             name=self.name,
-            subject=subjects.Subject(
-                code=subject.code,
-                group=subject.group,
-                age=subject.age,
-                sex=subject.sex,
-                columns=subject.columns,
-            ),
+            subject=self.subject.described,
             path=store.path_of(self.sha256) if self.sha256 else None,
             sha256=self.sha256 or None,
             condition=self.condition,
             night=self.night,
+            columns=self.columns,
             clock=time_of_day(self.clock),
             simulated=self.study.simulated,
             montage=self.montage,

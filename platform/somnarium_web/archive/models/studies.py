@@ -8,6 +8,8 @@ from django.db import models
 from django.urls import reverse
 from django.utils.text import slugify
 
+from somnarium.reading import subjects
+
 M = TypeVar("M", bound=models.Model)
 NOT_IN_BIN = models.Q(deleted_at=None)
 
@@ -157,3 +159,10 @@ class Subject(Deletable):
 
     def __str__(self) -> str:
         return self.code
+
+    @property
+    def described(self) -> subjects.Subject:
+        """As the engine knows a subject."""
+        return subjects.Subject(
+            code=self.code, group=self.group, age=self.age, sex=self.sex, columns=self.columns
+        )

@@ -1,0 +1,31 @@
+"""The measures of eye-movements."""
+
+import pandas as pd
+
+from somnarium.analyses.eye_movements.figures import MOVEMENT_TITLES
+from somnarium.framework.analysis import Tables
+from somnarium.framework.measures import Measure, long_rows
+from somnarium.framework.steps import stacked
+
+_OF_REM = {"per_min": "rem_density_per_min", "mini_epoch_share": "rem_mini_epoch_share"}
+MEASURES = {
+    "rem_density_per_min": Measure("REM density", "per min"),
+    "rem_mini_epoch_share": Measure("Share of REM mini-epochs with a movement"),
+    **{
+        f"eye_{kind}_per_min": Measure(f"{title} rate", "per min", compared=False)
+        for kind, title in MOVEMENT_TITLES.items()
+    },
+}
+
+
+def measure_rows(tables: Tables) -> pd.DataFrame:
+    """Counts from one EOG channel get a unit of their own, and so are never pooled with those from two."""
+    density = tables["rem_density"][["recording", *_OF_REM]].rename(columns=_OF_REM)
+    rates = tables["rates"].assign(
+        measure="eye_" + tables["rates"]["kind"] + "_per_min", value=lambda own: own["per_min"]
+    )
+    rows = stacked([long_rows(density, _OF_REM.values()), rates[["recording", "stage", "measure", "value"]]])
+    recordings = tables["recordings"]
+    has_one_channel = rows["recording"].isin(recordings.loc[recordings["second_eog"] == "", "recording"])
+    units = rows["measure"].map({name: measure.unit for name, measure in MEASURES.items()})
+    return rows.assign(unit=units.mask(has_one_channel, (units + " in one EOG channel").str.strip()))

@@ -1,0 +1,31 @@
+"""The measures of seizures: each recording's median index over all channels, outside and inside seizures."""
+
+import pandas as pd
+
+from somnarium.analyses.seizures.parameters import SeizureParameters
+from somnarium.framework.measures import Measure
+
+_KINDS = {"non-seizure": ("seizure_index", "Background"), "seizure": ("ictal_index", "Ictal")}
+
+
+def measures_of(parameters: SeizureParameters) -> dict[str, Measure]:
+    return {
+        f"{name}_{band}": Measure(f"{word} {band} index", "", "log", compared=label == "non-seizure")
+        for label, (name, word) in _KINDS.items()
+        for band in parameters.edges_hz
+    }
+
+
+def measure_rows(index: pd.DataFrame, windows: pd.DataFrame, recordings: pd.DataFrame) -> pd.DataFrame:
+    """The index falls with the number of channels. Its unit names that, so unlike ones are never pooled."""
+    labelled = windows.loc[
+        windows["label"].isin(list(_KINDS)) & ~windows["flat"], ["recording", "end_s", "label"]
+    ]
+    values = index.loc[index["region"] == "all", ["recording", "end_s", "band", "index"]].merge(labelled)
+    medians = values.groupby(["recording", "label", "band"], observed=True, sort=False)["index"].median()
+    ranks = recordings.set_index("recording")["rank"]
+    rows = [
+        (name, f"{_KINDS[label][0]}_{band}", value, f"1/ν of {ranks[name]} channels")
+        for (name, label, band), value in medians.items()
+    ]
+    return pd.DataFrame(rows, columns=["recording", "measure", "value", "unit"])

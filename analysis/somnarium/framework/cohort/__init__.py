@@ -1,1 +1,0 @@
-"""What every analysis says of a cohort's stages, groups and conditions."""

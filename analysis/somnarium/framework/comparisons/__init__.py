@@ -1,0 +1,1 @@
+"""Questions across nights: one engine for groups, conditions, their interaction and slopes."""

@@ -1,0 +1,177 @@
+"""An answer on a page: the subjects' own points, a forest of its estimates, and their table."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import pandas as pd
+
+from somnarium.framework.comparisons.answer import Answer
+from somnarium.framework.comparisons.cells import cell_name
+from somnarium.framework.comparisons.wording import Test, amount_text, interval_text, level_title, plural_of
+from somnarium.framework.measures import CELL
+from somnarium.methods.statistics.paired import SIGNIFICANCE
+from somnarium.pages import numbers
+from somnarium.pages.blocks import Block, Choices, Figure, Section, Table, Text
+from somnarium.pages.figures import effects
+
+_MOST_IN_A_FOREST = 24
+
+
+def section_of(answer: Answer, effect: str) -> Section:
+    test = next(answer.estimates[answer.estimates["effect"] == effect].itertuples())
+    if test.within:
+        return Section(
+            "interaction", f"{test.term.capitalize()} × {test.within}", partial(_draw, answer, effect)
+        )
+    if not test.first:
+        return Section("slope", f"Slope on {test.term}", partial(_draw, answer, effect))
+    key = f"{test.term}s" if test.term in ("group", "condition") else "levels"
+    return Section(key, plural_of(test.term).capitalize(), partial(_draw, answer, effect))
+
+
+def _draw(answer: Answer, effect: str, choices: Choices) -> Iterator[Block]:
+    estimates = answer.estimates[answer.estimates["effect"] == effect]
+    cells = list(estimates.drop_duplicates(CELL).itertuples())
+    options = {" ".join([cell.measure, cell.stage, cell.channel]).strip(): cell for cell in cells}
+    lead = estimates.sort_values(["primary", "p"], ascending=[False, True], kind="stable").iloc[0]
+    titles = {key: cell_name(cell.title, cell.stage, cell.channel) for key, cell in options.items()}
+    yield (chosen := choices.select("measure", "Measure", titles, " ".join(lead[CELL]).strip()))
+    if figure := _points(answer, options[chosen.value]):
+        yield figure
+    if len(tested := estimates[estimates["untested"] == ""]):
+        yield _forest(tested)
+    yield estimates_table(estimates)
+    for text in answer.remarks.query("effect == @effect and level == 'note'")["text"]:
+        yield Text(text)
+
+
+def _in_cell(table: pd.DataFrame, cell: Test) -> pd.DataFrame:
+    keys = [name for name in CELL if getattr(cell, name)]
+    return table[(table[keys] == [getattr(cell, name) for name in keys]).all(axis=1)]
+
+
+def _points(answer: Answer, cell: Test) -> Figure | None:
+    points = _in_cell(answer.data[answer.data["_effect"] == cell.effect], cell)
+    means = _in_cell(answer.means[answer.means["effect"] == cell.effect], cell)
+    if means.empty:
+        return None
+    along, is_log = cell.within or cell.term, cell.scale == "log"
+    titles = along.capitalize(), f"{cell.title} ({cell.unit})" if cell.unit else cell.title
+    series = points[cell.term].astype(str) if cell.within and cell.first else ""
+    shown = points[["subject", "recording", "value"]].assign(series=series)
+    means = means.assign(series=means["level"] if cell.within else "")
+    mean = "geometric mean" if is_log else "mean"
+    adjusted = f", adjusted for {cell.covariates}," if cell.covariates else ""
+    if means["x"].notna().any():
+        figure = effects.points_by_number(shown.assign(x=points[along]), means, titles, log=is_log)
+        caption = f"Each dot is a night. A line is the model's {mean}{adjusted} with its 95% interval."
+    else:
+        titled = partial(level_title, along)
+        shown = shown.assign(level=points[along].astype(str).map(titled))
+        means = means.assign(level=means["within_level" if cell.within else "level"].map(titled))
+        figure = effects.points_by_level(shown, means, titles, log=is_log)
+        joined = (
+            ", and a thin line joins one subject's"
+            if shown.groupby("subject")["level"].nunique().max() > 1
+            else ""
+        )
+        caption = (
+            f"Each dot is a night{joined}. A diamond is the model's {mean}{adjusted} with its 95% interval."
+        )
+    return Figure(cell_name(cell.title, cell.stage, cell.channel), figure, caption)
+
+
+def _comparison(test: Test) -> str:
+    """What an estimate is of, such as `patient − control`."""
+    sign = "/" if test.scale == "log" else "−"
+    pairs = [(test.term, test.first, test.second), (test.within, test.within_first, test.within_second)]
+    steps = [
+        f"{level_title(term, second)} {sign} {level_title(term, first)}" if first else f"per unit of {term}"
+        for term, first, second in pairs
+        if term
+    ]
+    return steps[0] if len(steps) == 1 else f"({steps[0]}) × ({steps[1]})"
+
+
+def _forest(tested: pd.DataFrame) -> Figure:
+    shown = tested.sort_values(["primary", "p"], ascending=[False, True], kind="stable").head(
+        _MOST_IN_A_FOREST
+    )
+    tests = list(shown.sort_index().itertuples())
+    has_one_pair = len(tested.drop_duplicates(["first", "second", "within_first", "within_second"])) == 1
+    rows = []
+    for test in tests:
+        label = cell_name(test.title, test.stage, test.channel) + ("" if test.primary else " (exploratory)")
+        in_sds = test.standardised / test.estimate if test.estimate else 0.0
+        rows.append(
+            {
+                "label": label if has_one_pair else f"{label}: {_comparison(test)}",
+                "centre": test.standardised,
+                "margin": (test.upper - test.estimate) * in_sds,
+                "text": f"{_estimate_text(test)} ({interval_text(test)})",
+                "is_significant": test.p_adjusted < SIGNIFICANCE,
+            }
+        )
+    what = _comparison(tests[0]._replace(scale="linear")) if has_one_pair else "Effect"
+    axis_title = f"{what.replace('per unit of', 'per SD of')}, in standard deviations"
+    caption = (
+        "Estimates with their 95% intervals. A filled one is significant after adjustment, and × marks a "
+        "ratio."
+    )
+    if len(shown) < len(tested):
+        caption += f" These are the {len(shown)} of {len(tested):,} tests with the least p."
+    return Figure(
+        "All measures" if len(tests) > 1 else "The estimate",
+        effects.forest(pd.DataFrame(rows), axis_title),
+        caption,
+    )
+
+
+def _estimate_text(test: Test) -> str:
+    if pd.isna(test.estimate):
+        return "–"
+    return (
+        f"× {amount_text(test, test.estimate)}" if test.scale == "log" else amount_text(test, test.estimate)
+    )
+
+
+def estimates_table(estimates: pd.DataFrame) -> Table:
+    tests = list(estimates.itertuples())
+    shown = estimates.assign(
+        measure=[cell_name(test.title, test.stage, test.channel) for test in tests],
+        comparison=[_comparison(test) for test in tests],
+        amount=[_estimate_text(test) for test in tests],
+        interval=[None if test.untested else interval_text(test) for test in tests],
+        subjects=[_subjects_text(test) for test in tests],
+    )
+    headings = {"measure": "Measure", "comparison": "Comparison", "amount": "Estimate", "interval": "95% CI"}
+    headings |= {
+        "subjects": "Subjects",
+        "n_nights": "Nights",
+        "df": "df",
+        "p": "p",
+        "p_adjusted": "Adjusted p",
+    }
+    if not estimates["primary"].all():
+        headings["primary"] = "Primary"
+    return Table(
+        "Estimates",
+        shown,
+        headings,
+        "Holm's adjustment covers every test that the finding draws on. A dash is a test that could not "
+        "be made.",
+        {
+            "p": numbers.p_value,
+            "p_adjusted": numbers.p_value,
+            "df": "{:.1f}".format,
+            "amount": str,
+            "interval": str,
+            "subjects": str,
+        },
+    )
+
+
+def _subjects_text(test: Test) -> str:
+    if not test.first or test.n_first == test.n_second == test.n_subjects:
+        return str(test.n_subjects)
+    return f"{test.n_second:.0f} and {test.n_first:.0f}"

@@ -1,0 +1,222 @@
+"""A table of estimates in words: its finding, and its part of a methods paragraph."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from somnarium.basics.words import counted, in_a_sentence, listed
+from somnarium.framework.comparisons.cells import cell_name
+from somnarium.methods.statistics.paired import SIGNIFICANCE
+from somnarium.pages import numbers
+from somnarium.pages.figures.theme import stage_title
+
+# A row of the estimates, as `itertuples` gives it.
+Test = Any
+_PLURALS = {
+    "group": "groups",
+    "condition": "conditions",
+    "stage": "stages",
+    "channel": "channels",
+    "sex": "sexes",
+}
+_MOST_NAMED = 3
+
+
+def finding(estimates: pd.DataFrame) -> str:
+    """An interaction comes first, and where there is one, the averages over it are not spoken of."""
+    if estimates.empty:
+        return "Nothing could be tested, since no night has a value that can be compared."
+    by_effect: dict[str, list[Test]] = {}
+    for test in estimates[estimates["primary"]].itertuples():
+        by_effect.setdefault(test.effect, []).append(test)
+    if not by_effect:
+        return "No primary measure could be tested, since no night has a value that can be compared."
+    sentences, quiet, explained = [], [], set[str]()
+    for tests in by_effect.values():
+        claims = sorted((test for test in tests if test.p_adjusted < SIGNIFICANCE), key=lambda test: test.p)
+        if tests[0].term in explained:
+            continue
+        if claims:
+            sentences += [_claim(claims[0]), _further_claims(claims)]
+            explained |= {tests[0].term, tests[0].within} if tests[0].within else set()
+        elif tested := [test for test in tests if not test.untested]:
+            quiet.append(tested)
+        else:
+            sentences.append(
+                f"{_subject_of(tests[0]).capitalize()} could not be tested, since {tests[0].untested}."
+            )
+    # Effects that were tested in the same measures share a sentence.
+    alike: dict[str, list[list[Test]]] = {}
+    for tested in quiet:
+        alike.setdefault(_measures_named(tested), []).append(tested)
+    sentences += [_no_claim(effects, names) for names, effects in alike.items()]
+    return " ".join(filter(None, sentences))
+
+
+def plural_of(term: str) -> str:
+    return _PLURALS.get(term, f"levels of {term}")
+
+
+def level_title(term: str, level: str) -> str:
+    return stage_title(level) if term == "stage" else level
+
+
+def _subject_of(test: Test) -> str:
+    if test.within:
+        return f"the {test.term} × {test.within} interaction"
+    return f"the difference between the {plural_of(test.term)}" if test.first else f"the slope on {test.term}"
+
+
+def _named(test: Test) -> str:
+    return cell_name(in_a_sentence(test.title), test.stage, test.channel)
+
+
+def _claim(test: Test) -> str:
+    if test.within:
+        return f"There is a {test.term} × {test.within} interaction in {_named(test)}: {_size(test)}."
+    adjusted = f", adjusted for {test.covariates}" if test.covariates else ""
+    if test.first:
+        return f"The {plural_of(test.term)} differ in {_named(test)}{adjusted}: {_size(test)}."
+    return f"There is a slope on {test.term} in {_named(test)}{adjusted}: {_size(test)}."
+
+
+def _further_claims(claims: Sequence[Test]) -> str:
+    lead, named = claims[0], {}
+    has_one_pair = len({(test.first, test.second) for test in claims}) == 1 and not lead.within
+    for test in claims[1:]:
+        if _named(test) != _named(lead):
+            words = ("higher", "lower") if lead.first else ("rising", "falling")
+            direction = words[0] if test.estimate > 0 else words[1]
+            named[_named(test)] = f"{_named(test)} ({direction})" if has_one_pair else _named(test)
+    if not named:
+        return f"So do {counted(len(claims) - 1, 'other pair')}." if len(claims) > 1 else ""
+    opening = "They also differ in" if lead.first and not lead.within else "There is also one in"
+    return f"{opening} {listed(named.values(), most=_MOST_NAMED)}."
+
+
+def _no_claim(effects: Sequence[Sequence[Test]], names: str) -> str:
+    what = listed((_subject_of(tests[0]).replace("the", "no", 1) for tests in effects), most=9)
+    tests = [test for own in effects for test in own]
+    opening = f"{what[0].upper()}{what[1:]} is significant in {names}"
+    if len(tests) == 1:
+        return f"{opening}: {_size(tests[0], is_claimed=False)}."
+    least = min(test.p_adjusted for test in tests)
+    return f"{opening} ({counted(len(tests), 'test')}, least adjusted p {_p_text(least)})."
+
+
+def _measures_named(tests: Sequence[Test]) -> str:
+    titles = list(dict.fromkeys(in_a_sentence(test.title) for test in tests))
+    if len({_named(test) for test in tests}) == 1:
+        return _named(tests[0])
+    if len(titles) > _MOST_NAMED + 1:
+        return f"{', '.join(titles[:_MOST_NAMED])} or {len(titles) - _MOST_NAMED} other measures"
+    return " or ".join(filter(None, [", ".join(titles[:-1]), titles[-1]]))
+
+
+def _size(test: Test, *, is_claimed: bool = True) -> str:
+    """Size and interval, and the direction of what is claimed."""
+    first, second = level_title(test.term, test.first), level_title(test.term, test.second)
+    amount = (
+        f"{amount_text(test, test.estimate)} (95% CI {interval_text(test)}; adjusted p "
+        f"{_p_text(test.p_adjusted)})"
+    )
+    kind = "ratio" if test.scale == "log" else "difference"
+    if not test.within and not is_claimed:
+        relation = "over" if test.scale == "log" else "less"
+        return (
+            f"{second} {relation} {first} is {amount}" if first else f"the {kind} for each unit is {amount}"
+        )
+    if not test.within:
+        if first:
+            return (
+                f"it is {'higher' if test.estimate > 0 else 'lower'} in {second} than in {first}, with a "
+                f"{kind} of {amount}"
+            )
+        by = "by a factor of " if test.scale == "log" else "by "
+        return (
+            f"it {'rises' if test.estimate > 0 else 'falls'} with {test.term}, changing for each unit "
+            f"{by}{amount}"
+        )
+    if not first:
+        return f"for each unit of {test.term}, the slope on {test.within} changes with a {kind} of {amount}"
+    step = (
+        f"from {test.within_first} to {test.within_second}"
+        if test.within_first
+        else f"for each unit of {test.within}"
+    )
+    by = "by a factor of" if test.scale == "log" else "by"
+    changes = (
+        f"{amount_text(test, test.first_change)} in {first} and {amount_text(test, test.second_change)} in "
+        f"{second}"
+    )
+    return f"{step} it changes {by} {changes}, a {kind} of {amount}"
+
+
+def amount_text(test: Test, estimate: float) -> str:
+    """An estimate on the model's scale, as a ratio or as a signed difference in the measure's unit."""
+    if test.scale == "log":
+        return _on_own_scale(test, estimate)
+    unit = "percentage points" if test.unit.startswith("%") else test.unit.partition(" of ")[0]
+    return f"{'+' if estimate > 0 else ''}{_on_own_scale(test, estimate)} {unit}".strip()
+
+
+def interval_text(test: Test) -> str:
+    return f"{_on_own_scale(test, test.lower)} to {_on_own_scale(test, test.upper)}"
+
+
+def _on_own_scale(test: Test, estimate: float) -> str:
+    if test.scale != "log":
+        return numbers.plain(float(estimate))
+    # A ratio near 1, as a slope's is, needs the digits that tell it from 1.
+    size = max(abs(test.estimate), 1e-9)
+    ratio = float(np.exp(min(estimate, 700)))
+    return (
+        f"{ratio:.{int(np.ceil(-np.log10(size))) + 1}f}"
+        if size < 0.1 and 0.5 < ratio < 2
+        else numbers.plain(ratio)
+    )
+
+
+def _p_text(p: float) -> str:
+    text = numbers.p_value(p)
+    return text if text.startswith("<") else f"= {text}"
+
+
+def methods(estimates: pd.DataFrame) -> str:
+    tested = estimates[estimates["untested"] == ""]
+    if tested.empty:
+        return "The data allowed no test across nights."
+    effects = [
+        _subject_of(test) + (f" (adjusted for {test.covariates})" if test.covariates else "")
+        for test in tested.drop_duplicates("effect").itertuples()
+    ]
+    fewest, most = tested["n_subjects"].min(), tested["n_subjects"].max()
+    subjects = counted(most, "subject") if fewest == most else f"{fewest} to {most} subjects"
+    sentences = [
+        f"We estimated {listed(effects)} in each measure, stage and channel on its own, from one value "
+        f"for each night of {subjects}. The linear models had a random intercept for each subject and "
+        f"were fitted by restricted maximum likelihood, or by least squares where nobody had two "
+        f"values. Standard errors were cluster-robust by subject (CR2; Bell and McCaffrey 2002), with "
+        f"Satterthwaite's degrees of freedom (Pustejovsky and Tipton 2018)."
+    ]
+    if len(logarithmic := tested.loc[tested["scale"] == "log", "title"].unique()):
+        sentences.append(
+            f"Logarithms were modelled, and ratios reported, for {listed(map(in_a_sentence, logarithmic))}."
+        )
+    primary = tested[tested["primary"]]
+    if estimates["primary"].all():
+        family = f"all {counted(len(tested), 'test')}" if len(tested) > 1 else ""
+    else:
+        names = listed(map(in_a_sentence, estimates.loc[estimates["primary"], "title"].unique()))
+        family = (
+            f"the {counted(len(primary), 'test')} of the primary measures ({names}), and apart from "
+            f"those over the {counted(len(tested) - len(primary), 'exploratory test')}"
+        )
+    if family:
+        sentences.append(
+            f"P-values were adjusted by Holm's method over {family}; the 95% intervals were not."
+        )
+    sentences.append("Tests were two-sided, at a level of 5%.")
+    return " ".join(sentences)
