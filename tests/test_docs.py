@@ -11,6 +11,7 @@ from somnarium.framework.local import run_locally
 from somnarium.framework.report import Report
 from somnarium.simulated.files import write_night
 from somnarium.simulated.night import simulate_night
+from somnarium.simulated.trial import write_trial
 from somnarium_web.commands.cli import main
 from tests.synthetic import source
 
@@ -42,6 +43,24 @@ def test_the_analyze_example():
     )[1]
     assert main(shlex.split(line.replace("\\\n", ""))) == 0
     assert len(pd.read_csv("results/features.csv")) == 8
+
+
+def test_the_examples_of_a_question(capsys):
+    write_trial(Path())
+    scorings = [word for path in sorted(Path().glob("T*.txt")) for word in ("--scoring", path.name)]
+    assert main(["analyze", "sleep-summary", *scorings, "--out", "results"]) == 0
+    Path("nights.csv").rename("sheet.csv")
+    assert (
+        main(shlex.split(re.search("somnarium (compare .*)", (ROOT / "docs/questions.md").read_text())[1]))
+        == 0
+    )
+    measures = pd.read_csv("results/measures.csv")
+    measures[["subject", "condition"]] = measures["recording"].str.split("_", expand=True)
+    measures.to_csv("results/measures.csv", index=False)
+    exec(example("questions.md", "python"), {})
+    assert re.search(
+        "There is a group × condition.*The conditions differ", capsys.readouterr().out, re.DOTALL
+    )
 
 
 def test_the_manifest_example():

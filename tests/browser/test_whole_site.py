@@ -25,7 +25,9 @@ def overflows_a_phone(page):
 
 def finished_demo(server):
     wait_for(lambda: not server.children("somnarium_web.commands.demo"), 900)
-    runs = server.query(f"SELECT analysis_name, id, state FROM runs_run WHERE {IN_DEMO}")
+    runs = server.query(
+        f"SELECT analysis_name, id, state FROM runs_run WHERE {IN_DEMO} AND n_recordings < 48"
+    )
     assert sorted((name, state) for name, _, state in runs) == sorted((name, "done") for name in ANALYSES)
     return {name: number for name, number, _ in runs}
 
@@ -91,3 +93,11 @@ def test_the_other_pages_are_accessible_in_both_themes_and_fit_a_phone(page, ser
 def test_the_reference_of_the_api_is_served_by_the_site(page, server):
     page.goto(f"{server.url}/api/v1/docs")
     page.get_by_text("Confirm Uploads").wait_for()
+
+
+def test_the_demo_s_trial_answers_its_questions(page, server):
+    finished_demo(server)
+    page.goto(server.url)
+    page.get_by_role("link", name="Demo: simulated trial").first.click()
+    expect(page.get_by_text("There is a group × condition interaction in sleep efficiency")).to_have_count(2)
+    expect(page.get_by_text("There is a slope on memory score in N3 share")).to_be_visible()

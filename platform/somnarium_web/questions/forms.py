@@ -89,7 +89,7 @@ class QuestionForm(forms.Form):
         return term if pd.Series(term.values).nunique() > 1 else None
 
     def _add_measures(self, measures: pd.DataFrame) -> None:
-        declared = measures.drop_duplicates("measure")
+        declared = measures.dropna(subset="value").drop_duplicates("measure")
         self._measures = [
             (
                 ANALYSES[name].title if name in ANALYSES else name,

@@ -35,7 +35,7 @@ def index(request: HttpRequest, pk: int) -> HttpResponse:
     if not measures.table.empty:
         form = QuestionForm(measures.table, request.GET if is_asked else None)
         counts = {
-            "n_measures": measures.table["measure"].nunique(),
+            "n_measures": measures.table.dropna(subset="value")["measure"].nunique(),
             "n_nights": measures.table["recording"].nunique(),
         }
         context |= {"form": form, **counts}

@@ -130,9 +130,8 @@ def _forest(tested: pd.DataFrame) -> Figure:
 def _estimate_text(test: Test) -> str:
     if pd.isna(test.estimate):
         return "–"
-    return (
-        f"× {amount_text(test, test.estimate)}" if test.scale == "log" else amount_text(test, test.estimate)
-    )
+    amount = amount_text(test, test.estimate).replace("percentage points", "points")
+    return f"× {amount}" if test.scale == "log" else amount
 
 
 def estimates_table(estimates: pd.DataFrame) -> Table:

@@ -97,7 +97,9 @@ def _further_claims(claims: Sequence[Test]) -> str:
 
 
 def _no_claim(effects: Sequence[Sequence[Test]], names: str) -> str:
-    what = listed((_subject_of(tests[0]).replace("the", "no", 1) for tests in effects), most=9)
+    first, *others = (_subject_of(tests[0]).replace("the", "no", 1) for tests in effects)
+    joined = " or".join([*others[:1], *(other.removeprefix("no difference between") for other in others[1:])])
+    what = f"{first}, and {joined}," if others else first
     tests = [test for own in effects for test in own]
     opening = f"{what[0].upper()}{what[1:]} is significant in {names}"
     if len(tests) == 1:
