@@ -4,14 +4,15 @@ import hashlib
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar, Generic, Literal, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from somnarium.framework.parameters import Parameters
+from somnarium.framework.night import USUAL_EPOCH_S, Night
+from somnarium.framework.parameters import LimitParameters, Parameters
 from somnarium.framework.sources import Source
 from somnarium.framework.trained import TrainedModel
 from somnarium.pages.blocks import Block, Page
@@ -66,8 +67,21 @@ class Task(_Context[P]):
         return self._source
 
     @cached_property
+    def night(self) -> Night:
+        own = self.parameters if isinstance(self.parameters, LimitParameters) else LimitParameters()
+        return Night(
+            self.source, getattr(own, "epoch_s", USUAL_EPOCH_S), own.trimming, whole=not own.keep_to_night
+        )
+
+    @property
     def recording(self) -> Recording:
-        return self.source.open()
+        return self.night.recording
+
+    def reading(self, **settings: object) -> "Task[P]":
+        """On the same night with other channels, rate or filters. Its notes are its own."""
+        other = replace(self, parameters=self.parameters.model_copy(update=settings))
+        other.night = self.night
+        return other
 
 
 @dataclass
@@ -75,6 +89,8 @@ class Job(_Context[P]):
     """What plan and combine see: every recording that could be prepared, by name."""
 
     sources: Mapping[str, Source]
+    # One row for each night, of how it was recorded and prepared. See `framework.preparation`.
+    preparation: pd.DataFrame = field(default_factory=pd.DataFrame)
     # Set by combine, where the analysis trains something.
     model: TrainedModel | None = None
 

@@ -1,16 +1,13 @@
 """Survey EEG channels one by one, for an analysis in which a bad channel must not spoil the others."""
 
 from collections import defaultdict
-from dataclasses import replace
 
 from somnarium.basics.words import listed
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Level, Task
-from somnarium.framework.epochs import E, Survey, survey_epochs
+from somnarium.framework.epochs import MOST_SPOILED, E, Survey, spoiled, survey_epochs
 from somnarium.framework.one_channel import central_eeg
 from somnarium.framework.signals import chosen_channels
-
-_MOST_SPOILED = 0.5
 
 
 def channel_surveys(task: Task[E]) -> dict[str, Survey]:
@@ -22,8 +19,7 @@ def channel_surveys(task: Task[E]) -> dict[str, Survey]:
     surveys, errors = {}, []
     said: dict[tuple[Level, str], list[str]] = defaultdict(list)
     for channel in asked if task.parameters.channels else central_eeg(task.recording):
-        own = replace(task, parameters=task.parameters.model_copy(update={"channels": (channel,)}))
-        own.recording = task.recording
+        own = task.reading(channels=(channel,))
         try:
             surveys[channel] = survey_epochs(own, need_stage=False)
         except InputError as error:
@@ -37,8 +33,6 @@ def channel_surveys(task: Task[E]) -> dict[str, Survey]:
         task.note(f"{listed(channels, most=6)}: {text}", level)
     if task.parameters.channels:
         return surveys
-    return dict(sorted(surveys.items(), key=lambda item: _is_spoiled(item[1])))
-
-
-def _is_spoiled(survey: Survey) -> bool:
-    return bool(survey.epochs["left_out"].isin(["flat", "clipped"]).mean() > _MOST_SPOILED)
+    return dict(
+        sorted(surveys.items(), key=lambda item: spoiled(task.night, [item[0]]).mean() > MOST_SPOILED)
+    )

@@ -12,6 +12,7 @@ from somnarium.basics.words import listed
 from somnarium.errors import InputError, about
 from somnarium.framework.parameters import describe_invalid
 from somnarium.framework.sources import Source
+from somnarium.methods.sleep.limits import with_lights_set
 from somnarium.reading.files.checksums import file_sha256
 from somnarium.reading.files.sniffing import container_of
 from somnarium.reading.files.text import read_text
@@ -75,12 +76,30 @@ class Entry(_Strict):
     scorings: list[ScoringEntry] | None = None
     events: list[Event] | None = None
     event_files: list[str] = Field(default_factory=list)
+    bad_channels: list[str] = Field(default_factory=list)
+    inverted_channels: list[str] = Field(default_factory=list)
+    lights_off_s: float | None = None
+    lights_on_s: float | None = None
+    set_aside: str = ""
+
+    @model_validator(mode="after")
+    def _lights_are_in_order(self) -> Self:
+        if (
+            self.lights_off_s is not None
+            and self.lights_on_s is not None
+            and self.lights_on_s <= self.lights_off_s
+        ):
+            raise ValueError("lights_on_s must come after lights_off_s")
+        return self
 
     def source(self, folder: Path) -> tuple[Source, list[str]]:
         """The source, and any warnings that belong to no scoring."""
         path = folder / self.file if self.file else None
+        decided = {"bad": (*self.montage.bad, *self.bad_channels)}
+        decided["inverted"] = (*self.montage.inverted, *self.inverted_channels)
+        montage = self.montage.model_copy(update=decided)
         with about(path.name if path else self.name):
-            recording = Recording(path, self.montage) if path else None
+            recording = Recording(path, montage) if path else None
             own = (
                 read_timelines(path)[""] if path and (self.scorings is None or self.events is None) else None
             )
@@ -130,9 +149,10 @@ class Entry(_Strict):
             columns=self.columns,
             clock=self.clock or time_of_day(clock),
             simulated=self.simulated,
-            montage=self.montage,
+            montage=montage,
             scorings=[replace(scoring, events=[]) for scoring in scorings],
-            events=sorted(dict.fromkeys(events), key=lambda event: event.onset_s),
+            events=with_lights_set(list(dict.fromkeys(events)), self.lights_off_s, self.lights_on_s),
+            set_aside=self.set_aside,
         )
         return source, warnings
 
@@ -163,8 +183,8 @@ class Manifest(_Strict):
             "columns",
             "clock",
             "simulated",
-            "montage",
             "events",
+            "set_aside",
         }
         entries = []
         for source, file in sources:
@@ -173,7 +193,14 @@ class Manifest(_Strict):
                 for s in source.scorings
             ]
             entries.append(
-                Entry(file=file, scorings=scorings, **{name: getattr(source, name) for name in shared})
+                Entry(
+                    file=file,
+                    scorings=scorings,
+                    montage=source.montage.model_copy(update={"bad": (), "inverted": ()}),
+                    bad_channels=list(source.montage.bad),
+                    inverted_channels=list(source.montage.inverted),
+                    **{name: getattr(source, name) for name in shared},
+                )
             )
         return cls(recordings=entries)
 

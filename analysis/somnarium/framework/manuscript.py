@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 import pandas as pd
 
 from somnarium.basics.words import counted, listed
-from somnarium.framework.epochs import REASONS
+from somnarium.framework.night import OUTSIDE, REASONS
 from somnarium.framework.parameters import SignalParameters
 from somnarium.framework.sources import Source
 
@@ -52,7 +52,7 @@ def signal_sentences(parameters: SignalParameters, montages: Iterable[str], rate
 
 def left_out_sentence(left_out: pd.Series, epoch_s: float, reasons: Mapping[str, str] | None = None) -> str:
     """`left_out` has each epoch's reason, or is empty there. `reasons` words an analysis's own."""
-    wording = {**REASONS, **(reasons or {})}
+    wording, left_out = {**REASONS, **(reasons or {})}, left_out[left_out != OUTSIDE]
     counts = left_out[left_out != ""].value_counts()
     why = listed(f"{count:,} {wording.get(reason, reason)}" for reason, count in counts.items())
     return (

@@ -6,6 +6,7 @@ from typing import Literal
 
 import pandas as pd
 
+from somnarium.framework.preparation import EQUIPMENT, LIGHTS, SETUP
 from somnarium.framework.sources import Source
 from somnarium.reading.scorings.stages import STAGES, UNSCORED
 
@@ -20,8 +21,18 @@ _ROW_DEFAULTS = {
     "n_epochs": float("nan"),
     "not_comparable": "",
 }
+# The value again, where an analysis keeps the epochs in which artefacts were found.
+WITHOUT_ARTEFACTS = "value_without_artefacts"
 _FIRST = ["recording", "subject", *CELL, "value", "unit"]
-_LAST = ["measure_title", "measure_scale", "main_channel", "n_epochs", "not_comparable"]
+_LAST = [
+    "measure_title",
+    "measure_scale",
+    "main_channel",
+    "n_epochs",
+    "not_comparable",
+    WITHOUT_ARTEFACTS,
+    *SETUP,
+]
 _DESIGN = ["condition", "night", "group", "age", "sex"]
 # The columns that a study's table has besides.
 TRACING = ["analysis", "run", "up_to_date"]
@@ -35,6 +46,7 @@ class Measure:
 
     One that is positive and skewed has the `log` scale, and its effects are ratios. The analysis's own
     finding tests those that are `compared`, and a question can ask about any. `meaning` is a sentence.
+    One that is `from_scoring` owes nothing to the signals.
     """
 
     title: str
@@ -42,6 +54,7 @@ class Measure:
     scale: Scale = "linear"
     compared: bool = True
     meaning: str = ""
+    from_scoring: bool = False
 
     @property
     def heading(self) -> str:
@@ -73,6 +86,22 @@ def measures_table(
         value=rows["value"].astype(float), **{name: own.astype(str) for name, own in facts.items()}
     )
     return with_design(rows, design_table(sources))
+
+
+def with_setup(
+    measures: pd.DataFrame, declared: Mapping[str, Measure], preparation: pd.DataFrame
+) -> pd.DataFrame:
+    """With how each night was recorded, in the rows on which that bears."""
+    if preparation.empty:
+        return measures
+    nights = preparation.set_index("recording")
+    from_scoring = measures["measure"].isin([name for name, own in declared.items() if own.from_scoring])
+    bears = dict.fromkeys(EQUIPMENT, ~from_scoring) | {
+        LIGHTS: from_scoring | measures["stage"].isin(["", "W", UNSCORED])
+    }
+    return measures.assign(
+        **{name: measures["recording"].map(nights[name]).where(bears[name], "").astype(str) for name in SETUP}
+    )
 
 
 def long_rows(wide: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
@@ -124,11 +153,16 @@ def with_design(measures: pd.DataFrame, design: pd.DataFrame) -> pd.DataFrame:
     return table[[name for name in (*_FIRST, *design_columns(design), *_LAST, *TRACING) if name in table]]
 
 
-def stage_means(epochs: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
-    """For `measures_table`: each night's mean in each stage, from epochs with a column for each measure."""
-    names = list(names)
-    rows = long_rows(epochs[["recording", "stage", *names]], names)
+def stage_means(epochs: pd.DataFrame, names: Iterable[str], surveyed: pd.DataFrame) -> pd.DataFrame:
+    """For `measures_table`: each night's mean in each stage, from epochs with a column for each measure.
+
+    `surveyed` says in which epochs artefacts were found.
+    """
+    names, keys = list(names), ["recording", "epoch"]
+    rows = long_rows(epochs[[*keys, "stage", *names]].merge(surveyed[[*keys, "artefact"]], on=keys), names)
+    rows["clean"] = rows["value"].where(rows["artefact"] == "")
     rows["stage"] = pd.Categorical(rows["stage"], STAGES)
     rows["measure"] = pd.Categorical(rows["measure"], names)
-    groups = rows.groupby(["recording", "measure", "stage"], observed=True, as_index=False)["value"]
-    return groups.agg(value="mean", n_epochs="count").astype({"measure": str, "stage": str})
+    groups = rows.groupby(["recording", "measure", "stage"], observed=True, as_index=False)
+    means = {"value": ("value", "mean"), "n_epochs": ("value", "count"), WITHOUT_ARTEFACTS: ("clean", "mean")}
+    return groups.agg(**means).astype({"measure": str, "stage": str})

@@ -2,16 +2,15 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
 
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Task
-from somnarium.framework.epochs import E, Survey, survey_epochs
+from somnarium.framework.epochs import MOST_SPOILED, E, Survey, spoiled, survey_epochs
 from somnarium.reading.recordings.recording import Recording
 
 _DERIVATIONS = ("C3-M2", "C4-M1")
 _SITES = ("C3", "C4", "Cz", "F3", "F4", "Fz", "Fpz")
-_MOST_TRIED, _MOST_SPOILED = 4, 0.5
+_MOST_TRIED = 4
 
 
 def central_eeg(recording: Recording) -> list[str]:
@@ -20,8 +19,9 @@ def central_eeg(recording: Recording) -> list[str]:
     for name in _DERIVATIONS:
         with suppress(InputError):
             recipe = recording.recipes([name])[0]
-            names.append(next(iter(recipe)).name if len(recipe) == 1 else name)
-    stored = [c for c in recording.channels if c.kind == "EEG" and recording.is_readable(c)]
+            if recording.bad.isdisjoint(recipe):
+                names.append(next(iter(recipe)).name if len(recipe) == 1 else name)
+    stored = [c for c in recording.channels if c.kind == "EEG" and recording.is_usable(c)]
     stored.sort(key=lambda channel: _SITES.index(channel.site) if channel.site in _SITES else len(_SITES))
     return list(dict.fromkeys([*names, *(channel.name for channel in stored)]))
 
@@ -35,13 +35,13 @@ def soundest_survey(
     """
     tried, errors = [], []
     for channels in candidates[:_MOST_TRIED]:
-        own = replace(task, parameters=task.parameters.model_copy(update={"channels": tuple(channels)}))
+        own = task.reading(channels=tuple(channels))
         try:
             tried.append((survey := survey_epochs(own, need_stage=need_stage), own.notes))
         except InputError as error:
             errors.append(error)
             continue
-        if survey.epochs["left_out"].isin(["flat", "clipped"]).mean() <= _MOST_SPOILED:
+        if spoiled(task.night, survey.channels).mean() <= MOST_SPOILED:
             tried = tried[-1:]
             break
     if not tried:
@@ -51,7 +51,7 @@ def soundest_survey(
     if survey.channels != list(candidates[0]):
         task.note(
             f"{', '.join(survey.channels)} is used, because {' or '.join(candidates[0])} is mostly flat, "
-            "clipped or unreadable.",
+            "clipped, unlike its neighbours or unreadable.",
             "warning",
         )
     return survey

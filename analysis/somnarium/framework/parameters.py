@@ -7,6 +7,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 
 from somnarium.basics.words import listed, quoted
 from somnarium.errors import InputError
+from somnarium.methods.sleep.limits import DAY_BREAK_H, Trimming
 
 
 class Advanced:
@@ -56,7 +57,57 @@ class Parameters(BaseModel):
         )
 
 
-class SignalParameters(Parameters):
+KeepToNight = Annotated[
+    bool,
+    Advanced,
+    Field(title="Keep to the night", description="Leave out what lies outside the lights, or is trimmed."),
+]
+LeaveOutFound = Annotated[
+    bool,
+    Advanced,
+    Field(
+        title="Leave out found artefacts",
+        description=(
+            "Epochs that stand out from their stage by movement, muscle, a pop, mains or a loose lead."
+        ),
+    ),
+]
+
+
+class LimitParameters(Parameters):
+    """Where a night begins and ends."""
+
+    keep_to_night: KeepToNight = True
+    trim_over_h: Annotated[float, Advanced] = Field(
+        Trimming.over_h,
+        ge=1,
+        le=1000,
+        title="Trim scorings longer than (h)",
+        description="Where lights marks are lacking, these are cut down to the main sleep and a margin.",
+    )
+    trim_margin_min: Annotated[float, Advanced] = Field(
+        Trimming.margin_min,
+        ge=0,
+        le=240,
+        title="Margin when trimming (min)",
+        description="The time that is kept before and after the main sleep, and counts as time in bed.",
+    )
+    nap_break_min: Annotated[float, Advanced] = Field(
+        Trimming.break_min,
+        ge=10,
+        le=60 * DAY_BREAK_H,
+        title="Break that sets a nap apart (min)",
+        description="When trimming, sleep beyond such a break is a nap, unless it outlasts half the break.",
+    )
+
+    @property
+    def trimming(self) -> Trimming:
+        return Trimming(
+            over_h=self.trim_over_h, break_min=self.nap_break_min, margin_min=self.trim_margin_min
+        )
+
+
+class SignalParameters(LimitParameters):
     """For analyses that go through a recording's signals."""
 
     channels: Names = Field(
@@ -108,6 +159,19 @@ class EpochParameters(SignalParameters):
             "Those with a sample over 15 times the night's usual spread. Large waves are often the point."
         ),
     )
+    leave_out_found: LeaveOutFound = False
+
+    @property
+    def heeded(self) -> set[str]:
+        """The night's reasons for leaving an epoch out that these settings go by."""
+        settings = {
+            "clipped": self.leave_out_clipped,
+            "artefact": self.leave_out_artefacts,
+            "saturated": self.leave_out_saturated,
+            "extreme": self.leave_out_extreme,
+            "found": self.leave_out_found,
+        }
+        return {"outside", "gap", "flat", *(reason for reason, is_on in settings.items() if is_on)}
 
 
 def describe_invalid(error: ValidationError) -> str:

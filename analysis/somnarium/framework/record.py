@@ -3,9 +3,11 @@
 from collections.abc import Mapping
 from typing import Any, Literal, get_args, get_origin
 
+import pandas as pd
 from pydantic import BaseModel, ConfigDict
 
 from somnarium.framework.parameters import Parameters, choice_text
+from somnarium.framework.preparation import preparation_sentences
 from somnarium.framework.steps import software_version
 from somnarium.framework.trained import TrainedModel
 from somnarium.pages.blocks import Page
@@ -22,12 +24,14 @@ class Record(BaseModel):
     sections: dict[str, str]
 
     @classmethod
-    def of(cls, page: Page, seed: int, computed_by: str | None = None) -> "Record":
+    def of(
+        cls, page: Page, tables: Mapping[str, pd.DataFrame], seed: int, computed_by: str | None = None
+    ) -> "Record":
         """`computed_by` is the version that did the run, if not this one."""
         software = f"The analysis was run in Somnarium {computed_by or software_version()}, with seed {seed}."
         return cls(
             written_by=software_version(),
-            methods=f"{page.methods} {software}".lstrip(),
+            methods=" ".join(filter(None, [page.methods, preparation_sentences(tables), software])),
             sections={section.key: section.title for section in page.sections},
         )
 

@@ -37,7 +37,7 @@ class Report:
     def of(cls, analysis: Analysis[Any], result: Result[Any]) -> "Report":
         """Of a result that was just computed, with every section at its default choices."""
         page = analysis.present(result)
-        record = Record.of(page, result.parameters.seed)
+        record = Record.of(page, result.tables, result.parameters.seed)
         return cls(
             title=analysis.title,
             finding=page.finding,

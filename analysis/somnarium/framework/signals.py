@@ -13,19 +13,27 @@ from somnarium.reading.recordings.recording import Recording
 
 
 def chosen_channels(recording: Recording, parameters: SignalParameters, kind: Kind) -> list[str]:
-    """The channels asked for, under the recording's own names, or else all readable ones of `kind`."""
+    """The channels asked for, under the recording's own names, or else all readable ones of `kind`.
+
+    None that is marked bad, or is derived from such a one.
+    """
     if parameters.channels:
         recipes = recording.recipes(parameters.channels)
         names = [
             next(iter(r)).name if len(r) == 1 else asked
             for asked, r in zip(parameters.channels, recipes, strict=True)
+            if recording.bad.isdisjoint(r)
         ]
+        if not names:
+            raise InputError(f"{listed(parameters.channels)}: marked bad in this night.")
         return list(dict.fromkeys(names))
     names = [
         channel.name
         for channel in recording.channels
-        if channel.kind == kind and recording.is_readable(channel)
+        if channel.kind == kind and recording.is_usable(channel)
     ]
+    if not names and any(channel.kind == kind for channel in recording.bad):
+        raise InputError(f"Every {kind} channel is marked bad in this night.")
     if not names:
         there = listed((channel.name for channel in recording.channels), most=100)
         raise InputError(f"No channel is recognised as {kind}. Choose the channels by name, out of {there}.")

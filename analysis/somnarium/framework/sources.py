@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from somnarium.basics.words import quoted
 from somnarium.errors import InputError
+from somnarium.framework.signal_survey import SignalSurvey
 from somnarium.reading.recordings.montage import Montage
 from somnarium.reading.recordings.recording import Recording
 from somnarium.reading.scorings.events import Event
@@ -37,6 +38,8 @@ class Source(BaseModel):
     montage: Montage = Field(default_factory=Montage)
     scorings: list[Scoring] = Field(default_factory=list)
     events: list[Event] = Field(default_factory=list)
+    # A person's reason for leaving this night out of every analysis.
+    set_aside: str = ""
 
     @property
     def scoring(self) -> Scoring | None:
@@ -46,6 +49,10 @@ class Source(BaseModel):
         if self.path is None:
             raise InputError("There is a scoring and no recording, and this analysis needs the signals.")
         return Recording(self.path, self.montage)
+
+    def survey(self, recording: Recording, epoch_s: float) -> SignalSurvey:
+        """Of the opened recording. An archive gives the one that it has kept."""
+        return SignalSurvey(recording, epoch_s)
 
     def for_one_part(self) -> "Source":
         """Without what only a cohort's statistics use, so that regrouping subjects computes nothing again."""

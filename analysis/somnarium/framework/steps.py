@@ -17,6 +17,7 @@ from somnarium.basics.words import listed
 from somnarium.errors import InputError
 from somnarium.framework.analysis import MODEL, Analysis, Job, Level, Part, Tables, Task
 from somnarium.framework.parameters import Parameters
+from somnarium.framework.preparation import PREPARATION, preparation_of
 from somnarium.framework.sources import Source
 
 PartStep = Literal["prepare", "compute"]
@@ -67,16 +68,7 @@ def run_part(
     analysis: Analysis[Any], parameters: Parameters, step: PartStep, source: Source | None, part: Part
 ) -> Tables:
     task = Task(parameters.for_one_part(), source and _as_seen_by(analysis, source).for_one_part(), part.spec)
-    if step == "prepare":
-        if source and source.scoring and source.scoring.by_model:
-            fate = (
-                "not scored by a person"
-                if analysis.takes_predicted_stages
-                else "so the night counts as unscored"
-            )
-            task.note(f"The stages were predicted by a model, {fate}.", "warning")
-        _note_warnings(task, analysis)
-    tables = {"prepare": analysis.prepare, "compute": analysis.compute}[step](task)
+    tables = _prepared(analysis, task, source) if step == "prepare" and source else analysis.compute(task)
     if source:
         tables = {
             name: frame.assign(recording=source.name)[["recording", *frame]] for name, frame in tables.items()
@@ -85,13 +77,28 @@ def run_part(
     return {**tables, NOTES: _notes_table(notes)} if notes else tables
 
 
+def _prepared(analysis: Analysis[Any], task: Task[Any], source: Source) -> Tables:
+    if source.set_aside:
+        task.note(f"Set aside: {source.set_aside}")
+        return {PREPARATION: pd.DataFrame({"set_aside": [source.set_aside]})}
+    if source.scoring and source.scoring.by_model:
+        fate = (
+            "not scored by a person" if analysis.takes_predicted_stages else "so the night counts as unscored"
+        )
+        task.note(f"The stages were predicted by a model, {fate}.", "warning")
+    _note_warnings(task, analysis)
+    return analysis.prepare(task) | {PREPARATION: pd.DataFrame([preparation_of(task.night)])}
+
+
 def plan(
     analysis: Analysis[Any],
     parameters: Parameters,
     sources: Mapping[str, Source],
     prepared: Sequence[Outcome],
 ) -> list[Part]:
-    _require_one_success(prepared)
+    if sources and all(source.set_aside for source in sources.values()):
+        raise InputError("Every night is set aside.")
+    _require_one_success([own for own in prepared if not sources[own.part.recording or ""].set_aside])
     parts = analysis.plan(_job(analysis, parameters, sources, prepared), gathered(prepared, analysis.details))
     check_size(len(parts))
     return list(parts)
@@ -123,7 +130,10 @@ def combine(
     earlier = [_notes_table(failures), tables.pop(NOTES, _notes_table([]))]
     for copies in job.copies():
         job.note(f"{listed(copies)} are the same file, which therefore counts more than once.", "warning")
+    tables.pop(PREPARATION, None)
     combined = analysis.combine(job, tables)
+    if len(job.preparation):
+        combined[PREPARATION] = job.preparation
     if job.model:
         combined[MODEL] = pd.DataFrame({"json": [job.model.model_dump_json()]})
     notes = pd.concat([*earlier, _notes_table(job.notes)]).drop_duplicates()
@@ -155,10 +165,9 @@ def _job(
     unprepared = {
         outcome.part.recording for outcome in outcomes if outcome.error and outcome.step == "prepare"
     }
-    return Job(
-        parameters,
-        {name: _as_seen_by(analysis, source) for name, source in sources.items() if name not in unprepared},
-    )
+    taken = {name: own for name, own in sources.items() if name not in unprepared and not own.set_aside}
+    rows = [outcome.tables[PREPARATION] for outcome in outcomes if PREPARATION in outcome.tables]
+    return Job(parameters, {name: _as_seen_by(analysis, own) for name, own in taken.items()}, stacked(rows))
 
 
 def _as_seen_by(analysis: Analysis[Any], source: Source) -> Source:
@@ -194,6 +203,13 @@ def _note_warnings(task: Task[Any], analysis: Analysis[Any]) -> None:
     if source.path or analysis.needs == "signals":
         for warning in task.recording.warnings:
             task.note(warning, "warning")
+        named = {name for event in source.events if event.kind == "artefact" for name in event.channels}
+        if unknown := sorted(name for name in named if task.night.channels_meant(name) is None):
+            task.note(
+                f"Artefacts are marked on {listed(unknown, most=4)}, which the recording does not have. "
+                f"They are taken to lie on every channel.",
+                "warning",
+            )
 
 
 def _notes_table(notes: Sequence[tuple[str, Level | str, str]]) -> pd.DataFrame:

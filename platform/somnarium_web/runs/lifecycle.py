@@ -153,7 +153,7 @@ def perform(part: Part) -> None:
         result = run.result(tables)
         page = run.analysis.present(result)
         finding, model, drawn = page.finding, result.model, records.drawn_ahead(run, page)
-        record = Record.of(page, run.settings.seed).model_dump_json()
+        record = Record.of(page, tables, run.settings.seed).model_dump_json()
     else:
         source = part.input.source if part.input else None
         tables = steps.run_part(run.analysis, run.settings, _part_step(part), source, part.planned)

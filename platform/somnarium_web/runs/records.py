@@ -53,7 +53,9 @@ def record_of(run: Run) -> Record:
     if run.stored_record:
         return Record.model_validate_json(run.stored_record)
     page = run.ask(lambda analysis, result: analysis.present(result), None)
-    record = Record.of(page or Page("", []), run.stored_parameters.get("seed", 0), run.software_version)
+    record = Record.of(
+        page or Page("", []), run.tables, run.stored_parameters.get("seed", 0), run.software_version
+    )
     kept = run.drawn_sections.order_by("pk").values_list("key", flat=True)
     titles = {key: key.replace("_", " ").capitalize() for key in kept} | record.sections
     record = record.model_copy(update={"sections": titles})

@@ -6,6 +6,7 @@ from somnarium.analyses.distributions.parameters import DistributionParameters
 from somnarium.basics.words import listed
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Job
+from somnarium.framework.night import OUTSIDE
 from somnarium.pages.figures.theme import stage_title
 from somnarium.reading.scorings.stages import SLEEP_STAGES
 
@@ -29,16 +30,18 @@ def choose(job: Job[DistributionParameters], surveyed: pd.DataFrame) -> tuple[pd
         epochs.loc[marked & (epochs["left_out"] == ""), "left_out"] = reason
 
     if parameters.epochs != "all":
-        stages = epochs["stage"].mask(epochs["left_out"] == "gap").groupby(epochs["recording"])
+        stages = epochs["stage"].mask(epochs["left_out"].isin(["gap", OUTSIDE])).groupby(epochs["recording"])
         leave_out(stages.shift(1).ne(epochs["stage"]) | stages.shift(-1).ne(epochs["stage"]), "unstable")
     incomplete = _incomplete(epochs, parameters)
     if parameters.drop_incomplete:
         leave_out(epochs["subject"].isin(incomplete["subject"]), "subject dropped")
     if parameters.epochs == "sample":
-        lots = epochs.groupby("recording")["epoch"].transform(
-            lambda own: job.rng(own.name, "lots").random(len(own))
+        lots = (
+            epochs[epochs["left_out"] != OUTSIDE]
+            .groupby("recording")["epoch"]
+            .transform(lambda own: job.rng(own.name, "lots").random(len(own)))
         )
-        candidates = epochs.assign(lot=lots.where(epochs["left_out"] == ""))
+        candidates = epochs.assign(lot=lots[epochs["left_out"] == ""])
         places = candidates.groupby(["subject", "condition", "stage"])["lot"].rank()
         leave_out(places > parameters.per_stage, "not drawn")
     if (epochs["left_out"] != "").all():
@@ -54,7 +57,8 @@ def choose(job: Job[DistributionParameters], surveyed: pd.DataFrame) -> tuple[pd
 
 def _incomplete(epochs: pd.DataFrame, parameters: DistributionParameters) -> pd.DataFrame:
     """A stage that no recording has is asked of nobody, so a study of naps can use the paper's rule too."""
-    stages = [stage for stage in SLEEP_STAGES if (epochs["stage"] == stage).any()]
+    within = epochs[epochs["left_out"] != OUTSIDE]
+    stages = [stage for stage in SLEEP_STAGES if (within["stage"] == stage).any()]
     kind, rows = "usable" if parameters.epochs == "all" else "stable", []
     for (subject, condition), own in epochs.groupby(["subject", "condition"], sort=False):
         counts = own.loc[own["left_out"] == "", "stage"].value_counts().reindex(stages, fill_value=0)

@@ -46,7 +46,7 @@ def cohort_tables(job: Job[DistributionParameters], parts: Tables) -> Tables:
     tables["bic_tests"] = selection.bic_tests(bic)
     stopped = fits.loc[fits["model"] == "skew_scale_mixture", "skew_at_limit"].to_numpy()
     meaningful = features.assign(skew=features["skew"].mask(stopped))
-    tables |= _compared(job, meaningful, recordings[recordings["n_fitted"] > 0])
+    tables |= _compared(job, meaningful, epochs, recordings[recordings["n_fitted"] > 0])
     if job.parameters.drop_incomplete:
         tables["dropped"] = incomplete
 
@@ -64,9 +64,11 @@ def cohort_tables(job: Job[DistributionParameters], parts: Tables) -> Tables:
     return tables | {"epochs": epochs, "recordings": recordings}
 
 
-def _compared(job: Job[DistributionParameters], features: pd.DataFrame, recordings: pd.DataFrame) -> Tables:
+def _compared(
+    job: Job[DistributionParameters], features: pd.DataFrame, epochs: pd.DataFrame, recordings: pd.DataFrame
+) -> Tables:
     declared, units = features_in("µV"), recordings.set_index("recording")["unit"]
-    rows = stage_means(features, declared)
+    rows = stage_means(features, declared, epochs)
     rows = in_signal_unit(rows, declared, rows["recording"].map(units))
     measured = measured_tables(job, rows, declared, stages_too=True, released=[ReleasedLayout(declared)])
     if units.nunique() > 1:  # A subject's intercept absorbs a gain in ln scale, but not in the location.

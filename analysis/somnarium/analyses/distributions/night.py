@@ -72,7 +72,7 @@ def _tally(
     """Of the epoch's surrogates: how many chose each model, and how many it outdoes in tails and in skew."""
     tally: dict[str, Any] = Counter()
     for draw in draws:
-        copy = phase_randomised(window, task.rng(task.source.name, epoch, draw))
+        copy = phase_randomised(window, task.rng(task.source.name, epoch - task.night.first_epoch, draw))
         try:
             fits = fit_models(copy, COMPARED_MODELS, method=task.parameters.method)
         except InputError:

@@ -89,7 +89,7 @@ def _asked_for(task: Task[EyeMovementParameters]) -> tuple[list[str], list[str]]
 
 def _recognised(recording: Recording) -> list[list[str]]:
     """Left with right, then a horizontal channel, then any one alone."""
-    stored = [c for c in recording.channels if c.kind == "EOG" and recording.is_readable(c)]
+    stored = [c for c in recording.channels if c.kind == "EOG" and recording.is_usable(c)]
     stored = [c for c in stored if not re.search(_VERTICAL, folded(c.name))]
     if not stored:
         there = listed((channel.name for channel in recording.channels), most=100)

@@ -55,7 +55,7 @@ class Itakura(Analysis[ItakuraParameters]):
         recordings = recordings.sort_values(["subject", "night", "recording"])
         settings.note_doubts(job, recordings)
         grid = recordings[["subject", "recording"]].merge(tables["grid"])
-        epochs = grid.drop(columns="left_out").merge(tables["epochs"])
+        epochs = grid.drop(columns=["left_out", "artefact"]).merge(tables["epochs"])
         epochs.insert(4, "pair", epochs.groupby(["subject", "stage"]).cumcount())
         results = pairs.subject_tables(epochs, parameters)
         _note_what_was_compared(job, epochs, results["distances"])

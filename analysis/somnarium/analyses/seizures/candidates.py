@@ -78,7 +78,7 @@ def _within_reach(job: Job[SeizureParameters], name: str, rows: pd.DataFrame) ->
     marked, ends_s = stretches_of(job.sources[name].events, "seizure"), rows["end_s"].to_numpy()
     reached = [own for own in marked if touched([own], ends_s - job.parameters.window_s, ends_s).any()]
     if lost := len(marked) - len(reached):
-        where = "in a gap, a flat stretch or outside the recording"
+        where = "in a gap, a flat stretch or outside what was analysed"
         job.note(f"Not counted: {counted(lost, 'marked seizure')} {where}.", "warning", name)
     return reached
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from somnarium.analyses.seizures.artefacts import note_dependence
 from somnarium.analyses.seizures.candidates import candidate_tables
 from somnarium.analyses.seizures.measures import measure_rows, measures_of
 from somnarium.analyses.seizures.parameters import BROADBAND, SeizureParameters
@@ -30,6 +31,7 @@ def cohort_tables(job: StudyJob, tables: Tables) -> Tables:
     found = {"index": index, "windows": windows, "recordings": recordings, "regions": tables["regions"]}
     found |= {"_setups": tables["_setups"], "auc": pd.DataFrame(columns=["band", "feature", "auc"])}
     found |= candidate_tables(job, index) | {"flags": _flag_counts(windows)}
+    note_dependence(job, index, found["candidates"], tables["_found"])
     found |= measured_tables(job, measure_rows(index, windows, recordings), measures_of(job.parameters))
     features = [name for name in FEATURES if name != "tail_weight" or recordings["rank"].nunique() > 1]
     if any(len({job.sources[name].subject.code for name in copies}) > 1 for copies in job.copies()):

@@ -13,11 +13,11 @@ from somnarium.basics.arrays import Booleans, Floats, Integers
 from somnarium.basics.words import listed
 from somnarium.framework.analysis import Tables, Task
 from somnarium.framework.signals import read_signals
+from somnarium.methods.scalp import REGIONS
 from somnarium.methods.seizures.bank import BandFilter
 from somnarium.methods.seizures.entropy import approximate_entropy
 from somnarium.methods.seizures.flags import Seconds, describe_seconds, second_flags
 from somnarium.methods.seizures.marks import LABELS, stretches_of, touched, window_labels
-from somnarium.methods.seizures.scalp import REGIONS
 from somnarium.methods.seizures.sliding import sliding_fits
 from somnarium.reading.recordings.recording import Recording
 
@@ -116,7 +116,8 @@ def _window_flags(
     for name, own in second_flags([seconds[channel] for channel in region.channels], region.rank).items():
         flags[name] = np.asarray(own[held].any(axis=1))
     flags["movement"] &= piece.setup.in_microvolts
-    return flags | {"marked": touched(stretches_of(task.source.events, "artefact"), ends - window_s, ends)}
+    marked = task.night.events_on(region.channels, "artefact")
+    return flags | {"marked": touched(stretches_of(marked, "artefact"), ends - window_s, ends)}
 
 
 def _measures(

@@ -4,13 +4,15 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from somnarium.framework.comparisons.parameters import ComparisonParameters
-from somnarium.framework.parameters import Advanced, AfterParts, Names, SignalParameters
+from somnarium.framework.parameters import Advanced, AfterParts, KeepToNight, Names, SignalParameters
 
 BROADBAND, NARROWEST_HZ = "broadband", 0.5
 _BAND = re.compile(r"([^\W\d]\w{0,29})[ :=]{1,3}(\d{1,4}(?:\.\d{1,4})?) ?[-–] ?(\d{1,4}(?:\.\d{1,4})?)")
 
 
 class SeizureParameters(SignalParameters, ComparisonParameters):
+    # A seizure matters at any hour.
+    keep_to_night: KeepToNight = False
     bands: Names = Field(
         ("delta 1-3", "theta 4-7", "alpha 8-12", "beta 13-24", "gamma 25-100"),
         min_length=1,

@@ -11,11 +11,12 @@ from somnarium.analyses.seizures.setup import Region, Setup, window_ends
 from somnarium.basics.words import counted, duration_text, listed
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Tables, Task
+from somnarium.framework.night import OUTSIDE
 from somnarium.framework.signals import chosen_channels, read_signals, signal_subspace, unit_of
+from somnarium.methods.scalp import nearest_to_cz, regions
 from somnarium.methods.seizures.bank import BandFilter
 from somnarium.methods.seizures.entropy import MAX_SAMPLES
 from somnarium.methods.seizures.marks import ACCEPTED, OPEN_ENDED_S, Stretch, counting, stretches_of, touched
-from somnarium.methods.seizures.scalp import nearest_to_cz, regions
 
 SeizureTask = Task[SeizureParameters]
 _HIGHEST_SHARE, _LOWEST_RATE_HZ, _PROBES = 0.45, 8, 40
@@ -26,10 +27,12 @@ _MOST_WORK_A_SECOND, _MOST_VALUES = 3e9, 2.5e7
 def survey(task: SeizureTask) -> Tables:
     recording, parameters = task.recording, task.parameters
     window_s, chosen = parameters.window_s, chosen_channels(recording, parameters, "EEG")
-    segments = [segment for segment in recording.segments if window_ends(segment, window_s, 1)]
+    from_s, to_s = np.round(task.night.span_s).tolist()
+    recorded = [(max(a, from_s), min(b, to_s)) for a, b in recording.segments if a < to_s and b > from_s]
+    segments = [segment for segment in recorded if window_ends(segment, window_s, 1)]
     if not segments:
         raise InputError(f"No stretch without a gap is as long as the window of {window_s} s.")
-    if short := len(recording.segments) - len(segments):
+    if short := len(recorded) - len(segments):
         task.note(
             f"Left out as shorter than a window: {counted(short, 'stretch', 'stretches')} between gaps."
         )
@@ -58,11 +61,12 @@ def survey(task: SeizureTask) -> Tables:
     _note_offset(task, whole.central, probes)
     summary = {"channels": ", ".join(channels), "rank": whole.rank, "rate_hz": rate_hz, "unit": unit}
     summary |= {"central": whole.central, "duration_s": recording.duration_s, "end_s": recording.end_s}
-    summary |= _recorded(seizures, recording.segments)
+    summary |= _recorded(seizures, recorded)
     described = [(r.name, ", ".join(r.channels), r.rank, r.central) for r in setup.regions]
     return {
         "recordings": pd.DataFrame([summary]),
         "regions": pd.DataFrame(described, columns=["region", "channels", "rank", "central"]),
+        "_found": task.night.epochs(channels, [OUTSIDE]).query("artefact != ''")[["epoch"]],
         "_setups": pd.DataFrame({"json": [setup.model_dump_json()]}),
         "_segments": pd.DataFrame(segments, columns=["start_s", "stop_s"], dtype=float),
     }

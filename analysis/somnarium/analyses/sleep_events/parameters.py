@@ -3,7 +3,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from somnarium.framework.comparisons.parameters import NightParameters
-from somnarium.framework.parameters import Advanced, CommaSeparated, EpochParameters, Names
+from somnarium.framework.parameters import Advanced, CommaSeparated, EpochParameters, LeaveOutFound, Names
 
 
 class EventParameters(EpochParameters, NightParameters):
@@ -19,6 +19,7 @@ class EventParameters(EpochParameters, NightParameters):
     high_hz: Annotated[float | None, Advanced] = Field(
         None, ge=30, le=5000, title="Low-pass edge (Hz)", description="Spindles are judged against 1–30 Hz."
     )
+    leave_out_found: LeaveOutFound = True
     preset: Literal["yasa", "sensitive"] = Field(
         "yasa",
         title="Spindle thresholds",

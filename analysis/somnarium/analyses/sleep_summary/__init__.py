@@ -23,7 +23,7 @@ class SleepSummary(Analysis[SummaryParameters]):
         tables = night.night_tables(task)
         if task.source.path:
             try:
-                tables |= power.power_tables(task, *tables["nights"].loc[0, ["from_s", "to_s"]])
+                tables |= power.power_tables(task)
             except InputError as error:
                 if not task.source.scoring:
                     raise

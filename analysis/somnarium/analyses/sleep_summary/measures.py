@@ -1,11 +1,13 @@
 """The measures of sleep-summary."""
 
+from dataclasses import replace
+
 from somnarium.framework.measures import Measure
 from somnarium.methods.spectra.multitaper import BANDS_HZ
 
 _SHARE, _HOURLY = "% of sleep", "per hour"
 # The night's table shows these in columns of ten.
-STATISTICS = {
+_STATISTICS = {
     "time_in_bed_min": Measure("Time in bed", "min"),
     "sleep_period_min": Measure("Sleep period", "min", compared=False),
     "total_sleep_min": Measure("Total sleep", "min"),
@@ -35,6 +37,7 @@ STATISTICS = {
     "hypopnoea_index": Measure("Hypopnoeas", _HOURLY, "log", compared=False),
     "desaturation_index": Measure("Desaturations", _HOURLY, "log", compared=False),
 }
+STATISTICS = {name: replace(measure, from_scoring=True) for name, measure in _STATISTICS.items()}
 RELATIVE = {f"relative_{band}": Measure(f"Relative {band} power", "", "log") for band in BANDS_HZ}
 ABSOLUTE = {f"absolute_{band}": Measure(f"Absolute {band} power", "µV²", "log") for band in BANDS_HZ}
 MEASURES = STATISTICS | RELATIVE | ABSOLUTE

@@ -8,9 +8,9 @@ from somnarium.analyses.sleep_summary.measures import TITLES
 from somnarium.analyses.sleep_summary.parameters import SummaryParameters
 from somnarium.basics.words import counted, duration_text, listed
 from somnarium.framework.analysis import Tables, Task
-from somnarium.methods.sleep.limits import Limits, night_limits
-from somnarium.methods.sleep.phases import ASLEEP, Phase, between, minutes, phases_of, sleep_among
-from somnarium.methods.sleep.statistics import Cycle, sleep_cycles, sleep_statistics
+from somnarium.methods.sleep.limits import Limits
+from somnarium.methods.sleep.phases import ASLEEP, Phase, between, minutes, sleep_among
+from somnarium.methods.sleep.statistics import Cycle, sleep_statistics
 from somnarium.pages.figures.hypnogram import TimeAxis
 from somnarium.reading.scorings.stages import SLEEP_STAGES, UNSCORED
 
@@ -20,8 +20,7 @@ _SHORT_NIGHT_MIN, _LONG_NAP_MIN = 120, 60
 
 def night_tables(task: _Task) -> Tables:
     """`statistics`, `cycles` and `nights`, whose one row has the limits, or NaN without any stage."""
-    source = task.source
-    phases = phases_of(source.scoring) if source.scoring else []
+    source, phases = task.source, task.night.scored_phases
     figures, cycles = {}, []
     row = {
         "from_s": math.nan,
@@ -31,9 +30,8 @@ def night_tables(task: _Task) -> Tables:
         "sleep_outside_min": math.nan,
     }
     if minutes(phases, SLEEP_STAGES):
-        limits = night_limits(phases, source.events, task.parameters.trimming)
-        night = between(phases, limits.from_s, limits.to_s)
-        figures, cycles = sleep_statistics(night, source.events), sleep_cycles(night)
+        limits, night = task.night.limits, task.night.phases
+        figures, cycles = sleep_statistics(night, source.events), task.night.cycles
         if limits.from_basis == "trimmed":  # It would only give the margin back.
             figures["sleep_latency_min"] = math.nan
         outside_min = round(minutes(phases, ASLEEP) - minutes(night, ASLEEP), 6)

@@ -30,9 +30,9 @@ BAND_COLUMNS = ["channel", "stage", "band", "absolute", "relative", "unit", "tot
 _Task = Task[SummaryParameters]
 
 
-def power_tables(task: _Task, from_s: float, to_s: float) -> Tables:
-    """Of the epochs whose middle lies in the night. With limits of NaN, of all epochs."""
-    surveys, epoch_s = channel_surveys(task), task.parameters.epoch_s
+def power_tables(task: _Task) -> Tables:
+    """By stage. A night without any stage has one spectrum, of all its epochs."""
+    surveys, is_scored = channel_surveys(task), np.isin(task.night.stages, SLEEP_STAGES).any()
     pieces: dict[str, list[pd.DataFrame]] = defaultdict(list)
     for channel, survey in surveys.items():
         stored_hz = min(stored.rate_hz for stored in task.recording.recipes([channel])[0])
@@ -40,16 +40,11 @@ def power_tables(task: _Task, from_s: float, to_s: float) -> Tables:
             task.note(f"{channel} has no spectra, being sampled at {rate_hz:g} Hz.", "warning")
             continue
         epochs = survey.epochs
-        if not math.isnan(from_s):
-            epochs = epochs[((epochs["epoch"] + 0.5) * epoch_s).between(from_s, to_s, inclusive="left")]
         clean = epochs[epochs["left_out"] == ""]
-        if clean.empty:
-            task.note(f"{channel} has no usable epoch within the night, and so no spectra.", "warning")
-            continue
         blocks = epoch_samples(task.recording, task.parameters, [channel], clean["epoch"].tolist())
         density = np.concatenate([multitaper(samples[0], survey.rate_hz) for _, samples in blocks])
         density[:, EDGES_HZ[1:] > rate_hz / 2] = np.nan  # Resampling upwards adds nothing.
-        staged = epochs["stage"].isin(SLEEP_STAGES) | math.isnan(from_s)
+        staged = epochs["stage"].isin(SLEEP_STAGES) | (not is_scored)
         about = {"channel": channel, "unit": unit_of(task.recording, [channel])}
         if not pieces:
             image = pd.DataFrame(density.astype(np.float32), columns=CENTRES_HZ.astype(str))

@@ -12,6 +12,7 @@ from somnarium.analyses.staging.parameters import StagingParameters
 from somnarium.analyses.staging.saved import SavedStager
 from somnarium.basics.words import listed
 from somnarium.framework.analysis import UNCERTAIN, Analysis, Job, Part, Proposal, Result, Tables, Task
+from somnarium.framework.night import OUTSIDE
 from somnarium.methods.staging.features import MIXTURE_FEATURES
 from somnarium.methods.staging.stager import Night
 from somnarium.methods.superstatistics.transitions import stage_codes
@@ -54,7 +55,6 @@ class Staging(Analysis[StagingParameters]):
                 "channels": {kind: setup[kind] for kind in own},
                 "mixtures": not set(columns).isdisjoint(MIXTURE_FEATURES),
                 "epochs": epochs.loc[epochs["left_out"] == "", "epoch"].tolist(),
-                "n_epochs": len(epochs),
             }
             parts.append(Part(name, spec=spec))
         return parts
@@ -117,10 +117,11 @@ class Staging(Analysis[StagingParameters]):
 
 
 def _nights(job: Job[StagingParameters], tables: Tables) -> list[Night]:
-    stages, nights = tables["epochs"].groupby("recording")["stage"], []
+    """Of the epochs inside each night alone, since stagers go by the time from its start."""
+    epochs, nights = tables["epochs"][tables["epochs"]["left_out"] != OUTSIDE].groupby("recording"), []
     for name, own in tables["features"].groupby("recording", sort=False):
-        scored = stage_codes(stages.get_group(name))
-        features = own.drop(columns="recording").set_index("epoch").reindex(range(len(scored)))
+        scored = stage_codes(epochs.get_group(name)["stage"])
+        features = own.drop(columns="recording").set_index("epoch").reindex(epochs.get_group(name)["epoch"])
         nights.append(
             Night(name, job.sources[name].subject.code, features.replace([np.inf, -np.inf], np.nan), scored)
         )

@@ -1,21 +1,16 @@
 """Choose the one EEG, EOG and EMG channel that a night is staged from."""
 
 import re
-from dataclasses import replace
-
-import numpy as np
 
 from somnarium.analyses.staging.parameters import StagingParameters
-from somnarium.basics.arrays import Booleans
 from somnarium.basics.words import folded, listed
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Task
-from somnarium.framework.epochs import Survey, survey_epochs
+from somnarium.framework.epochs import Survey, spoiled, survey_epochs
 from somnarium.framework.signals import chosen_channels, unit_of
 from somnarium.methods.staging.pretrained import SLOWEST_HZ
 from somnarium.reading.recordings.channels import Channel
 from somnarium.reading.recordings.labels import Kind
-from somnarium.reading.recordings.quality import channel_quality
 from somnarium.reading.recordings.recording import Recording
 
 KINDS: tuple[Kind, ...] = ("EEG", "EOG", "EMG")
@@ -36,16 +31,14 @@ def surveyed_channels(task: Task[StagingParameters], rate_hz: float | None) -> t
         candidates = {kind: _suited_to_yasa(task, kind, names) for kind, names in candidates.items()}
 
     def survey(channels: dict[Kind, str]) -> tuple[Survey, Task[StagingParameters]]:
-        reading = task.parameters.model_copy(
-            update={"channels": tuple(channels.values()), "rate_hz": rate_hz}
-        )
-        return survey_epochs(own := replace(task, parameters=reading), need_stage=False), own
+        own = task.reading(channels=tuple(channels.values()), rate_hz=rate_hz)
+        return survey_epochs(own, need_stage=False), own
 
     # The first choices are nearly always sound, which saves going through each channel on its own.
     chosen = {kind: names[0] for kind, names in candidates.items() if names}
     try:
         found, surveying = survey(chosen)
-        sound = found.epochs["left_out"].isin(["flat", "clipped"]).mean() <= _MOST_SPOILED
+        sound = spoiled(task.night, found.channels).mean() <= _MOST_SPOILED
     except InputError:
         sound = False
     if not sound:
@@ -60,16 +53,16 @@ def surveyed_channels(task: Task[StagingParameters], rate_hz: float | None) -> t
 
 def _soundest(task: Task[StagingParameters], candidates: dict[Kind, list[str]]) -> dict[Kind, str]:
     """The first of each kind that is seldom flat or clipped. An EOG or EMG that was asked for stays."""
-    recording, parameters, marks = task.recording, task.parameters, {}
+    parameters, marks = task.parameters, {}
     for name in candidates["EEG"]:
-        marks[name] = _spoiled(recording, name, parameters.epoch_s)
+        marks[name] = spoiled(task.night, [name])
         if marks[name].mean() <= _MOST_SPOILED:
             break
     eeg = min(marks, key=lambda name: marks[name].sum())
     chosen: dict[Kind, str] = {"EEG": eeg}
     for kind in KINDS[1:]:
         for name in candidates.get(kind, ()):
-            lost = (_spoiled(recording, name, parameters.epoch_s) & ~marks[eeg]).mean()
+            lost = (spoiled(task.night, [name]) & ~marks[eeg]).mean()
             if parameters.channels or lost <= _MOST_SPOILED:
                 chosen[kind] = name
                 break
@@ -103,7 +96,8 @@ def _recognised(task: Task[StagingParameters], kind: Kind) -> list[str]:
             recipe = recording.recipes([name])[0]
         except InputError:
             continue
-        derived.append(next(iter(recipe)).name if list(recipe.values()) == [1] else name)
+        if recording.bad.isdisjoint(recipe):
+            derived.append(next(iter(recipe)).name if list(recipe.values()) == [1] else name)
 
     def rank(channel: Channel) -> tuple[int, bool]:
         site = _SITES.index(channel.site) if channel.site in _SITES else len(_SITES)
@@ -113,7 +107,7 @@ def _recognised(task: Task[StagingParameters], kind: Kind) -> list[str]:
         channel
         for channel in recording.channels
         if channel.kind == kind
-        and recording.is_readable(channel)
+        and recording.is_usable(channel)
         and not (kind == "EMG" and re.search(_LIMBS, folded(channel.name)))
     ]
     # A channel of a few samples a second is an envelope, whatever its label.
@@ -135,9 +129,3 @@ def _suited_to_yasa(task: Task[StagingParameters], kind: Kind, names: list[str])
             f"No {kind} is used: the pretrained stager needs it in µV, and sampled at over {SLOWEST_HZ} Hz."
         )
     return suited
-
-
-def _spoiled(recording: Recording, name: str, epoch_s: float) -> Booleans:
-    qualities = [channel_quality(recording, channel, epoch_s) for channel in recording.recipes([name])[0]]
-    spoiled: Booleans = np.any([quality.flat | quality.clipped for quality in qualities], axis=0)
-    return spoiled

@@ -12,6 +12,7 @@ from somnarium.basics.words import duration_text, listed
 from somnarium.framework.analysis import Job, Tables
 from somnarium.framework.comparisons.of_a_run import measured_tables
 from somnarium.framework.measures import Measure, long_rows
+from somnarium.framework.night import OUTSIDE
 from somnarium.methods.staging.agreement import agreement, calibration
 from somnarium.methods.staging.checks import Check, check_scoring
 from somnarium.methods.superstatistics.transitions import N_STAGES, pair_counts, stage_codes
@@ -26,19 +27,23 @@ _CHECK_COLUMNS = ["recording", "kappa", "shift_s", "relabel", "corrected_kappa",
 
 
 def hypnograms(epochs: pd.DataFrame, by_night: Mapping[str, Floats], low_confidence: float) -> pd.DataFrame:
-    """An epoch that was left out is UNSCORED, and all five stages are equally likely in it."""
+    """An epoch that was left out is UNSCORED, and all five stages are equally likely in it.
+
+    `by_night` has a row for each epoch inside the night.
+    """
     nights = []
     for name, probabilities in by_night.items():
         own = epochs[epochs["recording"] == name]
-        usable = own["left_out"].eq("").to_numpy()
-        shown = np.where(usable[:, None], probabilities, 1 / N_STAGES)
+        usable, inside = own["left_out"].eq("").to_numpy(), own["left_out"].ne(OUTSIDE).to_numpy()
+        shown = np.full((len(own), N_STAGES), 1 / N_STAGES)
+        shown[usable] = probabilities[usable[inside]]
         nights.append(
             own[["recording", "epoch"]].assign(
                 predicted=np.where(usable, np.array(SLEEP_STAGES)[shown.argmax(axis=1)], UNSCORED),
                 scored=own["stage"],
                 **dict(zip(PROBABILITIES, shown.T, strict=True)),
                 confidence=shown.max(axis=1),
-                low_confidence=~usable | (shown.max(axis=1) < low_confidence),
+                low_confidence=inside & (~usable | (shown.max(axis=1) < low_confidence)),
                 left_out=own["left_out"],
             )
         )

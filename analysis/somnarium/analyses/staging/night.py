@@ -1,5 +1,6 @@
 """The steps that go through a night's signals: which epochs can be staged, and their features."""
 
+import numpy as np
 import pandas as pd
 
 from somnarium.analyses.staging.channels import KINDS, stored_rate_hz, surveyed_channels
@@ -8,6 +9,7 @@ from somnarium.basics.words import duration_text, listed
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Tables, Task
 from somnarium.framework.epoch_samples import epoch_samples
+from somnarium.framework.night_checks import NO_SLEEP, seems_sleepless
 from somnarium.framework.signals import unit_of
 from somnarium.methods.staging import pretrained
 from somnarium.methods.staging.features import BAND_HZ, RATE_HZ, band_limited, mixture_features, wave_features
@@ -40,6 +42,11 @@ def survey(task: Task[StagingParameters]) -> Tables:
                 f"At {rate_hz:g} Hz the EEG lacks part of the band up to {BAND_HZ[1]:g} Hz, so its features "
                 "differ from those of faster recordings."
             ),
+            "warning",
+        )
+    if seems_sleepless(task.night, channels["EEG"]):
+        task.note(
+            f"{NO_SLEEP} A stager calls some of any recording sleep, so look before you use these stages.",
             "warning",
         )
     setup: dict[str, str] = {kind: channels.get(kind, "") for kind in KINDS}
@@ -91,7 +98,7 @@ def pretrained_tables(task: Task[StagingParameters], features: pd.DataFrame) -> 
             + " The other channels, whose gain is then in doubt too, are not used." * (len(channels) > 1),
             "warning",
         )
-    probabilities = pretrained.Pretrained().probabilities(features.reindex(range(task.spec["n_epochs"])))
+    probabilities = pretrained.Pretrained().probabilities(features.reindex(np.flatnonzero(task.night.inside)))
     used: dict[str, str] = {
         kind: channels[kind] if f"{kind.lower()}_std" in features else "" for kind in KINDS
     }

@@ -9,6 +9,7 @@ from somnarium.analyses.staging import agreement_sections, figures
 from somnarium.analyses.staging.channels import KINDS
 from somnarium.analyses.staging.night import PROBABILITIES
 from somnarium.analyses.staging.wording import Staged, feature_words, finding, methods, stager_description
+from somnarium.framework.night import OUTSIDE, REASONS
 from somnarium.pages import numbers
 from somnarium.pages.blocks import Block, Choices, Figure, Page, Section, Select, Table, Text
 from somnarium.pages.figures.hypnogram import TimeAxis
@@ -67,7 +68,7 @@ def beside_traces(result: Staged, recording: str, at_s: float) -> Iterator[Block
     hypnogram, epoch = result.tables["hypnogram"], at_s // result.parameters.epoch_s
     for _, row in hypnogram[(hypnogram["recording"] == recording) & (hypnogram["epoch"] == epoch)].iterrows():
         if row["predicted"] == UNSCORED:
-            yield Text(f"This epoch was not staged: {row['left_out']}.")
+            yield Text(f"This epoch was not staged: {REASONS[row['left_out']]}.")
         else:
             yield Figure("Stage probabilities", stage_probabilities(row[PROBABILITIES].tolist()))
 
@@ -76,10 +77,9 @@ def _why(result: Staged, choices: Choices) -> Iterator[Block]:
     recording, night = _choose_night(result, choices)
     yield recording
     changes = night[night["predicted"].ne(night["predicted"].shift()) & night["predicted"].ne(UNSCORED)]
+    first, last = night.loc[night["left_out"] != OUTSIDE, "epoch"].iloc[[0, -1]]
     yield (
-        slider := choices.slider(
-            "epoch", "Epoch", 0, len(night) - 1, 1, changes["epoch"].iloc[len(changes) // 2]
-        )
+        slider := choices.slider("epoch", "Epoch", first, last, 1, changes["epoch"].iloc[len(changes) // 2])
     )
     epoch, evidence = night.iloc[int(slider.value)], result.tables["evidence"]
     terms = evidence[(evidence["recording"] == recording.value) & (evidence["epoch"] == epoch["epoch"])]

@@ -58,7 +58,7 @@ def cohort_tables(job: Job[SuperstatisticsParameters], tables: Tables) -> Tables
             "phase_trends": lines,
             "trends": mean_slopes(lines.merge(subjects[["recording", "subject"]])),
         }
-    declared, rows = measures_in("µV"), stage_means(means, HYPER_PARAMETERS)
+    declared, rows = measures_in("µV"), stage_means(means, HYPER_PARAMETERS, tables["grid"])
     rows = in_signal_unit(rows, declared, rows["recording"].map(setup.set_index("recording")["unit"]))
     measured = measured_tables(
         job,

@@ -11,6 +11,7 @@ from somnarium.basics.arrays import Integers
 from somnarium.basics.words import listed, quoted
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Job, Tables
+from somnarium.framework.night import OUTSIDE
 from somnarium.methods.sleep.limits import WHOLE_NIGHT_H
 from somnarium.methods.statistics.paired import holm
 from somnarium.methods.superstatistics.markov import markov_test
@@ -32,7 +33,7 @@ def hypnogram_tables(job: Study, grid: pd.DataFrame) -> Tables:
     stage.
     """
     # By name, so that the order of the nights changes no random draw.
-    stages = grid["stage"].mask(grid["left_out"] == "gap", UNSCORED).groupby(grid["recording"])
+    stages = grid["stage"].mask(grid["left_out"].isin(["gap", OUTSIDE]), UNSCORED).groupby(grid["recording"])
     nights = {name: own.tolist() for name, own in stages if own.isin(SLEEP_STAGES).any()}
     if unscored := [name for name in job.sources if name not in nights]:
         job.note(

@@ -11,7 +11,8 @@ from somnarium.basics.words import listed
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Tables, Task
 from somnarium.framework.epoch_samples import epoch_samples
-from somnarium.framework.epochs import stages_of, survey_epochs
+from somnarium.framework.epochs import survey_epochs
+from somnarium.framework.night import OUTSIDE
 from somnarium.framework.signals import unit_of
 from somnarium.methods.superstatistics.hyperparameters import hyper_parameters
 from somnarium.reading.scorings.stages import SLEEP_STAGES
@@ -19,9 +20,9 @@ from somnarium.reading.scorings.stages import SLEEP_STAGES
 
 def survey(task: Task[SuperstatisticsParameters]) -> Tables:
     if task.source.path is None:
-        if not set(stages := stages_of(task.source, task.parameters.epoch_s)) & set(SLEEP_STAGES):
+        if not np.isin(task.night.stages[task.night.inside], SLEEP_STAGES).any():
             raise InputError("There is no recording, and no scored epoch.")
-        return {"grid": pd.DataFrame({"epoch": range(len(stages)), "stage": stages, "left_out": ""})}
+        return {"grid": task.night.epochs([], [OUTSIDE])}
     survey = survey_epochs(task, need_stage=False)
     usable = survey.epochs.loc[survey.epochs["left_out"] == "", "epoch"].tolist()
     blocks = epoch_samples(task.recording, task.parameters, survey.channels, usable[:: len(usable) // 20 + 1])
@@ -39,7 +40,7 @@ def survey(task: Task[SuperstatisticsParameters]) -> Tables:
 
 def measure(task: Task[SuperstatisticsParameters]) -> Tables:
     parameters, spec, values, sums = task.parameters, task.spec, [], []
-    stages = np.array(stages_of(task.source, parameters.epoch_s, spec["epochs"][-1] + 1))
+    stages = task.night.stages
     for epochs, samples in epoch_samples(task.recording, parameters, spec["channels"], spec["epochs"]):
         # A derivation can be constant where neither of its channels is.
         varying = np.ptp(samples, axis=2).all(axis=0)

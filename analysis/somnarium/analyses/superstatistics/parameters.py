@@ -64,6 +64,7 @@ TRANSITIONS = {
         if first == second
         else f"Chance of going from {stage_title(first)} to {stage_title(second)}",
         compared=first == second,
+        from_scoring=True,
     )
     for first in SLEEP_STAGES
     for second in SLEEP_STAGES

@@ -14,6 +14,7 @@ from somnarium.basics.words import counted, listed, quoted
 from somnarium.errors import InputError
 from somnarium.framework.comparisons.terms import doubts_about, effect_names, term_of, terms_of
 from somnarium.framework.measures import CELL
+from somnarium.framework.preparation import SETUP
 from somnarium.methods.statistics.balance import uneven_pair
 from somnarium.methods.statistics.effects import Term
 from somnarium.pages import numbers
@@ -169,6 +170,8 @@ class Rows:
     def _cautions(self, known: Booleans) -> Iterator[str]:
         for term in (*self.terms, *self.covariates):
             yield from doubts_about(term)
+        for term in self.terms:
+            yield from self._unlike_setups(term, known)
         groups = self.terms[0]
         if not groups.levels or groups.name in CELL:
             return
@@ -183,6 +186,20 @@ class Rows:
             if spread := _uneven_spread(other, groups.at(rows), self.subject[rows]):
                 advice = "The model allows for it." if other.name in adjusted else "It is not adjusted for."
                 yield f"{other.name.capitalize()} is unevenly spread over {groups.name}: {spread}. {advice}"
+
+    def _unlike_setups(self, term: Term, known: Booleans) -> Iterator[str]:
+        """A difference in recording that goes with the levels can pass for their effect."""
+        for column, what in SETUP.items() if term.levels and term.name not in CELL else ():
+            texts = self._texts(column)
+            rows = np.flatnonzero(known & (texts != ""))
+            rows = rows[~pd.Series(self._nights[rows]).duplicated().to_numpy()]
+            codes, kinds = pd.factorize(texts[rows], sort=True)
+            setups = Term(column, np.asarray(codes, dtype=float), tuple(map(quoted, kinds)))
+            if len(kinds) > 1 and (spread := _uneven_spread(setups, term.at(rows), self.subject[rows])):
+                yield (
+                    f"The nights differ by {term.name} in their {what}: {spread}. That alone can make "
+                    f"or hide a difference."
+                )
 
     @cached_property
     def _design_names(self) -> set[str]:

@@ -13,11 +13,12 @@ import pandas as pd
 
 from somnarium.framework.analysis import Job, Tables
 from somnarium.framework.comparisons.answer import Answer
+from somnarium.framework.comparisons.artefacts import changed_claims, largest_shift, without_artefacts
 from somnarium.framework.comparisons.cells import Rows
 from somnarium.framework.comparisons.question import with_main_channels_pooled
 from somnarium.framework.comparisons.released import FACTORS, ReleasedLayout, sections_of_version_1
 from somnarium.framework.comparisons.sections import section_of
-from somnarium.framework.measures import MEASURES, UNKNOWN_UNIT, Measure, measures_table
+from somnarium.framework.measures import MEASURES, UNKNOWN_UNIT, Measure, measures_table, with_setup
 from somnarium.pages.blocks import Section
 from somnarium.reading.scorings.stages import SLEEP_STAGES
 
@@ -34,7 +35,9 @@ def measured_tables(
 
     The job's parameters are `ComparisonParameters`, unless no measure is `compared`.
     """
-    measures = measures_table(rows, declared, job.sources.values())
+    measures = with_setup(measures_table(rows, declared, job.sources.values()), declared, job.preparation)
+    if shift := largest_shift(measures):
+        job.note(shift)
     names = [name for name, measure in declared.items() if measure.compared]
     compared = measures[measures["measure"].isin(names) & measures["main_channel"]]
     if compared.empty:
@@ -50,6 +53,8 @@ def measured_tables(
         return {MEASURES: measures}
     for text in answer.remarks.query("level == 'warning' and effect != 'stage'")["text"].unique():
         job.note(text, "warning")
+    if (clean := without_artefacts(compared)) is not None and (other := compared_nights(clean, **options)):
+        job.note(*changed_claims(answer.estimates, other.estimates))
     tables = {MEASURES: measures, **answer.tables()}
     if in_differences := [name for layout in released for name in layout.in_differences]:
         scales = compared["measure_scale"].mask(compared["measure"].isin(in_differences), "linear")

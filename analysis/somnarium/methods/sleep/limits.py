@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from somnarium.methods.sleep.phases import ASLEEP, Phase, minutes, sleep_among
@@ -16,6 +16,9 @@ DARK_EVENT_S = 600
 DAY_BREAK_H = 8
 # Anything shorter may be a nap or an excerpt.
 WHOLE_NIGHT_H = 5
+
+# The labels of the lights marks that a person has set for a night.
+SET_OFF, SET_ON = "Lights off (set)", "Lights on (set)"
 
 Basis = Literal["lights", "trimmed", "scoring"]
 _Span = tuple[float, float]
@@ -40,7 +43,27 @@ class Limits:
 
 
 def night_limits(phases: Sequence[Phase], events: Sequence[Event], trimming: Trimming) -> Limits:
-    """`phases` must not be empty."""
+    """`phases` must not be empty. A person's own lights marks hold, whatever else is marked or scored."""
+    limits = _inferred_limits(phases, events, trimming)
+    decided = {event.label: event.onset_s for event in events if event.label in (SET_OFF, SET_ON)}
+    if SET_OFF in decided and decided[SET_OFF] < decided.get(SET_ON, limits.to_s):
+        limits = replace(limits, from_s=decided[SET_OFF], from_basis="lights")
+    if SET_ON in decided and decided[SET_ON] > limits.from_s:
+        limits = replace(limits, to_s=decided[SET_ON], to_basis="lights")
+    used = {("lights_off", limits.from_s), ("lights_on", limits.to_s)}
+    return replace(limits, unused=[mark for mark in limits.unused if (mark.kind, mark.onset_s) not in used])
+
+
+def with_lights_set(events: Sequence[Event], off_s: float | None, on_s: float | None) -> list[Event]:
+    """With a person's own lights marks in place of the others of their kind."""
+    own = [
+        Event(at_s, 0, label) for label, at_s in {SET_OFF: off_s, SET_ON: on_s}.items() if at_s is not None
+    ]
+    kept = [event for event in events if event.kind not in {mark.kind for mark in own}]
+    return sorted([*kept, *own], key=lambda event: event.onset_s)
+
+
+def _inferred_limits(phases: Sequence[Phase], events: Sequence[Event], trimming: Trimming) -> Limits:
     first_s, last_s = phases[0].from_s, phases[-1].to_s
     sleep = sleep_among(phases)
     day_long = bool(sleep) and last_s - first_s > 3600 * trimming.over_h

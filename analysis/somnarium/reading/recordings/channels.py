@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from somnarium.basics.words import folded, listed, quoted
 from somnarium.errors import InputError
-from somnarium.reading.recordings.labels import AVERAGE, Kind, recognise
+from somnarium.reading.recordings.labels import AVERAGE, Kind, is_other_sensor, recognise
 from somnarium.reading.recordings.montage import Derivation, Montage
 
 
@@ -65,9 +65,32 @@ def named_channels(stored: Sequence[tuple[str, float, str]], montage: Montage) -
     return tuple(channels)
 
 
+def channels_meant(name: str, channels: Sequence[Channel]) -> list[Channel] | None:
+    """Those that an event on `name` lies on, which may be none. None where the name tells nothing.
+
+    An event that was marked in another montage lies on every channel of its electrodes.
+    """
+    wanted = recognise(name)
+    if same := [c for c in channels if folded(name) in (folded(c.name), folded(c.label))]:
+        return same
+    if wanted.site is None:
+        if wanted.kind == "other" and not is_other_sensor(name):
+            return None
+        return [c for c in channels if c.kind == wanted.kind != "other"]
+    if wanted.reference and (
+        same := [c for c in channels if (c.site, c.reference) == (wanted.site, wanted.reference)]
+    ):
+        return same
+    sites = {wanted.site, wanted.reference} - {None}
+    on_electrodes = [c for c in channels if c.site in sites or (c.reference == wanted.site)]
+    return on_electrodes or [c for c in channels if c.kind == wanted.kind and c.site is None]
+
+
 class ChannelFinder:
     def __init__(self, channels: Sequence[Channel], derivations: Mapping[str, Derivation]) -> None:
         self._channels, self._derivations = channels, derivations
+        # These take no part in an average reference.
+        self.bad: set[Channel] = set()
 
     def recipes(self, names: Sequence[str]) -> list[Recipe]:
         """A label that the file holds twice, asked for twice, gives both of its channels in turn."""
@@ -81,13 +104,13 @@ class ChannelFinder:
 
     def recipe(self, name: str) -> Recipe:
         if derivation := self._derivations.get(name):
-            references = [self._required(reference) for reference in derivation.references]
-            return self._difference(self._required(derivation.channel), references)
+            references = [self.required(reference) for reference in derivation.references]
+            return self._difference(self.required(derivation.channel), references)
         if channel := self._stored(name):
             return {channel: 1.0}
-        return self._rereferenced(name) or {self._required(name): 1.0}
+        return self._rereferenced(name) or {self.required(name): 1.0}
 
-    def _required(self, name: str) -> Channel:
+    def required(self, name: str) -> Channel:
         if channel := self._stored(name):
             return channel
         there = listed([*(channel.name for channel in self._channels), *self._derivations], most=100)
@@ -126,6 +149,7 @@ class ChannelFinder:
     def _difference(self, channel: Channel, references: list[Channel]) -> Recipe:
         if not references:
             scalp = [c for c in self._channels if c.kind == "EEG" and c.site not in (None, "M1", "M2")]
+            scalp = [c for c in scalp if c not in self.bad]
             references = [c for c in scalp if c.reference == channel.reference]
             if len(references) < 2 or (len(references) < len(scalp) and channel.reference):
                 raise InputError(

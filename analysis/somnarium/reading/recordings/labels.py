@@ -24,6 +24,10 @@ _KINDS: dict[Kind, str] = {
     "oximetry": r"s[ap]o2|saturation",
     "respiration": r"resp|flow|thora|abdo|chest|nasal|snor|therm|\brip\b",
 }
+_OTHER_SENSORS = (
+    r"puls|pleth|heart|oxi|co2|capno|\bph\b|temp(erature)?\b|press|cannula|effort|belt|\b(c|bi)?pap\b|leak"
+    r"|position|gravity|^body$|microphone|sound"
+)
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,18 @@ def recognise(label: str) -> Label:
     if stated is None and re.match(rf"eeg|({_SCALP})[\s:/_-]+\w+$", text):
         return Label("EEG")
     return Label(stated or "other")
+
+
+def is_other_sensor(label: str) -> bool:
+    """Whether it is known to record something else than brain, eyes or muscle.
+
+    >>> [*map(is_other_sensor, ["Cannula", "Proximal pH", "EEG-C3-M2", "Ch 7", "Body movement"])]
+    [True, True, False, False, False]
+    """
+    kind = recognise(label).kind
+    if kind == "other":
+        return bool(re.search(_OTHER_SENSORS, folded(label).replace("_", " ")))
+    return kind in ("ECG", "respiration", "oximetry")
 
 
 def _spelled(name: str) -> str:

@@ -15,10 +15,15 @@ class Derivation(BaseModel):
 
 
 class Montage(BaseModel):
-    """Kept beside a recording, and never written into it. `names` and `units` go by the file's labels."""
+    """Kept beside a recording, and never written into it. `names` and `units` go by the file's labels.
+
+    `inverted` channels were recorded upside down, and `bad` ones are of no use. Both go by name or label.
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     names: dict[str, str] = Field(default_factory=dict)
     derivations: dict[str, Derivation] = Field(default_factory=dict)
     units: dict[str, Literal["nV", "µV", "mV", "V"]] = Field(default_factory=dict)
+    inverted: tuple[str, ...] = ()
+    bad: tuple[str, ...] = ()

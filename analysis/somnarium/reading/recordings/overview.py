@@ -7,7 +7,7 @@ from pydantic import BaseModel
 
 from somnarium.basics.arrays import Floats
 from somnarium.reading.recordings.channels import Channel
-from somnarium.reading.recordings.quality import channel_quality, epoch_blocks, whole_epochs
+from somnarium.reading.recordings.quality import epoch_blocks, whole_epochs
 from somnarium.reading.recordings.recording import Recording
 from somnarium.reading.recordings.units import PLAUSIBLE_SPREADS
 
@@ -33,27 +33,16 @@ class Spectrogram(BaseModel):
 
 
 class Overview(BaseModel):
-    """`marks` gives, by channel and then by each of quality.MARKS, the 30-s epochs that have it."""
-
-    marks: dict[str, dict[str, list[int]]]
     spectrogram: Spectrogram | None
 
 
 def overview_of(recording: Recording) -> Overview:
-    channels = [c for c in recording.channels if c.kind in PLAUSIBLE_SPREADS and recording.is_readable(c)]
-    marks = {}
-    for channel in channels:
-        quality = channel_quality(recording, channel, EPOCH_S)
-        marks[channel.name] = {
-            mark: np.flatnonzero(epochs).tolist() for mark, epochs in vars(quality).items()
-        }
-
     def suitability(channel: Channel) -> tuple[bool, bool, bool]:
-        spoiled = len(marks[channel.name]["flat"]) * EPOCH_S > recording.duration_s / 2
-        return channel.kind == "EEG", not spoiled, channel.site in ("C3", "C4", "Cz")
+        return channel.kind == "EEG", recording.own_spread(channel) > 0, channel.site in ("C3", "C4", "Cz")
 
+    channels = [c for c in recording.channels if c.kind in PLAUSIBLE_SPREADS and recording.is_readable(c)]
     best = max((channel for channel in channels if channel.rate_hz >= 10), key=suitability, default=None)
-    return Overview(marks=marks, spectrogram=best and _spectrogram(recording, best))
+    return Overview(spectrogram=best and _spectrogram(recording, best))
 
 
 def _spectrogram(recording: Recording, channel: Channel) -> Spectrogram | None:

@@ -1,13 +1,12 @@
 """Mark the epochs in which a channel is flat, clipped, saturated or extreme."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from somnarium.basics.arrays import Booleans, Floats
-from somnarium.reading.recordings.channels import Channel
 from somnarium.reading.recordings.recording import Recording
 
 FLAT_S = 1.0
@@ -15,6 +14,7 @@ CLIPPED_SHARE = 0.01
 EXTREME_SPREADS = 15.0
 SATURATED_S = 0.25
 MARKS = ("flat", "clipped", "saturated", "extreme")
+LEVELS = ("flat", "clipped", "spread", "peak", "usual_motion", "plateau_motion")
 _BLOCK_SAMPLES = 500_000
 
 
@@ -52,34 +52,35 @@ def epoch_blocks(recording: Recording, channel: str, epoch_s: float) -> Iterator
             yield slice(begin, end), windows[np.minimum(firsts, len(windows) - 1)]
 
 
-def channel_quality(recording: Recording, channel: Channel, epoch_s: float) -> Quality:
+def epoch_levels(samples: Floats, rate_hz: float) -> dict[str, Floats]:
+    """What `quality_of` needs to know of each row of (epochs, samples)."""
+    held = samples[:, 1:] == samples[:, :-1]
+    lowest, highest, means = samples.min(axis=1), samples.max(axis=1), samples.mean(axis=1)
+    is_flat = (lowest == highest) | _has_run(held, max(8, round(FLAT_S * rate_hz)) - 1)
+    at_edge = (samples[:, 1:] == lowest[:, None]) | (samples[:, 1:] == highest[:, None])
+    is_clipped = (held & at_edge).sum(axis=1) > max(4, CLIPPED_SHARE * samples.shape[1])
+    peaks, motion = (
+        np.maximum(highest - means, means - lowest),
+        _motion(samples, round(SATURATED_S * rate_hz)),
+    )
+    levels = is_flat.astype(float), is_clipped.astype(float), samples.std(axis=1), peaks, *motion
+    return dict(zip(LEVELS, levels, strict=True))
+
+
+def quality_of(levels: Mapping[str, Floats], among: Booleans) -> Quality:
     """Flat: one value for a second or more. Clipped: over 1% of the epoch held at its highest or lowest
     value. Saturated: almost still for a quarter of a second, far from the epoch's middle, as where a filter
     has smeared clipping. Extreme: a sample over 15 times the night's median standard deviation from the mean.
+
+    `among` are the epochs of the night. Levels are NaN in an epoch that is not whole.
     """
-    n_epochs = len(whole_epochs(recording, epoch_s))
-    flat, clipped = np.zeros((2, n_epochs), dtype=bool)
-    spreads, peaks = np.zeros((2, n_epochs))
-    usual_motion, plateau_motion = np.full((2, n_epochs), np.inf)
-    for epochs, samples in epoch_blocks(recording, channel.name, epoch_s):
-        held = samples[:, 1:] == samples[:, :-1]
-        lowest, highest = samples.min(axis=1), samples.max(axis=1)
-        flat[epochs] = (lowest == highest) | _has_run(held, max(8, round(FLAT_S * channel.rate_hz)) - 1)
-        at_edge = (samples[:, 1:] == lowest[:, None]) | (samples[:, 1:] == highest[:, None])
-        clipped[epochs] = (held & at_edge).sum(axis=1) > max(4, CLIPPED_SHARE * samples.shape[1])
-        means = samples.mean(axis=1)
-        spreads[epochs], peaks[epochs] = samples.std(axis=1), np.maximum(highest - means, means - lowest)
-        usual_motion[epochs], plateau_motion[epochs] = _motion(samples, round(SATURATED_S * channel.rate_hz))
-    usual = spreads[(spreads > 0) & ~flat]
-    extreme = peaks > EXTREME_SPREADS * (np.median(usual) if usual.size else math.inf)
-    # A drift can also carry a signal far from its middle, but does not still it.
-    saturated = plateau_motion < (np.median(usual_motion[(spreads > 0) & ~flat]) / 2 if usual.size else 0)
+    flat, clipped = levels["flat"] > 0, levels["clipped"] > 0
+    saturated = extreme = np.zeros(len(flat), dtype=bool)
+    if (usual := among & (levels["spread"] > 0) & ~flat).any():
+        extreme = levels["peak"] > EXTREME_SPREADS * np.median(levels["spread"][usual])
+        # A drift can also carry a signal far from its middle, but does not still it.
+        saturated = levels["plateau_motion"] < np.median(levels["usual_motion"][usual]) / 2
     return Quality(flat, clipped & ~flat, saturated & ~flat & ~clipped, extreme & ~flat & ~clipped)
-
-
-def combined_quality(qualities: Sequence[Quality]) -> Quality:
-    """An epoch has a mark if any channel has it."""
-    return Quality(*(np.any([getattr(q, mark) for q in qualities], axis=0) for mark in MARKS))
 
 
 def _motion(samples: Floats, length: int) -> tuple[Floats, Floats]:

@@ -67,7 +67,15 @@ class Recording:
             c: self._montage.units[name] for c, name in own_names if name in self._montage.units
         }
         self._finder = ChannelFinder(self.channels, self._montage.derivations)
+        self.inverted, self.bad = (
+            self._named(names) for names in (self._montage.inverted, self._montage.bad)
+        )
+        self._finder.bad = self.bad
         self._group_spreads: dict[tuple[str, str], float] = {}
+
+    def _named(self, names: Sequence[str]) -> set[Channel]:
+        by_own_name = {name: channel for channel, name in self.own_names.items()}
+        return {by_own_name.get(name) or self._finder.required(name) for name in names}
 
     @property
     def duration_s(self) -> float:
@@ -119,7 +127,7 @@ class Recording:
         for doubt in filter(None, dict.fromkeys(doubts.values())):
             names = listed((channel.name for channel in self.channels if doubts[channel] == doubt), most=8)
             warnings.append(f"{names}: {doubt} Samples are read as stored, and may not be in µV.")
-        for channel in filter(self.stands_out, self.channels):
+        for channel in (c for c in self.channels if self.stands_out(c) and c not in self.bad):
             ratio = self.own_spread(channel) / self.typical_spread(channel)
             warnings.append(
                 f"{channel.name} has {ratio:.3g} times the amplitude of the other {channel.kind} channels. "
@@ -197,6 +205,10 @@ class Recording:
     def is_readable(self, channel: Channel) -> bool:
         return self._signals[channel].step != 0
 
+    def is_usable(self, channel: Channel) -> bool:
+        """Readable, and not marked bad."""
+        return self.is_readable(channel) and channel not in self.bad
+
     def unit_of(self, channel: Channel) -> str:
         """The unit in which `read` gives this channel: µV, or a description of the stored one."""
         if self._microvolts(channel):
@@ -210,6 +222,7 @@ class Recording:
         """The step and the offset that turn a stored integer into the unit of `read`."""
         signal, stated = self._signals[channel], self._corrected.get(channel) or voltage_unit(channel.unit)
         factor = 1.0 if stated == "µV" else self._microvolts(channel) or 1.0
+        factor *= -1 if channel in self.inverted else 1
         return signal.step * factor, signal.offset * factor
 
     def step_of(self, channel: Channel) -> float:

@@ -263,7 +263,7 @@ def _known_events(timeline: Timeline, epoch_s: float) -> list[Mark]:
 
 def _events(marks: Sequence[Mark]) -> list[Event]:
     events = [
-        Event(round(mark.onset, 6), round(mark.duration, 6), mark.label, mark.recording)
+        Event(round(mark.onset, 6), round(mark.duration, 6), mark.label, mark.recording, mark.channels)
         for mark in marks
         if mark.label not in ("", BY_MODEL)
     ]

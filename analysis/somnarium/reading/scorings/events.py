@@ -7,12 +7,15 @@ from functools import lru_cache
 
 from somnarium.basics.words import folded, listed
 from somnarium.errors import InputError
+from somnarium.reading.recordings.labels import is_other_sensor, recognise
 
 # Written into a file whose stages no person scored, so that it is still known when the file is read.
 BY_MODEL = "Stages predicted by a model"
-# The first match wins: a respiratory arousal is an arousal, and an SpO2 artefact spoils no EEG.
+# A person's word that a stretch is sound, against whatever was found there.
+NO_ARTEFACT = "Artefact overruled"
+# The first match wins: a respiratory arousal is an arousal.
 _KINDS = {
-    "other": r"(s[ap]o2|resp\w*|flow|pulse|body|ecg|ekg|pressure)\W+art[ei]fa",
+    "no_artefact": rf"^{NO_ARTEFACT.lower()}$",
     "lights_off": r"lights?[\W_]*(off|out)|licht aus|lumieres? eteinte|extinction",
     "lights_on": r"lights?[\W_]*on\b|licht an|lumieres? allumee",
     "seizure": r"seiz|^sz($|[_\W])|^(fn|gn|sp|cp|ab|tn|cn|tc|at|my)sz$|^ictal|anfall|\bcrise",
@@ -22,42 +25,90 @@ _KINDS = {
     "apnoea": r"apn(o?e|oe)|^a\. (obstr|centr|mixt)|^[oc]a$",
     "desaturation": r"desat",
 }
+_NO_CHANNEL = ("n/a", "na", "nan", "none", "-", ".", "0", "all", "term", "global")
 _NOT_THE_THING = r"\bfree\b|\b(no|non|not|pre|post|inter)[\W_]?(seiz|ictal|art[ei]fa)"
 # A hypopnoea that an arousal qualifies is still a hypopnoea.
 _WITH_AROUSAL = r"(?:(?<=pnea)|(?<=pnoea)|(?<=pnoe))\W*(with(out)?|w/o?|mit|and|\+).*arousal.*"
+# An arousal that these alone show is autonomic.
+_AUTONOMIC = r"autonom|pleth|puls|heart|cardi|e[ck]g|\b(pat|ptt|hr|ppg)\b"
 _ITS_END = r"(?<![a-z])(end(ed|s|e)?|offset|stop)(?![a-z])"
 
 
 @dataclass(frozen=True)
 class Event:
-    """`recording` is set where one list covers several recordings."""
+    """`recording` is set where one list covers several recordings.
+
+    `channels` are those that it lies on, as its file names them. Empty means all. A label can name them.
+    """
 
     onset_s: float
     duration_s: float
     label: str
     recording: str | None = None
+    channels: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "channels", tuple(self.channels) or _channels_in(self.label))
 
     @property
     def kind(self) -> str:
         """`seizure`, `artefact`, `arousal`, `apnoea`, `hypopnoea`, `desaturation`, `lights_off`,
-        `lights_on` or `other`."""
-        return event_kind(self.label)
+        `lights_on`, `no_artefact` or `other`. An artefact of another sensor than EEG, EOG or EMG is `other`.
+        """
+        return event_kind(self.label, self.channels)
 
 
 @lru_cache(maxsize=4096)
-def event_kind(label: str) -> str:
+def event_kind(label: str, channels: tuple[str, ...] = ()) -> str:
     """
     >>> [*map(event_kind, ["Hypopnea with arousal", "HYP-O", "Apnoea + arousal", "Apnea arousal"])]
     ['hypopnoea', 'hypopnoea', 'apnoea', 'arousal']
     """
-    # EDF+ names the channel after "@@".
-    text, _, channel = folded(label).partition("@@")
+    text, channels = folded(label).partition("@@")[0], channels or _channels_in(label)
     if re.search(_NOT_THE_THING, text) or re.search(_ITS_END, text):
         return "other"
     text = re.sub(_WITH_AROUSAL, "", text)
     kind = next((kind for kind, pattern in _KINDS.items() if re.search(pattern, text)), "other")
-    on_other_channel = re.search(r"s[ap]o2|resp|flow|thora|abdo|pulse|e[ck]g", channel)
-    return "other" if kind == "artefact" and on_other_channel else kind
+    if kind == "artefact" and channels and all(map(is_other_sensor, channels)):
+        return "other"
+    is_autonomic = re.search(_AUTONOMIC, text) or (
+        channels and all(re.search(_AUTONOMIC, folded(name)) for name in channels)
+    )
+    return "other" if kind == "arousal" and is_autonomic else kind
+
+
+@lru_cache(maxsize=4096)
+def _channels_in(label: str) -> tuple[str, ...]:
+    """EDF+ names a channel after "@@". An artefact's label may name a sensor or an electrode beside it.
+
+    "EMG artefact" and "eye artefact" say what spoils the EEG, and not where.
+
+    >>> [*map(_channels_in, ["BAD@@C3-M2", "SpO2Artifact", "Artefact on O1", "EMG artefact", "Bad_blink"])]
+    [('C3-M2',), ('SpO2',), ('O1',), (), ()]
+    """
+    text, _, channel = label.partition("@@")
+    if channel.strip():
+        return (channel.strip(),)
+    rest, n_found = re.subn(r"(?i)art[ei]fa[ck]ts?|^bad(?![a-z])|\b(on|in|at)\b", " ", text)
+    rest = rest.strip(" _-:()")
+    if not n_found or not re.search(_KINDS["artefact"], folded(text)):
+        return ()
+    if is_other_sensor(rest):
+        return (rest,)
+    return tuple(name for name in channel_names(rest) if recognise(name).site)
+
+
+def channel_names(cell: str) -> tuple[str, ...]:
+    """The channels in a table's cell. Spaces part them only where every word is an electrode.
+
+    >>> channel_names("CZ-C4 F4-C4"), channel_names("['EEG C3', 'Chin 1']"), channel_names("n/a")
+    (('CZ-C4', 'F4-C4'), ('EEG C3', 'Chin 1'), ())
+    """
+    names: list[str] = []
+    for name in (piece.strip(" '\"") for piece in re.split(r"[,;|]", cell.strip("[]() "))):
+        words = name.split()
+        names += words if all(recognise(word).site for word in words) else [name]
+    return tuple(name for name in names if folded(name) not in _NO_CHANNEL)
 
 
 def with_ends_joined(events: Sequence[Event]) -> list[Event]:

@@ -14,6 +14,7 @@ class Mark(NamedTuple):
     label: str
     line: int = 0
     recording: str | None = None
+    channels: tuple[str, ...] = ()
 
 
 class Timeline(BaseModel):

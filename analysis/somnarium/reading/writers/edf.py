@@ -55,14 +55,22 @@ def write_edf(
 def _annotations(layout: Layout, marks: Sequence[Event]) -> list[bytes]:
     """For each record its own time, and then an equal share of the marks."""
     lists = [
-        f"{mark.onset_s:+.6f}\x15{mark.duration_s:.6f}\x14{without_controls(mark.label)}\x14\0"
+        f"{mark.onset_s:+.6f}\x15{mark.duration_s:.6f}\x14{without_controls(label)}\x14\0"
         for mark in sorted(marks, key=lambda mark: mark.onset_s)
+        for label in _labels(mark)
     ]
     share, record_s = math.ceil(len(lists) / layout.n_records), Decimal(_number(layout.record_s))
     return [
         "".join([f"+{record * record_s:f}\x14\x14\0", *lists[record * share : (record + 1) * share]]).encode()
         for record in range(layout.n_records)
     ]
+
+
+def _labels(mark: Event) -> list[str]:
+    """One for each of its channels, after "@@" as MNE writes them, unless the label names them already."""
+    if mark.channels == Event(0, 0, mark.label).channels:
+        return [mark.label]
+    return [f"{mark.label.partition('@@')[0]}@@{channel}" for channel in mark.channels]
 
 
 def without_controls(label: str) -> str:

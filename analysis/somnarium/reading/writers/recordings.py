@@ -24,7 +24,8 @@ _BLOCK_SAMPLES = 2_000_000
 def write_clean(recording: Recording, scoring: Scoring | None, events: Sequence[Event], path: Path) -> None:
     """EDF+C, or BDF+ for a BDF recording. The stored integers are copied, so no precision is lost.
 
-    Few programs read gaps. Each is filled with zeros and marked `Bad gap`, which keeps every time true.
+    Few programs read gaps. Each is filled with zeros and marked `Bad gap`, which keeps every time true. A
+    channel that a person has marked bad is written, under a mark `Bad channel` from start to end.
     """
     channels = [channel for channel in recording.channels if recording.is_readable(channel)]
     if not channels or not recording.segments:
@@ -32,7 +33,17 @@ def write_clean(recording: Recording, scoring: Scoring | None, events: Sequence[
     record_s = _record_duration(recording, channels)
     n_records = math.ceil(recording.end_s / record_s - 1e-6)
     gaps = [*recording.gaps, (recording.end_s, n_records * record_s)]
-    marks = [*_stage_marks(scoring), *events, *(Event(a, b - a, "Bad gap") for a, b in gaps if b - a > 1e-3)]
+    bad = [
+        Event(0, recording.end_s, "Bad channel", channels=(_ascii(c.name),))
+        for c in channels
+        if c in recording.bad
+    ]
+    marks = [
+        *_stage_marks(scoring),
+        *events,
+        *bad,
+        *(Event(a, b - a, "Bad gap") for a, b in gaps if b - a > 1e-3),
+    ]
     layout = Layout(
         signals=[_signal(recording, channel, record_s) for channel in channels],
         n_records=n_records,

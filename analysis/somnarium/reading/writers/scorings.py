@@ -9,7 +9,7 @@ import pandas as pd
 
 from somnarium.reading.files.spreadsheets import csv_text
 from somnarium.reading.scorings.events import BY_MODEL, Event
-from somnarium.reading.scorings.readers.own_table import COLUMNS, MISSING, STAGE_ROW
+from somnarium.reading.scorings.readers.own_table import CHANNEL, COLUMNS, MISSING, STAGE_ROW
 from somnarium.reading.scorings.scoring import Scoring
 from somnarium.reading.scorings.stages import resembles_a_stage, stage_named
 from somnarium.reading.writers.edf import Layout, without_controls, write_edf
@@ -24,9 +24,13 @@ def stage_annotation(stage: str) -> str:
 
 def events_table(scoring: Scoring | None, events: Sequence[Event], separator: str = "\t") -> str:
     """One row for each epoch and each event. With tabs it is a BIDS events file."""
-    rows = [(e.onset_s, e.duration_s, STAGE_ROW, e.label) for e in _epochs(scoring)]
-    rows += [(e.onset_s, e.duration_s, e.label, MISSING) for e in _with_origin(scoring, events)]
-    return csv_text(pd.DataFrame(sorted(rows, key=lambda row: row[0]), columns=COLUMNS), separator)
+    rows = [(e.onset_s, e.duration_s, STAGE_ROW, e.label, MISSING) for e in _epochs(scoring)]
+    rows += [
+        (e.onset_s, e.duration_s, e.label, MISSING, without_controls("|".join(e.channels)) or MISSING)
+        for e in _with_origin(scoring, events)
+    ]
+    table = pd.DataFrame(sorted(rows, key=lambda row: row[0]), columns=[*COLUMNS, CHANNEL])
+    return csv_text(table if any(event.channels for event in events) else table[COLUMNS], separator)
 
 
 def edf_annotations(scoring: Scoring, events: Sequence[Event]) -> bytes:

@@ -8,11 +8,11 @@ from sklearn.metrics import roc_auc_score
 
 import somnarium
 from benchmarks.plain_em import plain_em
+from somnarium.methods.scalp import nearest_to_cz, regions
 from somnarium.methods.seizures.combined import held_out_scores
 from somnarium.methods.seizures.entropy import approximate_entropy
 from somnarium.methods.seizures.flags import describe_seconds, second_flags
 from somnarium.methods.seizures.marks import stretches_of, window_labels
-from somnarium.methods.seizures.scalp import nearest_to_cz, regions
 from somnarium.methods.seizures.sliding import sliding_fits
 from somnarium.methods.statistics.resampling import auc_interval, mean_interval, subject_counts
 from somnarium.methods.statistics.roc import auc, roc_curve

@@ -2,9 +2,12 @@
 
 from somnarium.reading.files.grids import text_grids
 from somnarium.reading.files.text import number, unguarded
+from somnarium.reading.scorings.events import channel_names
 from somnarium.reading.scorings.timeline import Mark, Timeline, Timelines
 
 COLUMNS = ["onset", "duration", "trial_type", "sleep_stage"]
+# It follows the others only where some event has channels.
+CHANNEL = "channel"
 STAGE_ROW, MISSING = "sleep_stage", "n/a"
 
 
@@ -12,16 +15,24 @@ def read(text: str) -> Timelines | None:
     if COLUMNS[-1] not in text.lstrip().partition("\n")[0]:
         return None
     for rows in text_grids(text):
-        if not rows or list(rows[0].cells) != COLUMNS:
+        if not rows or list(rows[0].cells) not in (COLUMNS, [*COLUMNS, CHANNEL]):
             continue
         stages, events = [], []
         for row in rows[1:]:
-            onset, duration, label, stage = [*row.cells, *[""] * 4][:4]
+            onset, duration, label, stage, channels = [*row.cells, *[""] * 5][:5]
             onset_s, duration_s = number(onset), number(duration)
             if onset_s is None or duration_s is None or duration_s < 0:
                 return None
             if stage in (MISSING, ""):
-                events.append(Mark(onset_s, duration_s, unguarded(label), row.line))
+                events.append(
+                    Mark(
+                        onset_s,
+                        duration_s,
+                        unguarded(label),
+                        row.line,
+                        channels=channel_names(unguarded(channels)),
+                    )
+                )
             elif label == STAGE_ROW:
                 stages.append(Mark(onset_s, duration_s, stage, row.line))
             else:

@@ -6,7 +6,7 @@ from somnarium.basics.words import quoted
 from somnarium.errors import InputError
 from somnarium.reading.files.text import number
 from somnarium.reading.scorings.clocks import DAY_S, parse_stamp
-from somnarium.reading.scorings.events import event_kind
+from somnarium.reading.scorings.events import channel_names, event_kind
 from somnarium.reading.scorings.timeline import Mark, Timeline, Timelines
 
 _FILE_NAME = re.compile(r"^\W*file\s+name\s*:[ \t]*([^\s,;\"]+)", re.IGNORECASE | re.MULTILINE)
@@ -64,22 +64,28 @@ def read_tuh(text: str) -> Timelines | None:
         ]
         if not any(cells) or re.match(r"(?i)#|version|channel", cells[0]):
             continue
-        cells = cells if number(cells[0]) is not None else cells[1:]  # The CSV names a channel first.
+        # The CSV names a channel first.
+        channels, cells = (
+            ((), cells) if number(cells[0]) is not None else (channel_names(cells[0]), cells[1:])
+        )
         start, stop = (number(cell) for cell in [*cells, "", ""][:2])
         if start is None or stop is None or stop < start or len(cells) < 3:
             raise InputError(f"Line {line_number} is {quoted(line)}; expected a start, a stop and a label.")
         if cells[2].lower() != "bckg":
-            rows.append((start, stop, cells[2]))
-    # A per-channel file lists one seizure many times, perhaps under several types.
+            rows.append((start, stop, cells[2], channels))
+    # A per-channel file lists one seizure many times, perhaps under several types. Anything else keeps to
+    # its own channel's times.
     events: list[Mark] = []
-    latest: dict[str, int] = {}
-    for start, stop, label in sorted(rows):
-        group = "seizure" if event_kind(label) == "seizure" else label
+    latest: dict[object, int] = {}
+    for start, stop, label, channels in sorted(rows):
+        group = "seizure" if event_kind(label) == "seizure" else (label, channels)
         if group in latest and start <= (earlier := events[latest[group]]).onset + earlier.duration:
-            events[latest[group]] = earlier._replace(duration=max(earlier.duration, stop - earlier.onset))
+            both = tuple(dict.fromkeys(earlier.channels + channels)) if earlier.channels and channels else ()
+            duration = max(earlier.duration, stop - earlier.onset)
+            events[latest[group]] = earlier._replace(duration=duration, channels=both)
         else:
             latest[group] = len(events)
-            events.append(Mark(start, stop - start, label, recording=recording))
+            events.append(Mark(start, stop - start, label, recording=recording, channels=channels))
     return {
         "": Timeline(layout="TUH annotations", events=events, recordings=[recording] if recording else [])
     }

@@ -9,7 +9,7 @@ from somnarium.errors import InputError
 from somnarium.reading.files.grids import Row, text_grids, workbook_grids
 from somnarium.reading.files.text import number
 from somnarium.reading.scorings.codes import legend_in
-from somnarium.reading.scorings.events import event_kind
+from somnarium.reading.scorings.events import channel_names, event_kind
 from somnarium.reading.scorings.readers.columns import Column, Table, find_table
 from somnarium.reading.scorings.readers.table_times import RowTimes, TimedTable
 from somnarium.reading.scorings.stages import code_of, stage_named
@@ -21,6 +21,7 @@ _EPOCH_NOTE = re.compile(
     r"|epochs?(?: of)?\W{1,3}(\d+)[ -]?s(?:ec\w*)?\b|\b(\d+)[ -]?s(?:ec\w*)?[ -]epoch",
     re.IGNORECASE,
 )
+_CHANNEL_COLUMN = re.compile(r"(ch(an(nel)?)?s?|signal|electrodes?)([ _]?names?)?|(signal ?)?location|kanal")
 _NOTHING_FOUND = (
     "No sleep stages or events were found in this file. A table needs a column of stages, or an onset and a "
     "label for each event."
@@ -82,9 +83,14 @@ def read_rows(rows: list[Row], stage_column: str | None = None, *, layout: str =
         (c for c in free if c.role == "recording" and len(set(c.cells)) > 1 and c not in candidates), None
     )
 
+    located = next((c for c in free if _CHANNEL_COLUMN.fullmatch(folded(c.header))), None)
+
     def marks(labels: list[str]) -> list[Mark]:
         names = nights.cells if nights else [None] * len(labels)
-        found = map(Mark, times.onsets, times.durations, labels, (row.line for row in table.rows), names)
+        channels = map(channel_names, located.cells if located else [""] * len(labels))
+        found = map(
+            Mark, times.onsets, times.durations, labels, (row.line for row in table.rows), names, channels
+        )
         return [mark for mark in found if mark.label != "bckg"]
 
     remarks = (

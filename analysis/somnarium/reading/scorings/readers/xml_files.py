@@ -11,6 +11,7 @@ from somnarium.errors import InputError
 from somnarium.reading.files.text import number
 from somnarium.reading.scorings.clocks import Stamp, elapsed_seconds, parse_stamp
 from somnarium.reading.scorings.codes import parse_codes
+from somnarium.reading.scorings.events import channel_names
 from somnarium.reading.scorings.stages import stage_named
 from somnarium.reading.scorings.timeline import Mark, Timeline, Timelines, one_per_epoch
 
@@ -100,7 +101,7 @@ def _embla(root: Element) -> Timelines:
         [_stamp(event, name) for event in events for name in ("starttime", "stoptime")]
     )
     marks = [
-        Mark(onset, _checked_duration(stop - onset), _field(event, "type"))
+        Mark(onset, _checked_duration(stop - onset), _field(event, "type"), channels=_channels(event))
         for event, onset, stop in zip(events, seconds[::2], seconds[1::2], strict=True)
     ]
     return {"": Timeline(layout="Embla XML", marks=marks, start=start)}
@@ -109,7 +110,10 @@ def _embla(root: Element) -> Timelines:
 def _wonambi(root: Element) -> Timelines:
     def span(element: Element, prefix: str, label: str) -> Mark:
         onset = _seconds(element, f"{prefix}_start")
-        return Mark(onset, _checked_duration(_seconds(element, f"{prefix}_end") - onset), label)
+        duration = _checked_duration(_seconds(element, f"{prefix}_end") - onset)
+        # Wonambi writes a channel as "C3 (group)".
+        names = channel_names(re.sub(r" \([^()]*\)", "", _field(element, "event_chan")))
+        return Mark(onset, duration, label, channels=names)
 
     timelines = {}
     for position, rater in enumerate(root.iter("rater"), 1):
@@ -153,7 +157,14 @@ def _stamp(element: Element, name: str) -> Stamp:
 
 def _timed(element: Element, label: str) -> Mark:
     duration = _seconds(element, "duration") if _field(element, "duration") else 0.0
-    return Mark(_seconds(element, "start"), _checked_duration(duration), label)
+    return Mark(_seconds(element, "start"), _checked_duration(duration), label, channels=_channels(element))
+
+
+def _channels(event: Element) -> tuple[str, ...]:
+    """As Embla, NSRR and Profusion name them."""
+    return channel_names(
+        _field(event, "location") or _field(event, "signallocation") or _field(event, "input")
+    )
 
 
 def _checked_duration(seconds: float) -> float:

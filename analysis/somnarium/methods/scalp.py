@@ -56,6 +56,20 @@ def nearest_to_cz(channels: Sequence[str]) -> tuple[str, float]:
     return min(distances.items(), key=lambda item: item[1])
 
 
+def by_nearness(channel: str, others: Sequence[str]) -> list[str]:
+    """The nearest first, and those of unknown place last.
+
+    >>> by_nearness("C3-M2", ["X", "O2-M1", "F3-M2"])
+    ['F3-M2', 'O2-M1', 'X']
+    """
+    centres = {
+        name: [*map(fmean, zip(*own, strict=True))] for name, own in _places([channel, *others]).items()
+    }
+    known = [name for name in others if name in centres and channel in centres]
+    known.sort(key=lambda name: math.dist(centres[channel], centres[name]))
+    return list(dict.fromkeys([*known, *others]))
+
+
 def _places(channels: Sequence[str]) -> dict[str, list[Place]]:
     """Each known channel's scalp sites, without a reference that most channels share."""
     labels = {channel: recognise(channel.partition(" #")[0]) for channel in channels}
