@@ -91,6 +91,11 @@ def test_result_pages_reports_and_workbooks_open(admin, contents):
         admin.get(f"/runs/{number}/compare/")
 
 
+def test_an_old_run_on_all_nights_follows_its_study(admin, studies):
+    page = admin.get(f"/studies/{studies['Two-night trial']}/")
+    assert "24 nights: whole study" in page.text
+
+
 def test_the_controls_of_old_results_still_work(admin):
     (night,) = (address for address in sections_of(admin, 3) if address.endswith("/night/"))
     assert re.search(r'value="S02_baseline" selected', admin.get(night, recording="S02_baseline").text)

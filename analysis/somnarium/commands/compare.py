@@ -117,13 +117,14 @@ def _with_sheet(measures: pd.DataFrame, sheet: Sheet, cautions: list[str]) -> pd
             for given, own in zip(designs, proposed, strict=True)
         ]
     rows, described, strangers = NightRows(sheet.nights), [], []
-    for name, design in zip(known["recording"], designs, strict=True):
-        row = rows.row_for([name], design)
+    matched = rows.match({k: ([name], designs[k]) for k, name in enumerate(known["recording"])})
+    for number, design in enumerate(designs):
+        row = matched.get(number)
         design = as_the_sheet_says(design, row)
         facts, columns = design._asdict(), row.columns if row else {}
         if subject := subjects.get(design.subject.casefold()):
             facts |= {"subject": subject.code, "group": subject.group, "age": subject.age, "sex": subject.sex}
-            columns = subject.columns | columns
+            columns = rows.own_facts(subject).columns | columns
         elif subjects:
             strangers.append(design.subject)
         facts |= {unreserved(column): text for column, text in columns.items()}

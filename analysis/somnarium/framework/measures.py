@@ -138,7 +138,7 @@ def design_table(sources: Iterable[Source]) -> pd.DataFrame:
 
 def unreserved(name: str) -> str:
     """What a sheet's further column is called in the table."""
-    return f"{name} (sheet)" if name in (*OWN_COLUMNS, *_DESIGN) else name
+    return f"{name} (sheet)" if name in (*OWN_COLUMNS, *_DESIGN, "_effect") else name
 
 
 def design_columns(measures: pd.DataFrame) -> list[str]:

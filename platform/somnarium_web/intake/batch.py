@@ -33,6 +33,7 @@ class Batch:
         codes = list(study.subjects.values_list("code", flat=True)) if study.pk else []
         # By the name of its night. `interpret` finds them.
         self.sheet_rows: dict[str, NightRow] = {}
+        self.sheet = NightRows([])
         Pairing(self.items, self.existing, codes).propose()
 
     @property
@@ -109,7 +110,7 @@ class Batch:
                 [item.upload.name, item.name],
                 Design(item.subject, item.night, item.condition),
             )
-        self.sheet_rows = {name: row for name, night in nights.items() if (row := sheet.row_for(*night))}
+        self.sheet, self.sheet_rows = sheet, sheet.match(nights)
         return sheet.unmatched
 
     def _describe_nights(self, item: Item, unmatched: Sequence[NightRow]) -> None:

@@ -27,7 +27,7 @@ def confirm(batch: Batch) -> list[Item]:
     recordings = dict(batch.existing)
     for item in items:
         for subject in item.found.subjects:
-            _fill_in_subject(batch.study, subject, item.upload.user)
+            _fill_in_subject(batch.study, batch.sheet.own_facts(subject), item.upload.user)
         if item.makes_recording:
             recordings[item.name] = _recording(batch.study, item, recordings.get(item.name))
     made = {item.name for item in items if item.makes_recording}
@@ -76,7 +76,9 @@ def _fill_in_subject(study: Study, described: subjects.Subject, user: User) -> N
 def _fill_in_night(recording: Recording, row: NightRow, user: User, *, is_confirmed: bool) -> None:
     """Of a night that the sender has just confirmed, the sheet gives only the further columns."""
     design = design_of(recording) if is_confirmed else as_the_sheet_says(design_of(recording), row)
-    set_design(recording, design, recording.columns | row.columns, user)
+    # A column that the night has of its own would hide what the sheet gives to its subject.
+    corrected = {name: text for name, text in row.shared.items() if name in recording.columns}
+    set_design(recording, design, recording.columns | corrected | row.columns, user)
 
 
 def _recording(study: Study, item: Item, scored_before: Recording | None) -> Recording:

@@ -6,7 +6,7 @@ from pathlib import PurePosixPath
 
 import somnarium
 from somnarium.errors import InputError
-from somnarium.reading.folders.designs import NightRows, as_the_sheet_says, proposed_designs
+from somnarium.reading.folders.designs import Design, NightRows, as_the_sheet_says, proposed_designs
 from somnarium.reading.folders.findings import Findings, RecordingFacts
 from somnarium.reading.folders.names import (
     name_for,
@@ -119,13 +119,22 @@ class Pairing:
             id(item): design for item, design in zip(makers, proposed_designs(paths, codes), strict=False)
         }
         sheet = NightRows([row for item in self.items for row in item.found.nights])
+        nights: dict[object, tuple[Sequence[str], Design]] = {
+            name: ([name], design_of(own)) for name, own in self.existing.items()
+        }
         for item in items:
             design = designs.get(id(item)) or proposed_designs([item.upload.name], codes)[0]
             if item.upload.subject:
                 design = design._replace(subject=item.upload.subject.code)
             if item.found.recording and (known := self.existing.get(item.name)):
                 design = design_of(known)
-            row = sheet.row_for([item.upload.name, item.name], design)
+            item.subject, item.night, item.condition = design
+            if item.makes_recording:
+                nights[item.name] = [item.upload.name, item.name], design
+        rows = sheet.match(nights)
+        for item in items:
+            design = Design(item.subject, item.night, item.condition)
+            row = rows.get(item.name if item.makes_recording else item.target)
             item.subject, item.night, item.condition = as_the_sheet_says(design, row)
 
     @staticmethod

@@ -9,7 +9,9 @@ from somnarium_web.work.jobs import State
 
 def settle_old_runs() -> None:
     flag_corrected_results()
-    for run in Run._base_manager.filter(stored_scope=None).defer("parameters").iterator(chunk_size=100):
+    for run in (
+        Run._base_manager.filter(stored_scope__isnull=True).defer("parameters").iterator(chunk_size=100)
+    ):
         Run._base_manager.filter(pk=run.pk).update(stored_scope=_scope_then(run).model_dump())
 
 

@@ -232,3 +232,24 @@ def test_a_later_sheet_fills_in_the_nights_that_are_there(trial):
     assert trial.client.get(reverse("run", args=[Run.objects.get().pk])).context["outdated"].changed == [
         "T01_baseline"
     ]
+
+
+def test_a_sheet_for_each_occasion_keeps_both_scores_and_a_correction_reaches_them(trial):
+    def scores():
+        return StudyMeasures(trial.study).design.query("subject == 'T01'")["psqi"].tolist()
+
+    trial.add({"first.csv": "subject,condition,psqi\nT01,baseline,1\n"})
+    assert scores() == ["1", ""]
+    trial.add({"second.csv": "subject,condition,psqi\nT01,treatment,11\n"})
+    assert scores() == ["1", "11"]
+    trial.add({"third.csv": "subject,condition,psqi\nT01,baseline,9\nT01,treatment,9\n"})
+    assert scores() == ["9", "9"]
+
+
+def test_the_grid_corrects_a_code_without_losing_the_subject_s_facts_and_respells_a_condition(trial):
+    first, second = trial.study.recordings.filter(subject__code="T01")
+    changes = {f"night-{own.pk}-subject": "P01" for own in (first, second)}
+    trial.submit(trial.url("design"), changes | {f"night-{first.pk}-condition": "Baseline"})
+    subject = trial.study.subjects.get(code="P01")
+    assert (subject.recordings.count(), subject.group, subject.age) == (2, "control", first.subject.age)
+    assert set(trial.study.recordings.values_list("condition", flat=True)) == {"Baseline", "treatment"}

@@ -98,9 +98,14 @@ def _stacked(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
 
 def _untested(estimates: pd.DataFrame, effect: str) -> list[Remark]:
     names: dict[str, dict[str, None]] = {}
-    for own, reason, *cell in estimates[["effect", "untested", "title", "stage", "channel"]].to_numpy():
-        if reason and own == effect:
-            names.setdefault(reason, {})[cell_name(*cell)] = None
+    tests = estimates.loc[
+        estimates["effect"] == effect, ["untested", "first", "second", "title", "stage", "channel"]
+    ].to_numpy()
+    tested = {cell_name(*cell) for reason, _, _, *cell in tests if not reason}
+    for reason, first, second, *cell in tests:
+        if reason:
+            pair = f" between {first} and {second}" * (cell_name(*cell) in tested)
+            names.setdefault(reason, {})[cell_name(*cell) + pair] = None
     return [
         Remark("warning", f"{listed(cells, most=4)}: not tested, since {reason}.")
         for reason, cells in names.items()

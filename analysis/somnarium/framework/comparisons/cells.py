@@ -179,6 +179,13 @@ class Rows:
         nights = self._table.loc[known, [name for name in self._table if name in self._design_names]]
         rows = nights.drop_duplicates().index.to_numpy()
         adjusted = {own.name: own for own in (*self.terms[1:], *self.covariates)}
+        if groups.name == "group" and "condition" in nights and "condition" not in adjusted:
+            conditions = nights.loc[rows].assign(condition=self._texts("condition")[rows])
+            if conditions.groupby("group")["condition"].nunique().max() > 1:
+                yield (
+                    "The groups are compared on average over their conditions. To ask whether they change "
+                    "differently, use group × condition. To compare them in one condition, choose its nights."
+                )
         usual = [
             name for name in _USUAL_CONFOUNDERS if name in nights and name not in (groups.name, *adjusted)
         ]

@@ -12,6 +12,8 @@ from somnarium.reading.files.text import number
 from somnarium.reading.scorings.stages import STAGES
 
 # Their texts name levels, even where they look like numbers.
+# The alphabet would put these after "post" and "after", and a change would be told backwards.
+_EARLIER = ("pre", "before")
 _NAMES_OF_LEVELS = ("group", "condition", "sex", "stage", "channel")
 _NO_TERMS = ("measure", "value", "subject", "recording", "unit")
 MOST_LEVELS, _MOST_COVARIATE_LEVELS = 12, 50
@@ -62,6 +64,7 @@ def term_of(name: str, column: pd.Series) -> Term:
         levels.sort(
             key=lambda level: (
                 STAGES.index(level) if name == "stage" and level in STAGES else 99,
+                level.casefold() not in _EARLIER,
                 level.casefold(),
             )
         )

@@ -25,7 +25,7 @@ _MOST_NAMED = 3
 
 
 def finding(estimates: pd.DataFrame) -> str:
-    """An interaction comes first, and where there is one, the averages over it are not spoken of."""
+    """An interaction comes first, and in a measure that has one, the averages over it are not spoken of."""
     if estimates.empty:
         return "Nothing could be tested, since no night has a value that can be compared."
     by_effect: dict[str, list[Test]] = {}
@@ -33,14 +33,18 @@ def finding(estimates: pd.DataFrame) -> str:
         by_effect.setdefault(test.effect, []).append(test)
     if not by_effect:
         return "No primary measure could be tested, since no night has a value that can be compared."
-    sentences, quiet, explained = [], [], set[str]()
-    for tests in by_effect.values():
-        claims = sorted((test for test in tests if test.p_adjusted < SIGNIFICANCE), key=lambda test: test.p)
-        if tests[0].term in explained:
+    sentences, quiet, explained = [], [], set[tuple[str, str]]()
+    for of_effect in by_effect.values():
+        if not (tests := [test for test in of_effect if (test.term, _named(test)) not in explained]):
             continue
+        claims = sorted((test for test in tests if test.p_adjusted < SIGNIFICANCE), key=lambda test: test.p)
         if claims:
             sentences += [_claim(claims[0]), _further_claims(claims)]
-            explained |= {tests[0].term, tests[0].within} if tests[0].within else set()
+            explained |= {
+                (term, _named(own)) for own in claims if own.within for term in (own.term, own.within)
+            }
+        elif any(term == tests[0].term for term, _ in explained):
+            continue  # "No difference" beside an interaction would read as its denial.
         elif tested := [test for test in tests if not test.untested]:
             quiet.append(tested)
         else:

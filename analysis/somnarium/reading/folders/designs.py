@@ -4,14 +4,19 @@ These are proposals to confirm.
 """
 
 import re
-from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import PurePosixPath
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from somnarium.reading.folders.names import NIGHT, OCCASION, name_without_role, subject_and_night
 from somnarium.reading.folders.subject_sheets import MAX_CODE_LENGTH, NightRow
 from somnarium.reading.scorings.events import recording_name
+from somnarium.reading.subjects import Subject
+
+K = TypeVar("K")
+# In a file's name these tell two people apart, and not two nights of one.
+_GROUP_WORDS = r"controls?|ctrl|healthy|hc|patients?|pat|cases?"
 
 
 class Design(NamedTuple):
@@ -40,7 +45,7 @@ def proposed_designs(paths: Sequence[str], known_codes: Collection[str] = ()) ->
     def is_condition(word: str) -> bool:
         subjects = subjects_of[word]
         recurs = len(subjects) > 1 and any(len(words_of[subject]) > 1 for subject in subjects)
-        return recurs or bool(re.fullmatch(OCCASION, word))
+        return (recurs and not re.fullmatch(_GROUP_WORDS, word)) or bool(re.fullmatch(OCCASION, word))
 
     return [
         guess._replace(condition=spellings[guess.condition.casefold()])
@@ -57,6 +62,10 @@ def _with_word(path: str, design: Design, known_codes: Collection[str]) -> Desig
         subject, rest = stem, ""
     elif session := re.search(r"(?<![^\W_])ses-([^\W\d_][^\W_]*)", stem):
         subject, rest = design.subject, session[1]
+    elif inner := re.fullmatch(r"(.*\d)[\W_]+([TVtv]\d)", design.subject):  # S01_T0
+        subject, rest = inner.groups()
+    elif design.night is not None and (inner := re.fullmatch(r"(.*\d)[\W_]+([^\W\d_]+)", design.subject)):
+        subject, rest = inner.groups()  # S01_drug_night1
     elif design.subject == stem and (leading := re.fullmatch(rf"(?i)({OCCASION})[\W_]+(.+)", stem)):
         subject, rest = leading[2], leading[1]
     elif design.subject == stem and (trailing := re.fullmatch(r"(.+?)[\W_]+([^\W\d_]+)", stem)):
@@ -77,6 +86,7 @@ class NightRows:
 
     def __init__(self, rows: Sequence[NightRow]) -> None:
         self._rows, self._matched = rows, set[int]()
+        self._partly_covered: set[str] = set()
         self._by_name: dict[str, list[NightRow]] = defaultdict(list)
         self._by_subject: dict[str, list[NightRow]] = defaultdict(list)
         for row in rows:
@@ -90,16 +100,38 @@ class NightRows:
     def unmatched(self) -> list[NightRow]:
         return [row for row in self._rows if id(row) not in self._matched]
 
-    def row_for(self, names: Sequence[str], design: Design) -> NightRow | None:
-        """The one that names this recording or its file, or else the only one that fits its design."""
-        named = (self._by_name[key] for name in filter(None, names) for key in _keys(name))
-        fitting = next((rows for rows in named if len(rows) == 1), None) or self._fitting(names, design)
-        if len(fitting) != 1:
-            return None
-        self._matched.add(id(fitting[0]))
-        return fitting[0]
+    def match(self, nights: Mapping[K, tuple[Sequence[str], Design]]) -> dict[K, NightRow]:
+        """For each night, by its names and its design, the row that names it or the only one that fits it.
 
-    def _fitting(self, names: Sequence[str], design: Design) -> list[NightRow]:
+        Where the sheet speaks of only some of a subject's nights, all its columns are those nights' own.
+        """
+        n_nights = Counter(design.subject.casefold() for _, design in nights.values())
+        rows = {}
+        for key, (names, design) in nights.items():
+            named = (self._by_name[own] for name in filter(None, names) for own in _keys(name))
+            fitting = next((own for own in named if len(own) == 1), None) or self._fitting(
+                names, design, is_only_night=n_nights[design.subject.casefold()] == 1
+            )
+            if len(fitting) == 1:
+                rows[key] = fitting[0]
+        self._matched = set(map(id, rows.values()))
+        covered = {row.subject.casefold() for row in rows.values()}
+        self._partly_covered = covered & {
+            own[1].subject.casefold() for key, own in nights.items() if key not in rows
+        }
+        return {
+            key: row.model_copy(update={"columns": row.shared | row.columns})
+            if row.subject.casefold() in self._partly_covered
+            else row
+            for key, row in rows.items()
+        }
+
+    def own_facts(self, subject: Subject) -> Subject:
+        """Without the columns that `match` gave to single nights."""
+        is_partial = subject.code.casefold() in self._partly_covered
+        return subject.model_copy(update={"columns": {}}) if is_partial else subject
+
+    def _fitting(self, names: Sequence[str], design: Design, *, is_only_night: bool) -> list[NightRow]:
         rows = self._by_subject[design.subject.casefold()]
         if design.night is not None and any(row.night is not None for row in rows):
             rows = [row for row in rows if row.night == design.night]
@@ -108,7 +140,7 @@ class NightRows:
         if design.condition:
             return [row for row in rows if row.condition.casefold() in ("", design.condition.casefold())]
         words = set(re.findall(r"[^\W_]+", " ".join(names).casefold()))
-        return [row for row in rows if row.condition.casefold() in words] or rows
+        return [row for row in rows if row.condition.casefold() in words] or rows * is_only_night
 
 
 def _keys(name: str) -> list[str]:

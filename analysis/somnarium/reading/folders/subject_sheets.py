@@ -39,6 +39,8 @@ class NightRow(BaseModel):
     night: int | None = None
     condition: str = ""
     columns: dict[str, str] = Field(default_factory=dict)
+    # The free columns in which its subject's rows agree, and which so may be the subject's.
+    shared: dict[str, str] = Field(default_factory=dict)
 
     def __str__(self) -> str:
         night = "" if self.night is None else f"night {self.night}"
@@ -114,7 +116,7 @@ def _body(header: Row, rows: list[Row]) -> list[Row]:
 def _sheet(header: Row, fields: dict[str, int], rows: list[Row]) -> Sheet:
     """A free column is the subject's if each subject's rows agree in it, and otherwise the night's."""
     if "night" in fields and not all(
-        re.fullmatch(r"\d{0,4}", _value(row.cell(fields["night"]))) for row in rows
+        re.fullmatch(r"(\d{1,4}(\.0+)?)?", _value(row.cell(fields["night"]))) for row in rows
     ):
         fields = {"condition": fields.pop("night")} | fields  # Visits called pre and post.
     free = {index: name for index, name in enumerate(header.cells) if name and index not in fields.values()}
@@ -141,13 +143,14 @@ def _sheet(header: Row, fields: dict[str, int], rows: list[Row]) -> Sheet:
     elif fields.keys() & _NIGHT_HEADERS:
         changing = free | ({fields["age"]: "age at that night"} if "age" in fields else {})
         of_nights = {index: name for index, name in changing.items() if _varies(index, by_code)}
-    of_subjects = {index: name for index, name in free.items() if index not in of_nights}
+    shared = {index: name for index, name in free.items() if index not in of_nights}
+    of_subjects = dict(shared)
     if len(by_code) == len(rows):  # Its nights may come later, and then these are all that is left of them.
         of_subjects |= {
             fields[field]: header.cell(fields[field]) for field in _NIGHT_HEADERS if field in fields
         }
     subjects = [_subject(code, own, fields, of_subjects) for code, own in by_code.items() if code]
-    nights = _nights(rows, fields, of_nights) if fields.keys() & _NIGHT_HEADERS else []
+    nights = _nights(rows, fields, of_nights, shared) if fields.keys() & _NIGHT_HEADERS else []
     return Sheet(_with_one_spelling_of_each_group(subjects), nights)
 
 
@@ -184,7 +187,9 @@ def _subject(code: str, rows: list[Row], fields: Mapping[str, int], columns: Map
     return Subject.model_validate(known)
 
 
-def _nights(rows: list[Row], fields: Mapping[str, int], columns: Mapping[int, str]) -> list[NightRow]:
+def _nights(
+    rows: list[Row], fields: Mapping[str, int], columns: Mapping[int, str], shared: Mapping[int, str]
+) -> list[NightRow]:
     nights: dict[tuple[object, ...], NightRow] = {}
     spellings: dict[str, str] = {}
     for row in rows:
@@ -193,9 +198,10 @@ def _nights(rows: list[Row], fields: Mapping[str, int], columns: Mapping[int, st
         own = NightRow(
             subject=row.cell(fields["code"]) if "code" in fields else "",
             recording=facts.get("recording", ""),
-            night=int(facts["night"]) if "night" in facts else None,
+            night=int(float(facts["night"])) if "night" in facts else None,
             condition=spellings.setdefault(folded(condition), condition),
             columns=_texts(row, columns),
+            shared=_texts(row, shared),
         )
         if (
             nights.setdefault(

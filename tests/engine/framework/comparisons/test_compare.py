@@ -8,6 +8,7 @@ from scipy import stats
 
 import somnarium
 from somnarium.framework.comparisons.files import Answered
+from somnarium.framework.comparisons.of_a_run import compared_nights
 from somnarium.framework.comparisons.one_row_a_night import variable_names
 from somnarium.framework.comparisons.question import Question
 from somnarium.pages.html import section_html
@@ -119,7 +120,7 @@ def test_an_effect_that_age_hides_is_found_once_adjusted_for():
         "The groups differ in x, adjusted for age: it is lower in patient than in control"
     )
     assert only(adjusted).lower < -50 < only(adjusted).upper
-    assert somnarium.compare(trial(), "group", ["age", "sex"]).statements == []
+    assert somnarium.compare(trial(), "group", ["age", "sex", "condition"]).statements == []
 
 
 def test_a_finding_gives_direction_size_and_interval_of_an_interaction():
@@ -211,7 +212,7 @@ def test_what_is_left_out_is_named():
     nights.loc[6, "unit"], nights.loc[8, "not_comparable"] = "mV", "it is odd"
     answer = somnarium.compare(nights, "group", ["age"])
     assert only(answer).n_nights == 35
-    assert answer.statements == [
+    assert answer.statements[:-1] == [
         "Left out, with no group given: 1 night (s00baseline).",
         "Left out, with no age given: 1 night (s01baseline).",
         "x: there is no value in 1 night (s02baseline).",
@@ -271,3 +272,29 @@ def test_every_kind_of_effect_draws_its_points_and_keeps_text_as_text(effect):
 def test_names_for_spss_and_r_are_short_plain_and_distinct():
     names = variable_names(["é" * 100, "É" * 100, "TO", "_a.", ""])
     assert names == ["e" * 59, "e" * 59 + "_2", "to_2", "a", "x"]
+
+
+def test_an_interaction_in_one_measure_hides_no_effect_in_another():
+    nights = trial()
+    rem = nights.assign(measure="rem", value=nights["value"] + 40 * treated(nights))
+    total = nights.assign(measure="total", value=nights["value"] + 30 * (nights["condition"] == "treatment"))
+    finding = compared_nights(pd.concat([rem, total]).assign(stage="", channel="", main_channel=True)).finding
+    assert "interaction in rem" in finding
+    assert "The conditions differ in total" in finding
+
+
+def test_groups_that_are_averaged_over_conditions_say_so():
+    assert "on average over their conditions" in " ".join(somnarium.compare(trial(), "group").statements)
+    assert not somnarium.compare(trial().query("condition == 'baseline'"), "group").statements
+
+
+def test_pre_comes_before_post():
+    found = only(somnarium.compare(trial(conditions=("post", "pre")), "condition"))
+    assert (found.first, found.second) == ("pre", "post")
+
+
+def test_the_pairs_that_could_not_be_tested_are_named():
+    nights = trial(5, groups=("A", "B", "C"), conditions=("one",)).iloc[:11]
+    assert "x between A and C and x between B and C: not tested" in " ".join(
+        somnarium.compare(nights, "group").statements
+    )

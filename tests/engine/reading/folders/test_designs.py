@@ -49,7 +49,7 @@ def test_a_column_is_the_night_s_if_it_changes_within_a_subject(tmp_path):
         Subject(code="S1", group="a", columns={"IQ": "99"}),
         Subject(code="S2", group="b", columns={"IQ": "120"}),
     ]
-    assert found.nights == [
+    assert [row.model_copy(update={"shared": {}}) for row in found.nights] == [
         NightRow(subject="S1", condition="Drug", columns={"recall": "3,5"}),
         NightRow(subject="S1", condition="placebo"),
         NightRow(subject="S2", condition="Drug", columns={"recall": "7"}),
@@ -70,8 +70,39 @@ def test_rows_that_contradict_each_other_are_refused(tmp_path, rows):
 def test_a_row_finds_its_night_by_file_number_or_condition_and_never_by_guess(tmp_path):
     text = "subject,file,night,condition\nA,raw\\x17.edf,,drug\nB,,1,drug\nB,,2,placebo\nC,,,tea\nC,,,milk\n"
     rows = NightRows(sheet(tmp_path, text).nights)
-    assert rows.row_for(["x17_hypnogram.txt"], Design("x17")).subject == "A"
-    assert rows.row_for(["b_n2.edf"], Design("b", 2)).condition == "placebo"
-    assert rows.row_for(["C_milk.edf"], Design("C")).condition == "milk"
-    assert rows.row_for(["B.edf"], Design("B")) is None
+    nights = {
+        "x17_hypnogram.txt": Design("x17"),
+        "b_n2.edf": Design("b", 2),
+        "C_milk.edf": Design("C"),
+        "B.edf": Design("B"),
+    }
+    matched = rows.match({name: ([name], design) for name, design in nights.items()})
+    assert list(map(str, matched.values())) == ["raw\\x17.edf", "B placebo night 2", "C milk"]
     assert list(map(str, rows.unmatched)) == ["B drug night 1", "C tea"]
+
+
+def test_one_row_is_not_given_to_several_nights_that_it_does_not_name(tmp_path):
+    rows = NightRows(sheet(tmp_path, "subject,condition,memory\nS1,baseline,5\nS2,drug,6\n").nights)
+    nights = {"a": Design("S1", 1), "b": Design("S1", 2), "c": Design("S2")}
+    assert list(rows.match({name: ([name], design) for name, design in nights.items()})) == ["c"]
+    assert list(map(str, rows.unmatched)) == ["S1 baseline"]
+
+
+def test_nights_that_pandas_wrote_with_a_decimal_point_are_numbers(tmp_path):
+    assert [row.night for row in sheet(tmp_path, "subject,night\nS1,1.0\nS1,2.0\nS2,\n").nights] == [
+        1,
+        2,
+        None,
+    ]
+
+
+@pytest.mark.parametrize(
+    ("names", "first"),
+    [
+        ("S01_baseline_night1 S01_drug_night1", ("S01", 1, "baseline")),
+        ("S01_T0 S01_T1 S02_T0 S02_T1", ("S01", None, "T0")),
+        ("01_control 01_patient 02_control 02_patient", ("01_control", None, "")),
+    ],
+)
+def test_common_names_neither_split_nor_merge_people(names, first):
+    assert proposed_designs([f"{name}.edf" for name in names.split()])[0] == first
