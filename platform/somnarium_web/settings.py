@@ -64,6 +64,7 @@ INSTALLED_APPS = [
     "somnarium_web.runs",
     "somnarium_web.review",
     "somnarium_web.questions",
+    "somnarium_web.quality",
 ]
 MIDDLEWARE = [
     "somnarium_web.site.middleware.health",

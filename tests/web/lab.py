@@ -5,6 +5,7 @@ from html.parser import HTMLParser
 from django.urls import reverse
 
 from somnarium_web.intake.examining import UPLOADS
+from somnarium_web.quality.checking import CHECKS
 from somnarium_web.runs.lifecycle import PARTS, claim_next
 from somnarium_web.runs.models import Run
 from tests.synthetic import noise, write_edf
@@ -36,6 +37,11 @@ class _FormValues(HTMLParser):
 def work_off_uploads():
     while upload := UPLOADS.claim_next():
         UPLOADS.work(upload)
+
+
+def work_off_checks():
+    while check := CHECKS.claim_next():
+        CHECKS.work(check)
 
 
 def work_off_parts():

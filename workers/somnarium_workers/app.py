@@ -24,6 +24,7 @@ from somnarium.analyses import ANALYSES  # noqa: E402 (models need Django to be 
 from somnarium.framework.steps import software_version  # noqa: E402
 from somnarium_web.archive.files import clear_cache  # noqa: E402
 from somnarium_web.intake.examining import UPLOADS  # noqa: E402
+from somnarium_web.quality.checking import CHECKS  # noqa: E402
 from somnarium_web.runs.lifecycle import PARTS  # noqa: E402
 from somnarium_web.work import queue  # noqa: E402
 from somnarium_web.work.attempts import JobKind  # noqa: E402
@@ -42,15 +43,18 @@ def work_on_parts() -> None:
 
 @app.task(name="somnarium.work_on_uploads")
 def work_on_uploads() -> None:
-    _work(UPLOADS)
+    _work(UPLOADS, CHECKS)
 
 
-def _work(kind: JobKind[Any]) -> None:
+def _work(*kinds: JobKind[Any]) -> None:
+    """One job, of the first kind that has any."""
     close_old_connections()
-    if job := kind.claim_next():
-        with threadpool_limits(1):
-            kind.work(job)
-        queue.hint(kind.queue)
+    for kind in kinds:
+        if job := kind.claim_next():
+            with threadpool_limits(1):
+                kind.work(job)
+            queue.hint(kind.queue)
+            return
 
 
 @signals.celeryd_after_setup.connect

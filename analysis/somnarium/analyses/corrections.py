@@ -1,6 +1,10 @@
 """The faults of released versions that changed a number or a claim. None is ever taken off this list."""
 
+import re
+
 from somnarium.framework.corrections import Correction, StoredRun
+from somnarium.methods.sleep.limits import Trimming
+from somnarium.reading.scorings.events import event_kind
 
 
 def _compares_groups(run: StoredRun) -> bool:
@@ -9,6 +13,29 @@ def _compares_groups(run: StoredRun) -> bool:
 
 def _compares_stages(run: StoredRun) -> bool:
     return "contrasts" in run.tables and bool(run.tables["contrasts"]["p"].notna().any())
+
+
+def _has_spectra_or_waves(run: StoredRun) -> bool:
+    return run.analysis_name == "sleep-events" or (
+        run.analysis_name == "sleep-summary" and "band_power" in run.tables
+    )
+
+
+def _ignored_limits(run: StoredRun) -> bool:
+    if run.analysis_name in ("sleep-summary", "seizures"):
+        return False
+    return any(
+        any(event.kind.startswith("lights") for event in source.events)
+        or (source.scoring and source.scoring.end_s - source.scoring.onset_s > 3600 * Trimming.over_h)
+        for source in run.sources.values()
+    )
+
+
+def _ignored_channels_of_events(run: StoredRun) -> bool:
+    labels = {event.label.casefold() for source in run.sources.values() for event in source.events}
+    has_artefacts = any(re.search(r"art[ei]fa|^bad", label) for label in labels)
+    has_autonomic = any(re.search("arousal", label) and event_kind(label) == "other" for label in labels)
+    return has_artefacts or (has_autonomic and run.analysis_name == "sleep-summary")
 
 
 CORRECTIONS = [
@@ -26,5 +53,28 @@ CORRECTIONS = [
         "What its finding says of differences between stages was adjusted within each feature alone, and is "
         "wrong more often than the 5% that it states.",
         _compares_stages,
+    ),
+    Correction(
+        "found-artefacts",
+        "0.2.0",
+        "Its spectra and waves include every artefact that nobody had marked. One movement can double a "
+        "stage's band power. The sleep statistics are not concerned.",
+        _has_spectra_or_waves,
+    ),
+    Correction(
+        "limits",
+        "0.2.0",
+        "It took in what lies outside the lights, or the daytime of a day-long scoring, which changes "
+        "whatever it says of wake and of transitions.",
+        _ignored_limits,
+    ),
+    Correction(
+        "event-channels",
+        "0.2.0",
+        "An artefact that was marked on one channel or on another sensor removed its epochs from every "
+        "channel, "
+        "and an autonomic arousal counted as an arousal. Where an event's file names its channel in a "
+        "column, add that file again first.",
+        _ignored_channels_of_events,
     ),
 ]

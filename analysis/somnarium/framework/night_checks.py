@@ -5,12 +5,14 @@ from collections.abc import Iterator, Mapping
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field
 
 from somnarium.basics.arrays import Booleans
 from somnarium.basics.words import counted, listed
 from somnarium.framework.night import FOUND, OUTSIDE, REASONS, Night
 from somnarium.framework.preparation import setup_of
+from somnarium.framework.signal_survey import surveyed_channels
 from somnarium.methods.artefacts.doubts import may_hold_no_sleep, seems_inverted
 from somnarium.methods.artefacts.outliers import ARTEFACTS
 from somnarium.reading.recordings.channels import Channel
@@ -22,7 +24,6 @@ NO_SLEEP = (
 )
 # All that makes an epoch doubtful, whether or not an analysis leaves it out.
 FAULTS = ("gap", "flat", "clipped", "artefact", "saturated", FOUND)
-CHECKED_KINDS = ("EEG", "EOG", "EMG")
 # A night loses less than this share of its epochs to a fault without it being a problem.
 _NOTABLE_SHARE = 0.1
 _GAIN_FACTOR, _FEWEST_OTHERS = 3.0, 3
@@ -59,20 +60,26 @@ class NightCheck(BaseModel):
 def check_night(night: Night) -> NightCheck:
     problems, usable, amplitude = list(_scoring_problems(night)), {}, None
     if night.source.path:
-        channels = checked_channels(night.recording)
+        channels = surveyed_channels(night.recording)
         eeg = [channel for channel in channels if channel.kind == "EEG"]
-        faults = {c.name: night.epochs([c.name], (OUTSIDE, *FAULTS))[night.inside] for c in channels}
-        usable = {
-            name: float(own["left_out"].eq("").mean()) if len(own) else 0.0 for name, own in faults.items()
-        }
-        problems += [*_file_problems(night.recording), *_lost_epochs(night, channels), *_doubts(night, eeg)]
+        faults = {channel: faults_of(night, channel.name) for channel in channels}
+        usable = {c.name: float(own.eq("").sum() / max(1, len(own))) for c, own in faults.items()}
+        problems += [*_file_problems(night.recording), *_lost_epochs(night, faults), *_doubts(night, eeg)]
         amplitude = _amplitude(night, eeg)
     problems.sort(key=lambda problem: -problem.severity)
     return NightCheck(usable=usable, problems=problems, setup=setup_of(night), amplitude=amplitude)
 
 
-def checked_channels(recording: Recording) -> list[Channel]:
-    return [c for c in recording.channels if c.kind in CHECKED_KINDS and recording.is_usable(c)]
+def fault_title(fault: str) -> str:
+    return {"gap": "Gap", "artefact": "Marked", "unlike": "Unlike its neighbours"}.get(
+        fault, fault.capitalize()
+    )
+
+
+def faults_of(night: Night, channel: str) -> pd.Series:
+    """By the number of each epoch of the night: one of FAULTS or the kind of artefact, or an empty text."""
+    epochs = night.epochs([channel], FAULTS)[night.inside]
+    return epochs["left_out"].mask(epochs["left_out"] == FOUND, epochs["artefact"])
 
 
 def seems_sleepless(night: Night, channel: str) -> bool:
@@ -105,7 +112,7 @@ def gain_problems(checks: Mapping[int, NightCheck]) -> dict[int, Problem]:
 def _scoring_problems(night: Night) -> Iterator[Problem]:
     scoring = night.source.scoring
     for warning in scoring.warnings if scoring else ():
-        yield Problem(key=f"scoring: {warning}", text=f"Scoring: {warning}", severity=0.08)
+        yield Problem(key=f"scoring: {warning}", text=f"Scoring: {warning}", severity=0.2)
     if not night.inside.any():
         yield Problem(key="lights", text="No epoch lies between lights off and lights on.", severity=1)
     elif scoring and (share := float(night.marks([])["unscored"][night.inside].mean())) >= _NOTABLE_SHARE:
@@ -121,21 +128,19 @@ def _file_problems(recording: Recording) -> Iterator[Problem]:
         yield Problem(key=f"file: {warning}", text=warning, severity=0.12)
 
 
-def _lost_epochs(night: Night, channels: list[Channel]) -> Iterator[Problem]:
+def _lost_epochs(night: Night, faults: Mapping[Channel, pd.Series]) -> Iterator[Problem]:
     """One for each fault, on the channel that has most of it. It weighs less where other EEG is sound."""
     counts: dict[str, dict[Channel, int]] = {}
-    for channel in channels:
-        epochs = night.epochs([channel.name], (OUTSIDE, *FAULTS))[night.inside]
-        faults = epochs["left_out"].mask(epochs["left_out"] == FOUND, epochs["artefact"])
-        for fault, count in Counter(faults).items():
+    for channel, epochs in faults.items():
+        for fault, count in Counter(epochs).items():
             if fault and count >= _NOTABLE_SHARE * len(epochs):
                 counts.setdefault(fault, {})[channel] = count
-    n_epochs, n_eeg = int(night.inside.sum()), sum(channel.kind == "EEG" for channel in channels)
+    n_epochs, n_eeg = int(night.inside.sum()), sum(channel.kind == "EEG" for channel in faults)
     for fault, own in counts.items():
         count, names = max(own.values()), [channel.name for channel in sorted(own, key=lambda c: -own[c])]
         reach = sum(channel.kind == "EEG" for channel in own) / max(1, n_eeg)
         what = f"show {ARTEFACTS[fault]}" if fault in ARTEFACTS else f"are {REASONS[fault]}"
-        where = f" in {listed(names, most=3)}" if len(channels) > 1 and fault != "gap" else ""
+        where = f" in {listed(names, most=3)}" if len(faults) > 1 and fault != "gap" else ""
         text = (
             f"{'Up to ' * (len(set(own.values())) > 1)}{count:,} of {counted(n_epochs, 'epoch')} "
             f"{what}{where}."

@@ -1,5 +1,6 @@
 """The one pass through a recording's signals that tells, with its stages, which epochs are usable."""
 
+import io
 from collections.abc import Mapping
 
 import numpy as np
@@ -15,6 +16,11 @@ FORMAT = 1
 COLUMNS = (*LEVELS, *FEATURES)
 # These show no EEG, and are too spiky or too slow for its artefacts to be told in them.
 WITHOUT_FEATURES = ("EOG", "EMG", "ECG")
+
+
+def surveyed_channels(recording: Recording) -> list[Channel]:
+    """Those that a check of the night goes through."""
+    return [c for c in recording.channels if c.kind in ("EEG", "EOG", "EMG") and recording.is_usable(c)]
 
 
 class SignalSurvey:
@@ -38,6 +44,17 @@ class SignalSurvey:
         factors = dict.fromkeys(POWERS, step**2) | dict.fromkeys(SHAPES, np.sign(step))
         columns = zip(COLUMNS, self.known[name].T, strict=True)
         return {column: values.astype(float) * factors.get(column, 1) for column, values in columns}
+
+    def packed(self) -> bytes:
+        """The known channels, for `unpacked`."""
+        names, tables = np.array(list(self.known), dtype=str), np.array(list(self.known.values()))
+        np.savez_compressed(file := io.BytesIO(), names=names, tables=tables)
+        return file.getvalue()
+
+    @staticmethod
+    def unpacked(data: bytes) -> dict[str, Floats]:
+        with np.load(io.BytesIO(data)) as arrays:
+            return dict(zip(arrays["names"].tolist(), arrays["tables"], strict=True))
 
     def _surveyed(self, channel: Channel, step: float) -> Floats:
         table = np.full((len(whole_epochs(self._recording, self._epoch_s)), len(COLUMNS)), np.nan)

@@ -43,6 +43,7 @@ class RecordingOut(Schema):
     night: int | None
     condition: str
     columns: dict[str, str] = Field(description="The night's further columns, from a sheet or the grid.")
+    set_aside: str = Field(description="The reason for which no analysis takes it, or empty.")
     file_name: str
     sha256: str
     duration_s: float | None
@@ -66,6 +67,7 @@ class EventOut(Schema):
     duration_s: float
     label: str
     kind: str
+    channels: list[str] = Field(description="Those that it lies on. Empty for all.")
 
 
 class ScoringIn(Given):

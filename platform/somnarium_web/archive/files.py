@@ -3,7 +3,7 @@
 from django.db import transaction
 
 from somnarium_web.archive import store
-from somnarium_web.archive.models import EventList, Recording, ReleasedFile, Scoring
+from somnarium_web.archive.models import EventList, Recording, ReleasedFile, Scoring, StoredSurvey
 
 _HOLDERS = (Recording, Scoring, EventList)
 
@@ -25,6 +25,7 @@ def remove_released() -> None:
         for released in ReleasedFile.objects.all()[:200] if store.may_remove() else []:
             if not any(model._base_manager.filter(sha256=released.sha256).exists() for model in _HOLDERS):
                 store.remove(released.sha256)
+                StoredSurvey.objects.filter(sha256=released.sha256).delete()
             released.delete()
 
 

@@ -11,14 +11,24 @@ from somnarium_web.archive.models import EventList, Mark, Recording, Scoring
 
 # Whatever `Recording.source` reads must show in these fields, or a change of it would go unnoticed.
 _OWN = (
-    *("name", "sha256", "units", "main_scoring", "condition", "night", "columns"),
+    *(
+        "name",
+        "sha256",
+        "units",
+        "stored_decisions",
+        "set_aside",
+        "main_scoring",
+        "condition",
+        "night",
+        "columns",
+    ),
     *("subject__code", "subject__group", "subject__age", "subject__sex", "subject__columns"),
     *("study__channel_names", "study__derivations"),
 )
 _HELD: dict[Any, tuple[str, ...]] = {
     Scoring: ("revision", "offset_s", "origin"),
     EventList: (),
-    Mark: ("onset_s", "duration_s", "label", "rejected"),
+    Mark: ("onset_s", "duration_s", "label", "channels", "rejected"),
 }
 
 

@@ -11,7 +11,6 @@ from itertools import count
 import pandas as pd
 
 from somnarium.reading.files.spreadsheets import csv_text
-from somnarium.reading.recordings.channels import unique_names
 from somnarium.reading.writers.scorings import events_table
 from somnarium_web.archive.models import Recording, Study, Subject
 
@@ -20,6 +19,7 @@ _EVENT_COLUMNS = {
     "trial_type": {"Description": "sleep_stage for a scored epoch, and otherwise the event's label."},
     "sleep_stage": {"Description": "W, N1, N2, N3, N4, R, MOVEMENT or UNSCORED."},
 }
+_SESSION_COLUMNS = {"set_aside": {"Description": "The reason for which no analysis takes this night."}}
 _PARTICIPANT_COLUMNS = {
     "code": {"Description": "The subject's code in the study."},
     "group": {"Description": "The subject's group in the study."},
@@ -104,20 +104,31 @@ def sidecars(recording: Recording, stem: str) -> Iterator[tuple[str, str]]:
         **dict.fromkeys(["EEGReference", "PowerLineFrequency", "SoftwareFilters"], _UNKNOWN),
     }
     yield f"{stem}_eeg.json", _json(facts)
-    names = unique_names([channel.label for channel in channels])
+    decisions = recording.decisions
     rows = [
-        (
-            name,
-            c.kind if c.kind in ("EEG", "EOG", "EMG", "ECG") else "MISC",
-            recording.units.get(name, c.unit),
-            c.rate_hz,
-        )
-        for name, c in zip(names, channels, strict=True)
+        {
+            "name": name,
+            "type": channel.kind if channel.kind in ("EEG", "EOG", "EMG", "ECG") else "MISC",
+            "units": recording.units.get(name, channel.unit),
+            "sampling_frequency": channel.rate_hz,
+            "status": "bad" if name in decisions.bad_channels else "good",
+            "status_description": "The polarity is inverted." * (name in decisions.inverted_channels),
+        }
+        for name, channel in recording.own_names.items()
     ]
-    yield (
-        f"{stem}_channels.tsv",
-        _tsv(pd.DataFrame(rows, columns=["name", "type", "units", "sampling_frequency"])),
+    yield f"{stem}_channels.tsv", _tsv(pd.DataFrame(rows))
+
+
+def sessions_files(recordings: Sequence[Recording], stems: Mapping[int, str]) -> Iterator[tuple[str, str]]:
+    """For each subject with a night that is set aside."""
+    rows = pd.DataFrame(
+        [(*stems[own.pk].split("/")[:2], own.set_aside) for own in recordings],
+        columns=["subject", "session_id", "set_aside"],
     )
+    for subject, own in rows.groupby("subject"):
+        if own["set_aside"].any():
+            yield f"{subject}/{subject}_sessions.tsv", _tsv(own.drop(columns="subject"))
+            yield f"{subject}/{subject}_sessions.json", _json(_SESSION_COLUMNS)
 
 
 def _json(value: object) -> str:

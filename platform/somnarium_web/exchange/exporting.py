@@ -91,6 +91,7 @@ class Export:
 
     def _entries(self) -> Iterator[tuple[str, str | bytes | IO[bytes]]]:
         yield from bids.top_files(self._study, self._subjects, self._labels)
+        yield from bids.sessions_files(self._recordings, self._stems)
         places: dict[str, str] = {}
         for recording in self._recordings:
             yield from bids.sidecars(recording, stem := self._stems[recording.pk])

@@ -11,7 +11,12 @@ from somnarium_web.runs.models import DrawnSection, Output, Part, Run, RunInput,
 
 FORMAT = 2
 # The fields below that an export of format 1 lacks. They take their defaults.
-ADDED_IN_FORMAT_2 = {"recording": ("columns",), "run": ("stored_record", "corrections", "stored_scope")}
+ADDED_IN_FORMAT_2 = {
+    "study": ("acknowledged",),
+    "mark": ("channels",),
+    "recording": ("columns", "stored_decisions", "set_aside"),
+    "run": ("stored_record", "corrections", "stored_scope"),
+}
 OWN = "sourcedata/somnarium"
 # {"format", "software_version", "n_rows", "files": {SHA-256: its place in the folder}}
 HEADER = f"{OWN}/export.json"
@@ -20,16 +25,16 @@ ROWS = f"{OWN}/rows.jsonl"
 
 _ADDED, _FILE = "added_by added_at", "file_name sha256"
 KINDS: Mapping[str, tuple[type[Model], str]] = {
-    "study": (Study, "name description simulated blank_identity channel_names derivations"),
+    "study": (Study, "name description simulated blank_identity channel_names derivations acknowledged"),
     "subject": (Subject, "code group age sex columns"),
     "recording": (
         Recording,
         f"subject name night condition columns stored_facts overview units identity identity_blanked {_FILE} "
-        f"{_ADDED}",
+        f"stored_decisions set_aside {_ADDED}",
     ),
     "scoring": (Scoring, f"recording name origin version replaces data offset_s {_FILE} {_ADDED}"),
     "event list": (EventList, f"recording data start {_FILE} {_ADDED}"),
-    "mark": (Mark, f"recording onset_s duration_s label rejected {_ADDED}"),
+    "mark": (Mark, f"recording onset_s duration_s label channels rejected {_ADDED}"),
     "output": (Output, "key"),
     "table": (StoredTable, "output name"),
     "run": (

@@ -16,6 +16,7 @@ from somnarium_web.archive.models import Action, Recording, Study, log
 from somnarium_web.archive.models.activity import change_text
 from somnarium_web.intake.batch import Batch
 from somnarium_web.intake.pairing import Item
+from somnarium_web.quality.checking import ask_for_checks
 from somnarium_web.runs.lifecycle import start_automatic
 
 
@@ -42,6 +43,7 @@ def confirm(batch: Batch) -> list[Item]:
             _store(item)
     for item in items:
         item.upload.discard()
+    ask_for_checks(batch.study.recordings.all())
     if scored := [item for item in items if item.scoring]:
         nights = [recordings[item.target or item.name] for item in scored]
         start_automatic(batch.study, scored[0].upload.user, nights)

@@ -46,7 +46,7 @@ class StudyMeasures:
 
     @cached_property
     def design(self) -> pd.DataFrame:
-        recordings = self.study.recordings.for_lists().select_related("subject")
+        recordings = self.study.recordings.for_lists().filter(set_aside="").select_related("subject")
         return design_table(
             Source(
                 name=own.name,
@@ -81,6 +81,8 @@ class StudyMeasures:
             measured = set(self.table.loc[self.table["analysis"] == name, "recording"])
             if lacking := [night for night in suitable if night in asked - measured]:
                 yield f"{title} has no numbers for {_named(lacking)}."
+        if aside := list(self.study.recordings.exclude(set_aside="").values_list("name", flat=True)):
+            yield f"Set aside, and in no answer: {_named(aside)}."
         predicted = self.study.recordings.filter(by_model=True).values_list("name", flat=True)
         if used := sorted(set(predicted) & set(rows["recording"])):
             yield f"A model predicted the stages of {_named(used)}."

@@ -1,4 +1,4 @@
-"""What finished runs have to say about a recording in the viewer."""
+"""What finished runs, and the check of the night, have to say about a recording in the viewer."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -12,6 +12,9 @@ from somnarium import Event
 from somnarium.analyses import ANALYSES
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Analysis, Result
+from somnarium.framework.night_checks import fault_title, faults_of
+from somnarium.framework.signal_survey import surveyed_channels
+from somnarium.methods.artefacts.outliers import ARTEFACTS
 from somnarium.pages.blocks import Block, Figure, Table
 from somnarium_web.archive.models import Recording
 from somnarium_web.runs.models import Run, RunInput
@@ -47,6 +50,29 @@ class Overlays:
                     if isinstance(block, Figure | Table)
                     else block
                 )
+
+
+def found_artefacts(recording: Recording) -> list[dict[str, Any]]:
+    """Those that a person has overruled too, since the viewer can undo that without asking again."""
+    source = recording.source()
+    events = [event for event in source.events if event.kind != "no_artefact"]
+    if not (night := recording.surveyed_night(source.model_copy(update={"events": events}))):
+        return []
+    try:
+        faults = {own.name: faults_of(night, own.name) for own in surveyed_channels(night.recording)}
+    except (InputError, OSError):  # The traces say why the file cannot be read.
+        return []
+    return [
+        {
+            "onset_s": epoch * night.epoch_s,
+            "duration_s": night.epoch_s,
+            "label": fault_title(fault),
+            "on": [name],
+        }
+        for name, epochs in faults.items()
+        for epoch, fault in epochs.items()
+        if fault in (*ARTEFACTS, "saturated", "clipped")
+    ]
 
 
 def _beside_traces(name: str, at_s: float, analysis: Analysis[Any], result: Result[Any]) -> Sequence[Block]:

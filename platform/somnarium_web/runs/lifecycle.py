@@ -56,7 +56,7 @@ def start(
         analysis_name=analysis.name,
         parameters=parameters.model_dump_json(),
         software_version=steps.software_version(),
-        n_recordings=recordings.count(),
+        n_recordings=recordings.filter(set_aside="").count(),
         stored_scope=scope.model_dump(),
         corrections={correction.key: "" for correction in CORRECTIONS},
     )
@@ -87,7 +87,7 @@ def start_automatic(study: Study, user: User, scored: Iterable[Recording]) -> No
     """
     recordings = study.recordings.filter(pk__in=[recording.pk for recording in scored])
     for analysis in ANALYSES.values():
-        if analysis.automatic and recordings.exists():
+        if analysis.automatic and recordings.filter(set_aside="").exists():
             parameters = _usual_parameters(study, analysis)
             is_whole = recordings.count() == eligible(study, analysis).count()
             if isinstance(parameters, ComparisonParameters) and not is_whole:

@@ -1,8 +1,10 @@
 """A recording's page: its night, channels, scorings, events, runs and comments."""
 
 from collections import Counter, defaultdict
+from collections.abc import Mapping
 from typing import Any
 
+import pandas as pd
 from django.db.models import prefetch_related_objects
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
@@ -10,6 +12,9 @@ from django.shortcuts import render
 import somnarium
 from somnarium.analyses import ANALYSES
 from somnarium.errors import InputError
+from somnarium.framework.night import USUAL_EPOCH_S
+from somnarium.framework.night_checks import fault_title, faults_of
+from somnarium.framework.signal_survey import surveyed_channels
 from somnarium.framework.sources import Source
 from somnarium.methods.seizures.marks import counting
 from somnarium.pages import numbers
@@ -17,16 +22,19 @@ from somnarium.pages.blocks import Figure, Section
 from somnarium.pages.figures.hypnogram import TimeAxis
 from somnarium.pages.figures.night import night_overview
 from somnarium.pages.html import section_html
-from somnarium.reading.recordings.overview import EPOCH_S, Overview
-from somnarium.reading.recordings.quality import MARKS
+from somnarium.reading.recordings.overview import Overview
 from somnarium.reading.recordings.units import MICROVOLTS, PLAUSIBLE_SPREADS
 from somnarium.reading.writers.scorings import FORMATS
 from somnarium_web.archive.access import abilities, get_permitted
 from somnarium_web.archive.models import Recording
+from somnarium_web.quality.board import Board
+from somnarium_web.quality.forms import DECISIONS
 from somnarium_web.runs.listings import RUNS
 from somnarium_web.runs.scope import eligible
 
 _MAX_LISTED_SEIZURES = 200
+# By channel, as `faults_of` gives them.
+Faults = Mapping[str, pd.Series]
 
 
 def page(request: HttpRequest, pk: int) -> HttpResponse:
@@ -34,7 +42,14 @@ def page(request: HttpRequest, pk: int) -> HttpResponse:
     prefetch_related_objects([recording], "scorings__added_by", "event_lists", "marks__added_by")
     source, scorings = recording.source(), recording.current_scorings()
     versions = recording.scoring_versions()
-    overview = Overview.model_validate(recording.overview or {"marks": {}, "spectrogram": None})
+    overview = Overview.model_validate(recording.overview or {"spectrogram": None})
+    faults, unreadable = {}, ""
+    try:
+        opened = source.open() if recording.sha256 else None
+        if opened and (night := recording.surveyed_night(source)):
+            faults = {own.name: faults_of(night, own.name) for own in surveyed_channels(opened)}
+    except (InputError, OSError) as error:
+        opened, unreadable = None, f"{error.strerror}." if isinstance(error, OSError) else str(error)
     seizures = counting(source.events, "seizure")
     events = [*seizures, *(event for event in source.events if event.kind != "seizure")]
     context: dict[str, Any] = {
@@ -42,7 +57,11 @@ def page(request: HttpRequest, pk: int) -> HttpResponse:
         "recording": recording,
         "start": source.clock and str(recording.clock)[:19],
         "analyses": [a for a in ANALYSES.values() if eligible(recording.study, a).filter(pk=pk).exists()],
-        "night": _night_figure(recording, source, overview),
+        "night": _night_figure(recording, source, overview, faults),
+        "unreadable": unreadable,
+        "quality": next(row for row in Board(recording.study).rows if row.recording == recording),
+        "decisions": DECISIONS,
+        "channel_names": [channel.name for channel in recording.channels],
         "scorings": scorings,
         "event_counts": Counter(_title(event.kind) for event in events).most_common(),
         "seizures": seizures[:_MAX_LISTED_SEIZURES],
@@ -54,11 +73,8 @@ def page(request: HttpRequest, pk: int) -> HttpResponse:
         "runs": RUNS.prepared(recording.study.runs.filter(inputs__recording=recording))[:10],
         "comments": recording.comments.filter(deleted_at=None).select_related("added_by"),
     }
-    if recording.sha256:
-        try:
-            context |= _channel_context(recording, source.open(), overview)
-        except (InputError, OSError) as error:
-            context["unreadable"] = f"{error.strerror}." if isinstance(error, OSError) else error
+    if opened:
+        context |= _channel_context(recording, opened, faults)
     return render(request, "archive/recording.html", context)
 
 
@@ -66,14 +82,14 @@ def _title(kind: str) -> str:
     return kind.replace("_", " ").capitalize()
 
 
-def _night_figure(recording: Recording, source: Source, overview: Overview) -> str:
+def _night_figure(recording: Recording, source: Source, overview: Overview, faults: Faults) -> str:
     marks: dict[str, list[tuple[float, float]]] = defaultdict(list)
     for event in source.events:
         if event.kind != "other":
             marks[_title(event.kind)].append((event.onset_s, event.duration_s))
-    for mark in MARKS:
-        for epoch in sorted({epoch for own in overview.marks.values() for epoch in own[mark]}):
-            marks[_title(mark)].append((epoch * EPOCH_S, EPOCH_S))
+    for epoch, fault in sorted({own for epochs in faults.values() for own in epochs.items()}):
+        if fault not in ("", "artefact"):
+            marks[fault_title(fault)].append((epoch * USUAL_EPOCH_S, USUAL_EPOCH_S))
     scorings = [(str(scoring), scoring.placed) for scoring in recording.current_scorings()[:6]]
     if not (scorings or marks or overview.spectrogram):
         return ""
@@ -88,14 +104,23 @@ def _night_figure(recording: Recording, source: Source, overview: Overview) -> s
     return section_html(Section("night", "", lambda _: [shown]))
 
 
-def _channel_context(recording: Recording, opened: somnarium.Recording, overview: Overview) -> dict[str, Any]:
+def _lost(epochs: pd.Series | None) -> dict[str, str]:
+    if epochs is None or epochs.empty:
+        return {}
+    counts = epochs[epochs != ""].value_counts()
+    lost = ", ".join(f"{fault_title(str(fault)).lower()} {count:,}" for fault, count in counts.items())
+    return {"usable": f"{epochs.eq('').mean():.0%}", "lost": lost}
+
+
+def _channel_context(recording: Recording, opened: somnarium.Recording, faults: Faults) -> dict[str, Any]:
     rows = []
     groups: dict[tuple[str, ...], dict[str, Any]] = {}
     for channel in opened.channels:
         own_name, alone = opened.own_names[channel], opened.stands_out(channel)
-        marks = {mark: len(overview.marks[own_name][mark]) for mark in MARKS if own_name in overview.marks}
         state = {"doubt": alone or opened.unit_doubt(channel), "corrected": recording.units.get(own_name)}
-        rows.append({"channel": channel, "marks": marks, **state})
+        rows.append(
+            {"channel": channel, "is_bad": channel in opened.bad, **_lost(faults.get(channel.name)), **state}
+        )
         key = (channel.kind, channel.unit, own_name * alone, state["corrected"] or "")
         if channel.kind in PLAUSIBLE_SPREADS and key not in groups:
             spread = opened.own_spread(channel) if alone else opened.typical_spread(channel)

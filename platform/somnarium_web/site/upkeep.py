@@ -2,6 +2,7 @@
 
 from somnarium_web.archive.files import remove_released
 from somnarium_web.intake.examining import UPLOADS
+from somnarium_web.quality.checking import CHECKS, ask_for_first_checks
 from somnarium_web.questions.answering import answer_due_questions
 from somnarium_web.runs.lifecycle import PARTS, fail_outdated
 from somnarium_web.work import sweeping
@@ -12,5 +13,7 @@ def sweep(*, all_lost: bool = False) -> None:
     fail_outdated()
     sweeping.sweep(PARTS, all_lost=all_lost)
     sweeping.sweep(UPLOADS, all_lost=all_lost)
+    ask_for_first_checks()
+    sweeping.sweep(CHECKS, all_lost=all_lost)
     remove_released()
     answer_due_questions()

@@ -6,6 +6,7 @@ from somnarium_web.archive.views import members, montage, nights, recordings, sc
 from somnarium_web.bin import views as the_bin
 from somnarium_web.exchange import views as exchange
 from somnarium_web.intake import views as intake
+from somnarium_web.quality import views as quality
 from somnarium_web.questions import views as questions
 from somnarium_web.questions.downloads import measures_file
 from somnarium_web.review.views import comments, comparing, editing, viewer
@@ -56,6 +57,11 @@ urlpatterns = [
     path("studies/<int:pk>/uploads/review/", intake.review, name="upload-review"),
     path("studies/<int:pk>/uploads/progress/", intake.progress, name="upload-progress"),
     path("uploads/<int:pk>/", intake.chunk, name="upload-chunk"),
+    # The quality board
+    path("studies/<int:pk>/nights/", quality.page, name="board"),
+    path("studies/<int:pk>/nights/decide/", quality.decide, name="board-decide"),
+    path("studies/<int:pk>/nights/acknowledge/", quality.acknowledge, name="board-acknowledge"),
+    path("recordings/<int:pk>/picture.png", quality.picture, name="recording-picture"),
     # The bin
     path("bin/", the_bin.studies, name="deleted-studies"),
     path("studies/<int:pk>/bin/", the_bin.of_study, name="bin"),

@@ -4,13 +4,22 @@
 document.addEventListener("click", (event) => {
   const { tick, confirm: question } = event.target.dataset;
   if (tick) {
-    for (const box of event.target.closest("fieldset").querySelectorAll("input")) box.checked = tick === "all";
+    for (const box of event.target.closest("fieldset").querySelectorAll("input[type=checkbox]")) box.checked = tick === "all";
   }
   if (question && !confirm(question)) event.preventDefault();
 });
 
 document.addEventListener("input", ({ target }) => {
   if (target.type === "range") target.nextElementSibling.value = target.value.replace("-", "−");
+});
+
+// A decision's form shows only the fields that the chosen decision needs.
+function showFieldsFor(select) {
+  for (const field of select.form.querySelectorAll("[data-for]")) field.hidden = !field.dataset.for.split(" ").includes(select.value);
+}
+document.querySelectorAll("select[name=decision]").forEach((select) => {
+  showFieldsFor(select);
+  select.addEventListener("change", () => showFieldsFor(select));
 });
 
 // Without this, a figure that failed to update would stay under a control that says otherwise.

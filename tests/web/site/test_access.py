@@ -50,6 +50,8 @@ PAGES = {
     "READER": {
         "study": "study",
         "members": "study",
+        "board": "study",
+        "recording-picture": "recording",
         "subject": "subject",
         "recording": "recording",
         "scoring-compare": "recording",
@@ -99,6 +101,8 @@ PAGES = {
         "run-decide": "run 1",
         "model-upload": "study",
         "design": "study",
+        "board-decide": "study",
+        "board-acknowledge": "study",
         "study-update": "study",
         "question-save": "study",
         "question-again": "question",
@@ -116,8 +120,11 @@ BIN = {"delete", "restore", "purge"}
 API = {
     "ANY USER": ["GET /analyses", "GET /studies", "POST /studies"],
     "READER": [
-        *(f"GET /studies/{{id}}{more}" for more in ("", "/subjects", "/recordings", "/runs", "/models")),
-        *(f"GET /recordings/{{id}}{more}" for more in ("", "/events", "/scorings")),
+        *(
+            f"GET /studies/{{id}}{more}"
+            for more in ("", "/subjects", "/recordings", "/runs", "/models", "/quality")
+        ),
+        *(f"GET /recordings/{{id}}{more}" for more in ("", "/events", "/scorings", "/decisions")),
         *(f"GET /runs/{{id}}{more}" for more in ("", "/tables/{name}.csv", "/tables/{name}.parquet")),
         *(f"GET /studies/{{id}}/{more}" for more in ("measures.{ending}", "nights.{ending}", "questions")),
         "POST /studies/{id}/compare",
@@ -135,6 +142,7 @@ API = {
         "GET /studies/{id}/uploads",
         "PATCH /subjects/{id}",
         "PATCH /recordings/{id}",
+        "PATCH /recordings/{id}/decisions",
         "POST /recordings/{id}/scorings",
         "POST /runs/{id}/cancel",
     ],

@@ -98,7 +98,7 @@ class _Night:
         peaks, deep = self._features["slow_peak"], self._stages == "N3"
         if deep.sum() < _FEWEST_FOR_MEDIAN:
             return np.zeros(len(peaks), dtype=bool)
-        return np.isin(self._stages, ["N1", "N2"]) & (peaks < 3 * np.median(peaks[deep]))
+        return np.asarray(np.isin(self._stages, ["N1", "N2"]) & (peaks < 3 * np.median(peaks[deep])))
 
     def _is_faint(self, name: str) -> Booleans:
         """Against the night's quietest stage, so that a wrong stage does not pass for a fault."""

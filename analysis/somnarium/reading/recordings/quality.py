@@ -13,7 +13,6 @@ FLAT_S = 1.0
 CLIPPED_SHARE = 0.01
 EXTREME_SPREADS = 15.0
 SATURATED_S = 0.25
-MARKS = ("flat", "clipped", "saturated", "extreme")
 LEVELS = ("flat", "clipped", "spread", "peak", "usual_motion", "plateau_motion")
 _BLOCK_SAMPLES = 500_000
 

@@ -3,6 +3,7 @@ from somnarium_web.archive.models.annotations import EventList, Mark, Scoring
 from somnarium_web.archive.models.recordings import Recording
 from somnarium_web.archive.models.site import ReleasedFile, Site
 from somnarium_web.archive.models.studies import READER, Deletable, InStudy, Membership, Role, Study, Subject
+from somnarium_web.archive.models.surveys import StoredSurvey
 from somnarium_web.archive.models.uploads import Upload
 
 __all__ = [
@@ -19,6 +20,7 @@ __all__ = [
     "Role",
     "Scoring",
     "Site",
+    "StoredSurvey",
     "Study",
     "Subject",
     "Upload",

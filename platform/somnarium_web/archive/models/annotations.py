@@ -198,6 +198,8 @@ class Mark(Added):
     onset_s = models.FloatField()
     duration_s = models.FloatField()
     label = models.CharField(max_length=200)
+    # Empty for all.
+    channels = models.JSONField(default=list)
     rejected = models.BooleanField(default=False)
 
     class Meta:
@@ -211,4 +213,4 @@ class Mark(Added):
 
     @property
     def event(self) -> somnarium.Event:
-        return somnarium.Event(self.onset_s, self.duration_s, self.label)
+        return somnarium.Event(self.onset_s, self.duration_s, self.label, channels=tuple(self.channels))

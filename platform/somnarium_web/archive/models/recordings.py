@@ -1,15 +1,21 @@
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Literal, Self
 
 from django.db import models
 from django.utils import timezone
+from pydantic import BaseModel, ConfigDict
 
 import somnarium
+from somnarium.basics.words import counted
 from somnarium.errors import InputError
 from somnarium.framework import sources
+from somnarium.framework.night import USUAL_EPOCH_S, Night
+from somnarium.framework.signal_survey import SignalSurvey
+from somnarium.methods.sleep.limits import with_lights_set
+from somnarium.pages.figures.hypnogram import TimeAxis
 from somnarium.reading.folders.findings import RecordingFacts
-from somnarium.reading.recordings.channels import Channel, named_channels
+from somnarium.reading.recordings.channels import Channel, named_channels, unique_names
 from somnarium.reading.recordings.montage import Montage
 from somnarium.reading.scorings.alignment import Clock, consensus, placed, time_of_day
 from somnarium_web.accounts.models import User
@@ -25,6 +31,7 @@ from somnarium_web.archive.models.annotations import (
     Scoring,
 )
 from somnarium_web.archive.models.studies import NOT_IN_BIN, OutsideBin, Study, Subject
+from somnarium_web.archive.models.surveys import StoredSurvey
 
 CONSENSUS = "Consensus"
 _LISTED = ("duration_s", "n_channels", "n_epochs", "by_model", "needs_a_look")
@@ -37,6 +44,26 @@ class StoredSource(sources.Source):
         if self.sha256:
             store.fetch(self.sha256)
         return super().open()
+
+    def survey(self, recording: somnarium.Recording, epoch_s: float) -> SignalSurvey:
+        assert self.sha256
+        return StoredSurvey.completed(self.sha256, recording, epoch_s)
+
+
+class Decisions(BaseModel):
+    """What members have decided about a night. A stored format. Channels go by the file's own names.
+
+    `accepted` has the keys of problems that a member has looked at, and found harmless.
+    """
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    format: Literal[1] = 1
+    bad_channels: tuple[str, ...] = ()
+    inverted_channels: tuple[str, ...] = ()
+    lights_off_s: float | None = None
+    lights_on_s: float | None = None
+    accepted: tuple[str, ...] = ()
 
 
 class RecordingSet(models.QuerySet["Recording"]):
@@ -66,6 +93,9 @@ class Recording(FromFile):
     stored_facts = models.JSONField(null=True, editable=False)
     overview = models.JSONField(null=True, editable=False)
     units = models.JSONField(default=dict, editable=False)
+    stored_decisions = models.JSONField(default=dict, editable=False)
+    # The reason for which no analysis takes it, if there is one.
+    set_aside = models.CharField(max_length=200, blank=True, editable=False)
     # Which kinds of identifying text the header held on arrival. The text itself is never copied.
     identity = models.JSONField(default=list, editable=False)
     identity_blanked = models.BooleanField(default=False, editable=False)
@@ -115,8 +145,37 @@ class Recording(FromFile):
         return RecordingFacts.model_validate(self.stored_facts) if self.stored_facts else None
 
     @property
+    def decisions(self) -> Decisions:
+        return Decisions.model_validate(self.stored_decisions)
+
+    @property
+    def decided(self) -> list[str]:
+        """Its decisions in words."""
+        decisions, at = self.decisions, TimeAxis(time_of_day(self.clock)).text
+        lights = {"off": decisions.lights_off_s, "on": decisions.lights_on_s}
+        return [
+            *(f"{name} is bad" for name in decisions.bad_channels),
+            *(f"{name} is turned over" for name in decisions.inverted_channels),
+            *(f"Lights {edge} at {at(at_s)}" for edge, at_s in lights.items() if at_s is not None),
+            *([f"{counted(len(decisions.accepted), 'problem')} accepted"] if decisions.accepted else []),
+        ]
+
+    @property
     def montage(self) -> Montage:
-        return Montage(names=self.study.channel_names, derivations=self.study.derivations, units=self.units)
+        study, decisions = self.study, self.decisions
+        return Montage(
+            names=study.channel_names,
+            derivations=study.derivations,
+            units=self.units,
+            bad=decisions.bad_channels,
+            inverted=decisions.inverted_channels,
+        )
+
+    @property
+    def own_names(self) -> dict[str, Channel]:
+        """Its channels by the file's own names, which no renaming changes."""
+        channels = self.channels
+        return dict(zip(unique_names([channel.label for channel in channels]), channels, strict=True))
 
     @property
     def channels(self) -> tuple[Channel, ...]:
@@ -267,7 +326,13 @@ class Recording(FromFile):
             *(event for own in self.current_event_lists() for event in own.placed[0]),
             *(mark.event for mark in self.current_marks()),
         ]
-        return sorted(dict.fromkeys(events), key=lambda event: event.onset_s)
+        return with_lights_set(
+            list(dict.fromkeys(events)), self.decisions.lights_off_s, self.decisions.lights_on_s
+        )
+
+    def surveyed_night(self, source: sources.Source) -> Night | None:
+        """For a page, which cannot wait for the signals to be gone through. None until a worker has."""
+        return Night(source) if StoredSurvey.of(self.sha256, USUAL_EPOCH_S).exists() else None
 
     def source(self) -> StoredSource:
         """All that an analysis is told about this recording."""
@@ -287,4 +352,5 @@ class Recording(FromFile):
             montage=self.montage,
             scorings=[replace(scoring.placed, events=[]) for scoring in scorings],
             events=self.events(next(iter(main), None)),
+            set_aside=self.set_aside,
         )

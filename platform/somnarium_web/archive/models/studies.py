@@ -100,6 +100,8 @@ class Study(Deletable):
     # As in somnarium.reading.recordings.montage.Montage.
     channel_names = models.JSONField(default=dict, editable=False)
     derivations = models.JSONField(default=dict, editable=False)
+    # The keys of problems that its nights share, and that a member has seen.
+    acknowledged = models.JSONField(default=list, editable=False)
     created_at = models.DateTimeField(auto_now_add=True)
 
     objects: ClassVar[OutsideBin[Self]] = OutsideBin()

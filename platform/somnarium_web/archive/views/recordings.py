@@ -10,7 +10,6 @@ from django.views.decorators.http import require_POST
 
 from somnarium.basics.words import counted
 from somnarium.errors import InputError
-from somnarium.reading.recordings.channels import unique_names
 from somnarium.reading.recordings.units import MICROVOLTS
 from somnarium.reading.writers.recordings import write_clean
 from somnarium_web.archive.access import get_downloadable, get_locked, get_permitted, user_of
@@ -37,12 +36,9 @@ def correct_unit(request: HttpRequest, pk: int) -> HttpResponse:
     chosen = recording.study.recordings.defer("overview")
     changed = 0
     for each in chosen if request.POST.get("everywhere") else chosen.filter(pk=pk):
-        own_names = zip(
-            unique_names([channel.label for channel in each.channels]), each.channels, strict=True
-        )
         if names := [
             name
-            for name, channel in own_names
+            for name, channel in each.own_names.items()
             if (channel.kind, channel.unit) == group and request.POST.get("only", "") in ("", name)
         ]:
             kept = {name: own for name, own in each.units.items() if name not in names}

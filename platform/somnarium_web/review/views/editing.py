@@ -9,11 +9,13 @@ from django.views.decorators.http import require_POST
 from pydantic import Field, field_validator
 
 from somnarium.errors import InputError
+from somnarium.reading.recordings.channels import ChannelFinder
 from somnarium.reading.scorings.stages import STAGES
 from somnarium_web.archive.access import get_locked, user_of
 from somnarium_web.archive.models import Action, Recording, log
 from somnarium_web.review.rescoring import editor_state, own_name, rescore
-from somnarium_web.review.views.requests import Number, Seconds, Sent, checked
+from somnarium_web.review.signals import AVERAGE, LESS
+from somnarium_web.review.views.requests import MAX_CHANNELS, Number, Seconds, Sent, checked
 
 
 class Edit(Sent):
@@ -34,7 +36,8 @@ class Edit(Sent):
 class Drawn(Sent):
     onset_s: Seconds = Field(ge=0)
     duration_s: Seconds = Field(gt=0)
-    label: Literal["Artefact", "Seizure", "Arousal", "Lights off", "Lights on"]
+    label: Literal["Artefact", "Seizure", "Arousal", "Lights off", "Lights on", "Artefact overruled"]
+    channels: list[str] = Field(default_factory=list, max_length=MAX_CHANNELS)
 
 
 @require_POST
@@ -54,12 +57,25 @@ def stages(request: HttpRequest, pk: int) -> HttpResponse:
     return JsonResponse({"conflict": False, "scoring": editor_state(recording, saved)})
 
 
+def _stored_behind(recording: Recording, shown: list[str]) -> list[str]:
+    """The file's own names for the channels of these traces. An average reference is left out."""
+    own_names = {channel: name for name, channel in recording.own_names.items()}
+    finder = ChannelFinder(list(own_names), recording.montage.derivations)
+    stored = [channel.name for channel in own_names]
+    names = [
+        part for name in shown for part in ([name] if name in stored else name.split(LESS)) if part != AVERAGE
+    ]
+    weights = [own for name in names for own in finder.recipe(name).items()]
+    return list(dict.fromkeys(own_names[channel] for channel, weight in weights if abs(weight) >= 0.5))
+
+
 @require_POST
 @transaction.atomic
 def mark(request: HttpRequest, pk: int) -> HttpResponse:
     recording, drawn = get_locked(request, Recording, pk), checked(Drawn, request)
     if recording.end_s and drawn.onset_s + drawn.duration_s > recording.end_s + 0.01:
         raise InputError(f"The mark ends after the recording, which is {recording.end_s:g} s long.")
+    drawn.channels = _stored_behind(recording, drawn.channels)
     made, is_new = recording.marks.get_or_create(
         **drawn.model_dump(), deleted_at=None, rejected=False, defaults={"added_by": user_of(request)}
     )

@@ -9,6 +9,7 @@ from somnarium.basics.limits import MAX_DURATION_S
 from somnarium.errors import InputError
 from somnarium.framework.parameters import describe_invalid
 
+MAX_CHANNELS = 64
 Seconds = Annotated[float, Field(ge=-2 * MAX_DURATION_S, le=2 * MAX_DURATION_S)]
 Number = Annotated[int, Field(ge=0, lt=2**62)]
 

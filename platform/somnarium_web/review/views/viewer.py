@@ -11,21 +11,23 @@ from plotly.colors import sequential
 from pydantic import Field
 
 from somnarium import Event
+from somnarium.basics.words import listed
 from somnarium.framework.analysis import CANDIDATE, UNCERTAIN
 from somnarium.pages.blocks import Section
 from somnarium.pages.figures.theme import STAGE_COLOURS, stage_title
 from somnarium.pages.html import section_html
+from somnarium.reading.recordings.channels import channels_meant
 from somnarium.reading.recordings.filters import Filters
 from somnarium.reading.scorings.alignment import time_of_day
 from somnarium.reading.scorings.clocks import seconds_of_day
 from somnarium_web.archive.access import abilities, get_permitted, permitted, user_of
 from somnarium_web.archive.models import Recording
 from somnarium_web.review import signals
-from somnarium_web.review.overlays import Overlays
+from somnarium_web.review.overlays import Overlays, found_artefacts
 from somnarium_web.review.rescoring import editable, editor_state, own_name
-from somnarium_web.review.views.requests import Number, Seconds, Sent, checked
+from somnarium_web.review.views.requests import MAX_CHANNELS, Number, Seconds, Sent, checked
 
-MAX_CHANNELS, _MAX_EVENTS = 64, 1000
+_MAX_EVENTS = 1000
 
 
 class Place(Sent):
@@ -72,6 +74,10 @@ def page(request: HttpRequest, pk: int) -> HttpResponse:
         "candidates": _spans(e for e in detected if e.label == CANDIDATE),
         "seizures": _spans(e for e in recording.events(scoring) if e.kind == "seizure"),
         "detected": sorted({e.label.partition(" (")[0] for e in detected}),
+        "found": found_artefacts(recording),
+        "bad_channels": [
+            own.name for name, own in recording.own_names.items() if name in recording.decisions.bad_channels
+        ],
         "stages": {stage: [stage_title(stage), colour] for stage, colour in STAGE_COLOURS.items()},
         "spectrogram": recording.overview and recording.overview["spectrogram"],
         "palette": sequential.Viridis,
@@ -113,7 +119,9 @@ def screen(request: HttpRequest, pk: int) -> HttpResponse:
         mark.event: mark.bin_url("delete") for mark in recording.current_marks() if is_shown(mark.event)
     }
     marked = [
-        _event(e, detected=False, remove=removals.get(e)) for e in recording.events(scoring) if is_shown(e)
+        _event(e, detected=False, remove=removals.get(e), on=_traces_under(e, recording, asked.channels))
+        for e in recording.events(scoring)
+        if is_shown(e)
     ]
     detected = [_event(e, detected=True) for e in Overlays(recording, asked.run).detections() if is_shown(e)]
     comments = recording.comments.filter(deleted_at=None, at_s__gte=start_s, at_s__lt=stop_s)
@@ -131,8 +139,24 @@ def screen(request: HttpRequest, pk: int) -> HttpResponse:
 
 def _event(event: Event, **more: object) -> dict[str, object]:
     times = {"onset_s": float(event.onset_s), "duration_s": float(event.duration_s)}
-    label, _, channel = event.label.partition("@@")  # How EDF+ names an annotation's channel.
-    return {"label": f"{label} ({channel})" if channel else label, "kind": event.kind, **times, **more}
+    label, channels = event.label.partition("@@")[0], listed(event.channels, most=3)
+    named = f"{label} ({channels})" if channels not in label else label
+    return {"label": named, "kind": event.kind, **times, **more}
+
+
+def _traces_under(event: Event, recording: Recording, shown: list[str]) -> list[str] | None:
+    """For an artefact on some channels, or its overruling. None for what lies across the screen."""
+    if not event.channels or event.kind not in ("artefact", "no_artefact"):
+        return None
+    by_own_name, names = recording.own_names, set[str]()
+    for name in event.channels:
+        meant = (
+            [by_own_name[name]] if name in by_own_name else channels_meant(name, list(by_own_name.values()))
+        )
+        if meant is None:
+            return None
+        names |= {name, *(channel.name for channel in meant)}
+    return [trace for trace in shown if names & {trace, *trace.split(signals.LESS)}]
 
 
 def beside(request: HttpRequest, pk: int) -> HttpResponse:

@@ -27,7 +27,7 @@ export function timeText(seconds, clockS) {
   return sign + [own / 3600, (own / 60) % 60, own % 60].map((n) => String(Math.floor(n)).padStart(2, "0")).join(":");
 }
 
-const MARKED = { seizure: "#d55e00", artefact: "#8c96a5" }, DETECTED = ["#009e73", "#7a5cc6", "#2e86d1", "#cc79a7"];
+const MARKED = { seizure: "#d55e00", artefact: "#8c96a5", found: "#8c96a5", no_artefact: "#009e73" }, DETECTED = ["#009e73", "#7a5cc6", "#2e86d1", "#cc79a7"];
 
 // Each label of a run's detections has a colour of its own, the same through the night.
 export function eventColour({ detected, kind, label }, setup) {

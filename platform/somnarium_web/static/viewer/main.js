@@ -64,9 +64,9 @@ async function show(seconds = at) {
   remember();
   try {
     const answer = await ask(`${setup.urls.screen}?${query}`, { signal });
-    screen = { ...answer, traces: answer.traces.map(unpacked), from, span, pixels };
+    screen = { ...answer, events: [...answer.events, ...foundArtefacts(answer.events, from, span)], traces: answer.traces.map(unpacked), from, span, pixels };
     if (!editor.failure) complain(channels().length > setup.max_channels && `Only the first ${setup.max_channels} channels are shown.`);
-    listOnScreen(screen, setup, (event) => attempt(event.remove, {}, () => undoing.push(() => attempt(event.remove.replace(/delete\/$/, "restore/"), {}))));
+    listOnScreen(screen, setup, (event) => attempt(event.remove, {}, () => undoing.push(() => attempt(event.remove.replace(/delete\/$/, "restore/"), {}))), overrule);
     canvas.ariaBusy = "false";
     pause = setTimeout(() => showBeside(signal), 300); // Not while the reader is leafing through.
   } catch (error) {
@@ -111,10 +111,20 @@ function score(stage) {
   show(epochStart(Math.min(epoch + 1, editor.stored.stages.length - 1)));
 }
 
-function mark(from, to) {
+// Those on the screen, but for what a person has overruled.
+function foundArtefacts(events, from, span) {
+  const meet = (a, b) => a.onset_s < b.onset_s + b.duration_s && b.onset_s < a.onset_s + a.duration_s;
+  const isOverruled = (found) => events.some((own) => own.kind === "no_artefact" && meet(own, found) && (own.on ?? found.on).includes(found.on[0]));
+  const shown = setup.found.filter((found) => meet(found, { onset_s: from, duration_s: span }) && channels().includes(found.on[0]));
+  return shown.filter((found) => !isOverruled(found)).map((found) => ({ ...found, kind: "found", detected: false }));
+}
+
+const overrule = (found) => mark(found.onset_s, found.onset_s + found.duration_s, found.on, "Artefact overruled");
+
+function mark(from, to, on, label = element("label").value) {
   const [onset, end] = [Math.max(0, from), Math.min(to, setup.end_s)].map((seconds) => Math.floor(seconds * 100) / 100);
   if (!setup.may_mark || end <= onset) return;
-  const drawn = { onset_s: onset, duration_s: Number((end - onset).toFixed(2)), label: element("label").value };
+  const drawn = { onset_s: onset, duration_s: Number((end - onset).toFixed(2)), label, channels: on ?? [] };
   attempt(setup.urls.mark, drawn, ({ remove }) => undoing.push(() => remove && attempt(remove, {})));
 }
 
@@ -179,13 +189,14 @@ canvas.addEventListener("pointerdown", (down) => {
   if (!screen || down.button) return;
   const first = traces.secondsAt(down.offsetX, screen), listening = new AbortController(), options = { signal: listening.signal };
   canvas.setPointerCapture(down.pointerId);
-  canvas.addEventListener("pointermove", ({ offsetX }) => {
+  canvas.addEventListener("pointermove", ({ offsetX, offsetY }) => {
     const last = traces.secondsAt(offsetX, screen), far = Math.abs(offsetX - down.offsetX) > 4 && setup.may_mark;
-    dragged = far ? { onset_s: Math.min(first, last), duration_s: Math.abs(last - first), label: element("label").value, detected: false } : null;
+    const label = element("label").value, on = label === "Artefact" ? traces.between(down.offsetY, offsetY, screen) : null;
+    dragged = far ? { onset_s: Math.min(first, last), duration_s: Math.abs(last - first), label, on, detected: false } : null;
     draw();
   }, options);
   canvas.addEventListener("pointerup", () => {
-    if (dragged) mark(dragged.onset_s, dragged.onset_s + dragged.duration_s);
+    if (dragged) mark(dragged.onset_s, dragged.onset_s + dragged.duration_s, dragged.on);
     else if (first < current().from || first >= current().to) show(current(first).from);
   }, options);
   canvas.addEventListener("lostpointercapture", () => (listening.abort(), (dragged = null)), options);

@@ -38,12 +38,14 @@ export function describeSaving(editor) {
   }
 }
 
-export function listOnScreen({ events, comments }, setup, remove) {
+export function listOnScreen({ events, comments }, setup, remove, overrule) {
   const list = element("listed"), line = (...content) => list.appendChild(document.createElement("li")).append(...content);
+  const button = (textContent, onclick) => (setup.may_mark ? Object.assign(document.createElement("button"), { className: "link", textContent, onclick }) : "");
   list.replaceChildren();
   for (const event of events.filter((own) => !own.detected).slice(0, 12)) {
-    const button = Object.assign(document.createElement("button"), { className: "link", textContent: "Delete", onclick: () => remove(event) });
-    line(`${event.label} at ${timeText(event.onset_s, setup.clock_s)}, ${event.duration_s.toFixed(1)} s `, event.remove && setup.may_mark ? button : "");
+    const at = timeText(event.onset_s, setup.clock_s);
+    if (event.kind === "found") line(`Found in ${event.on[0]} at ${at}: ${event.label.toLowerCase()} `, button("Overrule", () => overrule(event)));
+    else line(`${event.label} at ${at}, ${event.duration_s.toFixed(1)} s `, event.remove ? button("Delete", () => remove(event)) : "");
   }
   for (const comment of comments) {
     line(Object.assign(document.createElement("strong"), { textContent: comment.added_by__username }), `: ${comment.text}`);

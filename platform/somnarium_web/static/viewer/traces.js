@@ -59,6 +59,14 @@ export class Traces {
     return from + Math.min(1, Math.max(0, (x - LEFT) / (this.canvas.clientWidth - LEFT - RIGHT))) * span;
   }
 
+  // The names of the traces between two heights. None where those span the whole screen, which means all channels.
+  between(first, last, { traces }) {
+    const row = (this.canvas.clientHeight - BOTTOM - TOP) / (traces.length + 0.4);
+    const [top, bottom] = [Math.min(first, last), Math.max(first, last)].map((y) => Math.min(traces.length - 1, Math.max(0, Math.floor((y - TOP) / row - 0.2))));
+    const isAll = Math.min(first, last) < TOP || (top === 0 && bottom === traces.length - 1 && bottom > 0);
+    return isAll || !traces.length ? null : traces.slice(top, bottom + 1).map(({ name }) => name);
+  }
+
   draw(screen, { gain, negative, scoring, epoch, dragged }) {
     this.canvas.style.setProperty("--rows", screen.traces.length);
     const { context, width, height } = surface(this.canvas), { from, span } = screen;
@@ -67,12 +75,12 @@ export class Traces {
     this.drawGrid(frame);
     this.drawStages(frame, scoring, epoch);
     const row = (frame.bottom - TOP) / (screen.traces.length + 0.4);
-    const isOn = (event, { name }) => event.detected && event.label.endsWith(` (${name})`);
-    const across = screen.events.filter((event) => !screen.traces.some((trace) => isOn(event, trace)));
-    this.drawEvents(frame, dragged ? [...across, dragged] : across);
+    const isOn = (event, { name }) => (event.on ? event.on.includes(name) : event.detected && event.label.endsWith(` (${name})`));
+    const events = dragged ? [...screen.events, dragged] : screen.events;
+    this.drawEvents(frame, events.filter((event) => !event.on && !screen.traces.some((trace) => isOn(event, trace))));
     screen.traces.forEach((trace, k) => {
       const middle = TOP + (k + 0.7) * row;
-      this.drawOwnEvents(frame, screen.events.filter((event) => isOn(event, trace)), trace.name, middle, row);
+      this.drawOwnEvents(frame, events.filter((event) => isOn(event, trace)), middle, row);
       this.drawTrace(frame, trace, screen.traces[k - 1], middle, row, gain, negative);
     });
     frame.labels.forEach((label) => drawLabel(context, ...label));
@@ -123,10 +131,10 @@ export class Traces {
     }
   }
 
-  // What was detected on one channel is shaded in that channel's row. A label covers signal, so each kind gets one.
-  drawOwnEvents({ context, inside, labels }, events, name, middle, row) {
+  // What lies on one channel is shaded in that channel's row. A label covers signal, so each kind gets one.
+  drawOwnEvents({ context, inside, labels }, events, middle, row) {
     for (const event of events.toSorted((a, b) => a.onset_s - b.onset_s)) {
-      const left = inside(event.onset_s), label = event.label.slice(0, -name.length - 3), height = Math.min(row, 120);
+      const left = inside(event.onset_s), label = event.label.replace(/ \(.*\)$/, ""), height = Math.min(row, 120);
       const fill = eventColour(event, this.setup), top = middle - height / 2 - 6;
       context.fillStyle = `${fill}40`;
       context.fillRect(left, middle - height / 2 + 1, Math.max(2, inside(event.onset_s + event.duration_s) - left), height - 2);
@@ -136,7 +144,8 @@ export class Traces {
   }
 
   drawTrace({ context, from, span, x, bottom }, trace, above, middle, row, gain, negative) {
-    write(context, trace.name, LEFT - 8, middle, { align: "right", most: LEFT - 12 });
+    const isBad = this.setup.bad_channels.includes(trace.name);
+    write(context, isBad ? `${trace.name} (bad)` : trace.name, LEFT - 8, middle, { align: "right", most: LEFT - 12, fill: isBad ? "bad" : "text" });
     if (trace.problem) return write(context, trace.problem, LEFT + 8, middle, { fill: "bad", most: x(from + span) - LEFT });
     if (!trace.pieces.length) return;
     const { least, most, mean } = summary(trace), right = x(from + span) + 8;

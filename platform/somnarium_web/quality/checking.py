@@ -1,0 +1,56 @@
+"""A worker's job on each night: survey its signals, and say what is wrong with it."""
+
+from django.db.models import QuerySet
+
+from somnarium.framework.night import Night
+from somnarium.framework.night_checks import check_night
+from somnarium.framework.steps import software_version
+from somnarium.pages.figures.thumbnail import night_thumbnail
+from somnarium.reading.recordings.overview import Overview
+from somnarium_web.archive.fingerprints import fingerprints
+from somnarium_web.archive.models import Recording
+from somnarium_web.quality.models import Check
+from somnarium_web.work import queue
+from somnarium_web.work.attempts import JobKind
+from somnarium_web.work.jobs import State, claim
+
+_MOST_AT_ONCE = 500
+
+
+def ask_for_checks(recordings: QuerySet[Recording]) -> None:
+    """Of those that have changed since their last. A check that is under way on one loses its token."""
+    known = dict(
+        Check.objects.filter(recording__in=recordings.values("pk")).values_list("recording", "fingerprint")
+    )
+    now = {pk: f"{own} {software_version()}" for pk, own in fingerprints(recordings).items()}
+    if due := [
+        Check(recording_id=pk, fingerprint=own) for pk, own in sorted(now.items()) if known.get(pk) != own
+    ]:
+        renewed = ["fingerprint", "state", "token", "attempts", "error"]
+        Check.objects.bulk_create(
+            due, update_conflicts=True, unique_fields=["recording"], update_fields=renewed
+        )
+        queue.hint(CHECKS.queue)
+
+
+def ask_for_first_checks() -> None:
+    """Of nights that came by an import or an upgrade."""
+    unchecked = Recording.objects.filter(quality_check=None).values_list("pk", flat=True)
+    if numbers := list(unchecked[:_MOST_AT_ONCE]):
+        ask_for_checks(Recording.objects.filter(pk__in=numbers))
+
+
+def _check(check: Check) -> None:
+    recording = Recording._base_manager.get(pk=check.recording_id)
+    night = Night(recording.source())
+    spectrogram = Overview.model_validate(recording.overview).spectrogram if recording.overview else None
+    picture = night_thumbnail(night.scored_phases, spectrogram, recording.end_s or 0, night.span_s)
+    check.finish(found=check_night(night).model_dump(mode="json"), picture=picture)
+
+
+def _fail(check: Check, reason: str) -> None:
+    check.finish(State.FAILED, error=reason, found=None)
+
+
+# They share the queue of uploads, whose worker takes one only while no upload waits.
+CHECKS = JobKind("uploads", Check, lambda: claim(Check.objects.all()), _check, _fail)
