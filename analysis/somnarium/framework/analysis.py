@@ -199,6 +199,8 @@ class Analysis(ABC, Generic[P]):
     details: ClassVar[frozenset[str]] = frozenset()
     # Named sets of parameters that the form offers, such as the paper's own.
     presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
+    # Where a better method has come since a default was released, the values that the form starts from.
+    proposed: ClassVar[Mapping[str, Any]] = {}
 
     def prepare(self, task: Task[P]) -> Tables:
         """Find what the parts need to know of a whole recording first."""

@@ -195,7 +195,13 @@ class Night:
             features, marks = self.survey.of(channel), self._marks_of(channel)
             judged = self.inside & np.isfinite(features["delta"]) & ~marks["flat"] & ~marks["artefact"]
             judged &= channel.kind not in WITHOUT_FEATURES
-            found = find_artefacts(features, self.stages, judged, self._neighbours(channel))
+            found = find_artefacts(
+                features,
+                self.stages,
+                judged,
+                self._neighbours(channel),
+                in_microvolts=self.recording.unit_of(channel) == "µV",
+            )
             overruled = self._touched(self.events_on([channel.name], "no_artefact"))
             self._found[channel] = np.where(overruled, "", found)
         return self._found[channel]

@@ -28,7 +28,7 @@ def create(request: HttpRequest, pk: int, name: str) -> HttpResponse:
     study = get_permitted(request, Study, pk, Role.ANALYST)
     if not (analysis := ANALYSES.get(name)):
         raise Http404
-    initial = dict(analysis.presets.get(request.GET.get("preset", ""), {}))
+    initial = dict(analysis.presets.get(request.GET.get("preset", ""), analysis.proposed))
     models = permitted(request, SavedModel)
     if "model" in request.GET:
         initial["model"] = request.GET["model"]

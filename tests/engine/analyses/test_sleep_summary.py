@@ -125,7 +125,7 @@ def test_nights_that_drop_out_of_one_comparison_are_named():
     ]
     said = notes(run("sleep-summary", sources))
     assert "REM latency is compared without 1 night (n1)" in said
-    assert "Arousal index (/h) is compared without 1 night (n2)" in said
+    assert "Arousal index is compared without 1 night (n2)" in said
     assert said.count("is compared without") == 2
 
 
@@ -256,7 +256,7 @@ def test_groups_are_compared_by_subject_with_holm_over_all_measures():
     np.testing.assert_allclose(contrasts["p_holm"], holm(contrasts["p"]))
     page = SUMMARY.present(result)
     assert "The groups differ in total sleep: it is higher in c than in <b>" in page.finding
-    table, groups = map(section_html, page.sections[:2])
+    groups, table = map(section_html, page.sections[:2])
     assert 'class="sort"' in table
     assert "\\u003cb" not in groups.replace("\\u003cbr", "")
 

@@ -4,6 +4,7 @@ from django.urls import reverse
 
 import somnarium
 from tests.synthetic import noise
+from tests.web.lab import work_off_checks
 
 
 def post(lab, name, thing, **values):
@@ -23,13 +24,14 @@ def test_a_subject_is_added_once_and_its_group_keeps_one_spelling(lab):
 def test_the_recordings_page_shows_channels_bad_epochs_and_a_scoring_that_does_not_fit(lab):
     signal = np.concatenate([noise(60), np.zeros(30 * 64)])
     recording = lab.add(lab.edf(signals={"EEG T3-A2": signal}) | {"s1.txt": "W\n" * 9})
+    work_off_checks()
     response = lab.client.get(recording.get_absolute_url())
-    assert response.context["channels"][0]["marks"] == {"flat": 1, "clipped": 0, "saturated": 0, "extreme": 0}
+    assert response.context["channels"][0]["lost"] == "flat 1"
     assert all(
         text in response.text
         for text in ("T7 against M2", "It ends 3 min after the recording does", "Spectrogram of")
     )
-    assert ">Check<" in lab.client.get(lab.url("study")).text
+    assert "1 of 3 epochs are flat" in lab.client.get(lab.url("study")).text
 
 
 def test_a_unit_is_corrected_beside_the_file_and_can_be_withdrawn(lab):
@@ -37,7 +39,7 @@ def test_a_unit_is_corrected_beside_the_file_and_can_be_withdrawn(lab):
     lab.add(files)
     first, second = lab.study.recordings.all()
     assert "What unit is the EEG in?" in lab.client.get(first.get_absolute_url()).text
-    assert "Doubtful" not in post(lab, "recording-unit", first, kind="EEG", stated="", unit="mV").text
+    assert ">Doubtful<" not in post(lab, "recording-unit", first, kind="EEG", stated="", unit="mV").text
     first, second = lab.study.recordings.all()
     assert first.source().open().read(["C3"])[:, 0] == pytest.approx(noise(60), abs=0.02)
     assert (first.source().path.read_bytes(), second.units) == (files["a.edf"], {})

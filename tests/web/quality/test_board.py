@@ -1,4 +1,5 @@
 import io
+import json
 import zipfile
 
 import numpy as np
@@ -98,7 +99,7 @@ def test_decisions_for_many_nights_reach_the_run_its_methods_and_its_manifest(la
         ["s3", "C4", 10],
     ]
     assert "2 nights had a channel marked bad" in record_of(run).methods
-    entries = lab.client.get(reverse("run-manifest", args=[run.pk])).json()["recordings"]
+    entries = json.loads(lab.client.get(reverse("run-manifest", args=[run.pk])).getvalue())["recordings"]
     assert (entries[0]["set_aside"], entries[1]["bad_channels"]) == ("<b>Fever</b>", ["C3"])
     assert "<b>Fever" not in lab.client.get(lab.url("board")).text
     decide(lab, nights, "withdraw")

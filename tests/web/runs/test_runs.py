@@ -98,7 +98,7 @@ def test_only_what_changed_is_computed_again(lab, night):
     assert computed(second) == [("s2", "compute"), ("s2", "prepare")]
     assert csv(lab, second, "features").startswith(csv(lab, first, "features"))
     lab.client.post(reverse("scoring-offset", args=[night.main_scoring_id]), {"offset_s": 30})
-    assert "of s1 has changed" in lab.client.get(second.get_absolute_url()).text
+    assert "Changed since then: s1" in lab.client.get(second.get_absolute_url()).text
     lab.client.post(reverse("run-repeat", args=[second.pk]))
     work_off_parts()
     assert computed(Run.objects.latest("pk")) == [("s1", "compute"), ("s1", "prepare")]

@@ -23,7 +23,9 @@ ARTEFACTS = {
 Features = Mapping[str, Floats]
 Texts = NDArray[np.str_]
 
-_SPREADS = 3.5
+_SPREADS, _FEWEST_JUDGED = 3.5, 10
+# An unbroken run of slow waves of 200 µV from peak to trough has this power, in µV².
+_LARGE_WAVES = 5000
 # A stage's median is taken from at least the first number of epochs, and its spread from the second.
 _FEWEST_FOR_MEDIAN, _FEWEST_FOR_SPREAD = 5, 20
 # How far above its stage's median slow activity must lie to be no wave of the brain: in the epoch's mean,
@@ -35,30 +37,37 @@ _USUAL_MULTIPLES = {"N3": (4.0, 1.0), "W": (2.0, 4.0)}
 
 
 def find_artefacts(
-    features: Features, stages: Texts, judged: Booleans, neighbours: Sequence[Features]
+    features: Features,
+    stages: Texts,
+    judged: Booleans,
+    neighbours: Sequence[Features],
+    *,
+    in_microvolts: bool,
 ) -> Texts:
     """For each epoch a key of `ARTEFACTS`, or nothing. Only those that are `judged` count, or are marked.
 
     `neighbours` are other channels in the same unit.
     """
     found = np.full(len(stages), "", dtype=f"U{max(map(len, ARTEFACTS))}")
-    if judged.any():
+    if judged.sum() >= _FEWEST_JUDGED:
         own = {name: values[judged] for name, values in features.items()}
-        marks = _Night(own, stages[judged]).marks()
+        marks = _Night(own, stages[judged], in_microvolts).marks()
         marks["unlike"] = _is_unlike(features, neighbours)[judged]
         found[judged] = np.select([marks[name] for name in ARTEFACTS], list(ARTEFACTS), "")
     return found
 
 
 class _Night:
-    def __init__(self, features: Features, stages: Texts) -> None:
-        self._features, self._stages = features, stages
+    def __init__(self, features: Features, stages: Texts, in_microvolts: bool) -> None:
+        self._features, self._stages, self._in_microvolts = features, stages, in_microvolts
 
     def marks(self) -> dict[str, Booleans]:
         features, exceeds = self._features, self._exceeds
         factors = np.array([_SLOW_FACTORS.get(stage, _SLOW_FACTORS_UNSCORED) for stage in self._stages])
         muscle = exceeds("fast", 4) | (exceeds("fast", 2) & exceeds("fast_peak", 15))
-        too_slow = (exceeds("slow", factors[:, 0]) | exceeds("slow_peak", factors[:, 1])) & ~self._like_n3()
+        too_slow = (
+            exceeds("slow", factors[:, 0]) | exceeds("slow_peak", factors[:, 1])
+        ) & ~self._could_be_waves()
         slow_and_fast = exceeds("slow_peak", 5) & exceeds("fast_peak", 5)
         moves = too_slow | slow_and_fast | (exceeds("middle", 4) & exceeds("middle_peak", 8))
         steps = exceeds("step", 8)
@@ -68,7 +77,7 @@ class _Night:
             "lead off": self._is_faint("middle") & self._is_faint("delta"),
             "mains": exceeds("mains", 20) & hum,
             "pop": steps & is_alone,
-            "movement": moves | (steps & ~muscle),
+            "movement": moves | (steps & ~muscle & ~self._could_be_waves()),
             "muscle": muscle,
         }
 
@@ -93,12 +102,15 @@ class _Night:
                 medians[own] = np.median(logs) + np.log(slow if name.startswith("slow") else other)
         return medians
 
-    def _like_n3(self) -> Booleans:
-        """Slow waves that the night's deep sleep has too are no artefact in lighter sleep."""
+    def _could_be_waves(self) -> Booleans:
+        """Slow waves of a usual size, or such as the night's N3 has, are no artefact in NREM sleep."""
         peaks, deep = self._features["slow_peak"], self._stages == "N3"
+        is_usual = ~np.isin(self._stages, ["W", "R"]) & (peaks < _LARGE_WAVES) & self._in_microvolts
         if deep.sum() < _FEWEST_FOR_MEDIAN:
-            return np.zeros(len(peaks), dtype=bool)
-        return np.asarray(np.isin(self._stages, ["N1", "N2"]) & (peaks < 3 * np.median(peaks[deep])))
+            return np.asarray(is_usual)
+        return np.asarray(
+            is_usual | (np.isin(self._stages, ["N1", "N2"]) & (peaks < 3 * np.median(peaks[deep])))
+        )
 
     def _is_faint(self, name: str) -> Booleans:
         """Against the night's quietest stage, so that a wrong stage does not pass for a fault."""
