@@ -50,6 +50,7 @@ def test_a_window_s_numbers_are_the_plain_ones(tmp_path, causal):
     known = [1 / (dof + 1), 1 / dof, np.sqrt(np.mean(cz**2)), abs(np.mean((cz - cz.mean()) ** 3))]
     assert row[["index", "tail_weight", "rms", "cumulant"]].tolist() == pytest.approx(known, rel=1e-4)
     assert row["entropy"] == pytest.approx(approximate_entropy(cz))
+    assert row["line_length"] == pytest.approx(64 * np.abs(np.diff(window, axis=0)).mean(), rel=1e-4)
     broadband = tables["windows"].set_index("end_s").loc[40, "broadband_rms"]
     assert broadband == pytest.approx(np.sqrt(np.mean(x[25 * 64 : 40 * 64, 1] ** 2)))
 

@@ -1,5 +1,7 @@
 """The study's statistics, each against a plain calculation from the exported windows."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -14,6 +16,7 @@ from somnarium.analyses import analysis_named
 from somnarium.analyses.seizures.candidates import candidate_tables
 from somnarium.framework.analysis import Job
 from somnarium.framework.local import run_locally
+from somnarium.framework.report import Report
 from somnarium.framework.sources import Source
 from somnarium.methods.seizures.marks import ACCEPTED
 from somnarium.reading.subjects import Subject
@@ -89,7 +92,7 @@ def test_the_t_test_and_hedges_g_count_a_patient_once(study, rows, suffix):
     assert found["window_g"] == pytest.approx(cohen, rel=0.01)
 
 
-@pytest.mark.parametrize("feature", ["index", "rms", "cumulant", "entropy"])
+@pytest.mark.parametrize("feature", ["index", "rms", "cumulant", "entropy", "line_length"])
 def test_areas_pooled_and_for_each_patient(study, rows, suffix, feature):
     rows, found = rows.query("label != 'unlabelled'"), study["auc" + suffix].set_index(["feature", "band"])
     bands = [own for _, own in rows.groupby("band", observed=True)]
@@ -106,6 +109,52 @@ def test_areas_pooled_and_for_each_patient(study, rows, suffix, feature):
     for name, level in (("patient_lower", 0.025), ("patient_upper", 0.975)):
         low, high = np.quantile(means, [level - 0.015, level + 0.015])
         assert low - 1e-9 <= row[name] <= high + 1e-9
+
+
+def test_the_page_s_tests_count_a_patient_once(study, suffix):
+    areas = study["patient_auc" + suffix].set_index(["feature", "band", "subject"])["auc"].sort_index()
+    differences = areas["index", "theta"] - areas["rms", "broadband"]
+    found = study["auc" + suffix].set_index(["feature", "band"])
+    assert found.loc[("index", "theta"), "patient_difference"] == pytest.approx(differences.mean())
+    known = stats.wilcoxon(differences[differences != 0], method=stats.PermutationMethod()).pvalue
+    assert found.loc[("index", "theta"), "p_patients"] == pytest.approx(known)
+    assert found.loc[found.index.get_level_values(0) == "combined", "p_patients"].isna().all()
+    cauchy = study["selection" + suffix].query("band == 'gamma' and model == 'cauchy'")
+    assert cauchy["p"].item() < 0.001
+    assert cauchy["p_patients"].item() == 2 / 2**4
+
+
+def test_the_page_leads_with_szcore_and_has_no_test_over_windows(sources):
+    result = run(sources[2:], bic=True)
+    page = SEIZURES.present(result)
+    assert page.finding.startswith("By SzCORE's rules, 1/ν′ above 0.25 detects")
+    assert page.sections[0].key == "events"
+    html = "".join(Report.of(SEIZURES, result).pieces())
+    assert "signed-rank" in html
+    assert "DeLong" not in html
+    assert "McNemar" not in html
+
+
+def test_the_tables_of_the_first_release_are_still_drawn(sources):
+    result, added = run(sources[2:], bic=True), "szcore|p_patients|patient_difference|line_length"
+    tables = {name: own.drop(columns=own.filter(regex=added).columns) for name, own in result.tables.items()}
+    del tables["joined_auc"]
+    html = "".join(Report.of(SEIZURES, replace(result, tables=tables)).pieces())
+    assert "Against marked seizures" in html
+    assert not [words for words in ("cannot be shown", "SzCORE", "signed-rank") if words in html]
+
+
+def test_the_joined_score_finds_a_steady_rhythm_without_marks_or_other_patients(tmp_path, sources):
+    wide = patient(tmp_path, "wide", "w", 1, channels=(6, 7, 8, 9))
+    marked = patient(tmp_path, "steady", "a", 0, bursts=0)
+    alone = run([marked.model_copy(update={"events": []})], candidate_score="joined")
+    among = analyse("seizures", [wide, marked], bands="gamma 25-45", window_s=6, candidate_score="joined")
+    joined = among.tables["windows"].query("recording == 'steady'")["joined"]
+    np.testing.assert_array_equal(alone.tables["windows"]["joined"], joined)
+    (found,) = alone.tables["candidates"].itertuples()
+    assert 40 < found.peak_s < 55
+    assert found.peak == joined.max()
+    assert "the joined score above 1.5 detects 2 of 2" in SEIZURES.present(among).finding
 
 
 def test_gains_are_differences_within_patients(study):
@@ -216,6 +265,10 @@ def test_candidates_sensitivity_and_false_alarms_in_a_worked_example():
     assert tables["detection"].iloc[0, 1:].to_dict() == pytest.approx(
         {"seizures": 3, "detected": 2, "false_alarms": 2, "early": 1, "hours": hours, "sensitivity": 2 / 3}
         | {"false_alarms_per_hour": 2 / hours, "alarm_share": (6 + 10 + 1 + 56) / 3600 / hours}
+        # The two false alarms lie under 90 s apart, and are one to SzCORE.
+        | {"szcore_seizures": 3, "szcore_detected": 2, "szcore_false_alarms": 1, "szcore_hours": 3609 / 3600}
+        | dict.fromkeys(["szcore_sensitivity", "szcore_precision", "szcore_f1"], 2 / 3)
+        | {"szcore_false_alarms_per_day": 86_400 / 3609}
     )
     assert tables["thresholds"].query("threshold == 0.5")["false_alarms"].tolist() == [1, 0]
     assert "Not counted: 1 marked seizure" in job.notes[0][2]
@@ -231,6 +284,8 @@ def test_a_mark_without_a_duration_makes_no_miss_and_no_false_alarm():
     found = candidate_tables(Job(SEIZURES.parameters(window_s=10), {"r": given}), index)["detection"].iloc[0]
     assert found[["seizures", "sensitivity", "false_alarms"]].tolist() == [1, 1, 0]
     assert found["hours"] == pytest.approx((3600 - 29 - 300) / 3600)
+    assert found[["szcore_seizures", "szcore_f1"]].tolist() == [1, 1]
+    assert 3600 * found["szcore_hours"] == pytest.approx(3609 - 300, abs=1.1)
 
 
 def test_only_recorded_time_counts_as_time_in_seizures(tmp_path):

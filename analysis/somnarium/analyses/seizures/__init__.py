@@ -7,6 +7,7 @@ import numpy as np
 from somnarium.analyses.seizures import page, timeline
 from somnarium.analyses.seizures.parameters import SeizureParameters
 from somnarium.analyses.seizures.setup import Setup, parts_of
+from somnarium.analyses.seizures.wording import SCORE_TITLES
 from somnarium.framework.analysis import CANDIDATE, Analysis, Candidate, Job, Part, Result, Tables, Task
 from somnarium.methods.seizures.marks import ACCEPTED
 from somnarium.pages.blocks import Block, Page
@@ -57,12 +58,14 @@ class Seizures(Analysis[SeizureParameters]):
         return page.build(result)
 
     def candidates(self, result: Result[SeizureParameters]) -> Sequence[Candidate]:
+        score = SCORE_TITLES[result.parameters.candidate_score]
         return [
             Candidate(
                 row.recording,
                 Event(row.onset_s, row.duration_s, ACCEPTED),
-                f"1/ν′ in {row.band} reaches {row.peak:.2f}, and {row.flagged_share:.0%} of its windows are "
-                f"flagged.{' It meets a seizure that is already marked.' * row.meets_seizure}",
+                f"It reaches {row.peak:.2f} in {score} ({row.band}), and {row.flagged_share:.0%} of its "
+                "windows are flagged."
+                + (" It meets a seizure that is already marked." if row.meets_seizure else ""),
                 row.peak_s,
             )
             for row in result.tables["candidates"].itertuples()

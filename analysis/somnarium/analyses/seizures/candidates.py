@@ -11,30 +11,38 @@ from somnarium.basics.arrays import Floats
 from somnarium.basics.words import counted
 from somnarium.framework.analysis import Job, Tables
 from somnarium.methods.seizures.marks import Stretch, open_ended, stretches_of, touched
+from somnarium.methods.seizures.szcore import count_events
 
-_OTHER_THRESHOLDS = (0.05, 0.1, 0.25, 0.5, 1.0)
-_COUNTS = ["seizures", "detected", "false_alarms", "early", "hours", "alarm_hours"]
+_OTHER_THRESHOLDS = {"index": (0.05, 0.1, 0.25, 0.5, 1.0), "joined": (0.5, 1.0, 1.5, 2.0, 3.0)}
+_SCORES = {"index": "tail_weight", "joined": "joined"}
+_SZCORE_COUNTS = ["szcore_seizures", "szcore_detected", "szcore_false_alarms", "szcore_hours"]
+_COUNTS = ["seizures", "detected", "false_alarms", "early", "hours", "alarm_hours", *_SZCORE_COUNTS]
 _COLUMNS = ["recording", "band", "onset_s", "duration_s", "peak", "peak_s", "flagged_share", "meets_seizure"]
 
 
-def candidate_tables(job: Job[SeizureParameters], index: pd.DataFrame) -> Tables:
+def candidate_tables(job: Job[SeizureParameters], scored: pd.DataFrame) -> Tables:
+    """From the rows of `scored_windows`."""
     parameters, found, scores = job.parameters, [], []
-    thresholds = sorted({parameters.threshold, *_OTHER_THRESHOLDS})
-    for name, band, rows in _deciding_rows(job, index):
+    thresholds = sorted({parameters.candidate_threshold, *_OTHER_THRESHOLDS[parameters.candidate_score]})
+    scored = scored.assign(score=scored[_SCORES[parameters.candidate_score]])
+    for name, rows in scored.groupby("recording", sort=False):
         seizures = _within_reach(job, name, rows)
-        stretches = stretches_above(rows, parameters.threshold, parameters)
-        meets = touched(seizures, *_edges(stretches))
+        stretches = stretches_above(rows, parameters.candidate_threshold, parameters)
+        meets, band = touched(seizures, *_edges(stretches)), rows["band"].iloc[0]
         found.append(stretches.assign(recording=name, band=band, meets_seizure=meets)[_COLUMNS])
         for unflagged in (False, True):
+            # A flagged window raises no alarm, and its time and its seizures still count.
+            own = rows.assign(score=rows["score"].mask(rows["flagged"] & unflagged, 0))
             for threshold in thresholds:
-                # A flagged window raises no alarm, and its time and its seizures still count.
-                own = rows.assign(tail_weight=rows["tail_weight"].mask(rows["flagged"] & unflagged, 0))
-                scores.append((name, unflagged, threshold, *_score(own, threshold, seizures, parameters)))
+                alarms = _edges(stretches_above(own, threshold, parameters))
+                by_overlap = _by_overlap(rows, alarms, seizures, parameters)
+                by_szcore = _by_szcore(rows, alarms, seizures, parameters.window_s)
+                scores.append((name, unflagged, threshold, *by_overlap, *by_szcore))
     candidates = pd.concat(found) if found else pd.DataFrame(columns=_COLUMNS)
     tables = {"candidates": candidates.sort_values("peak", ascending=False, kind="stable")}
     counts = pd.DataFrame(scores, columns=["recording", "unflagged", "threshold", *_COUNTS])
     if counts["seizures"].any():
-        chosen = counts[(counts["threshold"] == parameters.threshold) & ~counts["unflagged"]]
+        chosen = counts[(counts["threshold"] == parameters.candidate_threshold) & ~counts["unflagged"]]
         tables["detection"] = _with_rates(chosen[["recording", *_COUNTS]])
         tables["thresholds"] = _with_rates(
             counts.groupby(["unflagged", "threshold"])[_COUNTS].sum().reset_index()
@@ -44,33 +52,18 @@ def candidate_tables(job: Job[SeizureParameters], index: pd.DataFrame) -> Tables
 
 def stretches_above(rows: pd.DataFrame, threshold: float, parameters: SeizureParameters) -> pd.DataFrame:
     """A window stands for the step at its middle. Windows that overlap or touch are in one stretch."""
-    above = rows[rows["tail_weight"] > threshold]
+    above = rows[rows["score"] > threshold]
     runs = above.groupby((above["end_s"].diff() > parameters.window_s).cumsum())
     first_s, last_s = runs["end_s"].min(), runs["end_s"].max()
     return pd.DataFrame(
         {
             "onset_s": first_s - (parameters.window_s + parameters.step_s) / 2,
             "duration_s": (last_s - first_s + parameters.step_s).astype(float),
-            "peak": runs["tail_weight"].max().astype(float),
-            "peak_s": above["end_s"].loc[runs["tail_weight"].idxmax()].to_numpy() - parameters.window_s / 2,
+            "peak": runs["score"].max().astype(float),
+            "peak_s": above["end_s"].loc[runs["score"].idxmax()].to_numpy() - parameters.window_s / 2,
             "flagged_share": runs["flagged"].mean(),
         }
     )
-
-
-def _deciding_rows(job: Job[SeizureParameters], index: pd.DataFrame) -> list[tuple[str, str, pd.DataFrame]]:
-    """For each recording, its band for candidates and that band's fitted windows."""
-    edges, wanted = job.parameters.edges_hz, job.parameters.candidate_band
-    found: dict[str, tuple[str, str, pd.DataFrame]] = {}
-    fitted = (index["region"] == "all") & index["index"].notna()
-    for band in [wanted] if wanted else sorted(edges, key=lambda band: edges[band][::-1], reverse=True):
-        left = fitted & (index["band"] == band) & ~index["recording"].isin(list(found))
-        rows = index.loc[left, ["recording", "end_s", "label", "tail_weight", "flagged"]]
-        found |= {name: (name, band, own) for name, own in rows.groupby("recording")}
-    for name in job.sources:
-        if name not in found:
-            job.note(f"There is no index in {wanted or 'any band'}, and so no candidates.", "warning", name)
-    return [found[name] for name in job.sources if name in found]
 
 
 def _within_reach(job: Job[SeizureParameters], name: str, rows: pd.DataFrame) -> list[Stretch]:
@@ -87,16 +80,16 @@ def _edges(stretches: pd.DataFrame) -> Floats:
     return np.array([stretches["onset_s"], stretches["onset_s"] + stretches["duration_s"]], dtype=float)
 
 
-def _score(
-    rows: pd.DataFrame, threshold: float, seizures: Sequence[Stretch], parameters: SeizureParameters
+def _by_overlap(
+    rows: pd.DataFrame, alarms: Floats, seizures: Sequence[Stretch], parameters: SeizureParameters
 ) -> tuple[int, int, int, int, float, float]:
-    """The values of `_COUNTS`. Hours are those of the windows that are not inside a seizure.
+    """The first six of `_COUNTS`. Hours are those of the windows that are not inside a seizure.
 
     A candidate is early if it meets a seizure only after more than a window: the background raised it.
     A mark without a duration can be neither met nor missed, and the time after it is no background.
     """
     doubtful, seizures = open_ended(seizures), [own for own in seizures if own[0] < own[1]]
-    starts_s, stops_s = _edges(stretches_above(rows, threshold, parameters))
+    starts_s, stops_s = alarms
     detected = sum(bool(touched([seizure], starts_s, stops_s).any()) for seizure in seizures)
     meets = touched(seizures, starts_s, stops_s)
     early = int((meets & ~touched(seizures, starts_s, starts_s + parameters.window_s)).sum())
@@ -114,10 +107,31 @@ def _score(
     )
 
 
+def _by_szcore(
+    rows: pd.DataFrame, alarms: Floats, seizures: Sequence[Stretch], window_s: int
+) -> tuple[int, int, int, float]:
+    """The values of `_SZCORE_COUNTS`. Hours are all that fitted windows cover, seizures included."""
+    doubtful, ends_s = open_ended(seizures), rows["end_s"].to_numpy()
+    from_s, to_s = ends_s[0] - window_s, ends_s[-1]
+    recorded = [(max(start_s, from_s), min(stop_s, to_s)) for start_s, stop_s in seizures if start_s < stop_s]
+    added_s = np.diff(ends_s, prepend=from_s).clip(max=window_s)  # What each window adds to the one before.
+    hours = added_s[~touched(doubtful, ends_s - 0.5, ends_s - 0.5)].sum() / 3600
+    return *count_events(recorded, alarms.T.tolist(), doubtful), hours
+
+
 def _with_rates(counts: pd.DataFrame) -> pd.DataFrame:
-    hours = counts["hours"].replace(0, math.nan)
-    return counts.drop(columns="alarm_hours").assign(
-        sensitivity=counts["detected"] / counts["seizures"].replace(0, math.nan),
-        false_alarms_per_hour=counts["false_alarms"] / hours,
-        alarm_share=counts["alarm_hours"] / hours,
+    seizures, detected, false_alarms, all_hours = (counts[name] for name in _SZCORE_COUNTS)
+    return counts.drop(columns=["alarm_hours", *_SZCORE_COUNTS]).assign(
+        sensitivity=_ratio(counts["detected"], counts["seizures"]),
+        false_alarms_per_hour=_ratio(counts["false_alarms"], counts["hours"]),
+        alarm_share=_ratio(counts["alarm_hours"], counts["hours"]),
+        szcore_sensitivity=_ratio(detected, seizures),
+        szcore_precision=_ratio(detected, detected + false_alarms),
+        szcore_f1=_ratio(2 * detected, detected + false_alarms + seizures),
+        szcore_false_alarms_per_day=_ratio(24 * false_alarms, all_hours),
+        **counts[_SZCORE_COUNTS],
     )
+
+
+def _ratio(counts: pd.Series, totals: pd.Series) -> pd.Series:
+    return counts / totals.replace(0, math.nan)

@@ -10,13 +10,14 @@ from somnarium.analyses.seizures.artefacts import note_dependence
 from somnarium.analyses.seizures.candidates import candidate_tables
 from somnarium.analyses.seizures.measures import measure_rows, measures_of
 from somnarium.analyses.seizures.parameters import BROADBAND, SeizureParameters
+from somnarium.analyses.seizures.scores import scored_windows
 from somnarium.analyses.seizures.separation import FEATURES, gains, separation_tables
-from somnarium.analyses.seizures.wording import UNFLAGGED
+from somnarium.analyses.seizures.wording import JOINED_TITLES, UNFLAGGED
 from somnarium.basics.words import counted, listed
 from somnarium.framework.analysis import Job, Tables
 from somnarium.framework.comparisons.of_a_run import measured_tables
 from somnarium.methods.seizures.marks import stretches_of
-from somnarium.methods.statistics.paired import holm, mcnemar
+from somnarium.methods.statistics.paired import holm, mcnemar, wilcoxon
 from somnarium.methods.statistics.resampling import ratio_interval
 from somnarium.reading.recordings.labels import recognise
 
@@ -26,11 +27,13 @@ _KEYS, _FLAGS = ["recording", "end_s"], ["muscle", "movement", "clipped", "marke
 
 def cohort_tables(job: StudyJob, tables: Tables) -> Tables:
     index, windows = tables["index"], tables["windows"]
+    scored = scored_windows(job, index, tables["_waveforms"])
+    windows = windows.merge(scored[[*_KEYS, "joined"]], how="left", on=_KEYS)
     recordings = job.subjects().merge(tables["recordings"])
     _note_doubts(job, recordings, index)
     found = {"index": index, "windows": windows, "recordings": recordings, "regions": tables["regions"]}
     found |= {"_setups": tables["_setups"], "auc": pd.DataFrame(columns=["band", "feature", "auc"])}
-    found |= candidate_tables(job, index) | {"flags": _flag_counts(windows)}
+    found |= candidate_tables(job, scored) | {"flags": _flag_counts(windows)}
     note_dependence(job, index, found["candidates"], tables["_found"])
     found |= measured_tables(job, measure_rows(index, windows, recordings), measures_of(job.parameters))
     features = [name for name in FEATURES if name != "tail_weight" or recordings["rank"].nunique() > 1]
@@ -38,12 +41,13 @@ def cohort_tables(job: StudyJob, tables: Tables) -> Tables:
         features.remove("combined")  # The fit on other patients would have seen this one.
     # Patients are numbered in the order of their codes, so that the order of the recordings does not matter.
     patients = pd.Series(pd.factorize(recordings["subject"], sort=True)[0], recordings["recording"])
-    windows = windows[[*_KEYS, "label", "broadband_rms"]].assign(
+    windows = windows[[*_KEYS, "label", "broadband_rms", "wide_line_length", "rhythmicity", "joined"]].assign(
         patient=windows["recording"].map(patients), flagged=windows[_FLAGS].any(axis=1), flat=windows["flat"]
     )
     for suffix, kept in (("", windows[~windows["flat"]]), (UNFLAGGED, windows[~windows["flagged"]])):
         found |= {name + suffix: table for name, table in _study(job, index, kept, features).items()}
     if "patient_auc" in found:
+        found |= _joined_areas(job, windows.merge(scored[[*_KEYS, "tail_weight"]], on=_KEYS))
         found["gains"] = gains(job, found["patient_auc"], found.get("patient_auc" + UNFLAGGED))
         if "combined" not in set(found["auc"]["feature"]):
             job.note(
@@ -73,10 +77,18 @@ def _study(job: StudyJob, index: pd.DataFrame, windows: pd.DataFrame, features: 
     tables = {name: pd.concat(own, ignore_index=True) for name, own in pieces.items()}
     for name, table in tables.items():
         table.insert(0, "band", table.pop("band"))
-        if "p" in table:  # DeLong's tests are adjusted over each feature's bands, as in the paper.
-            adjusted = table.groupby("feature")["p"].transform(holm) if name == "auc" else holm(table["p"])
-            table.insert(table.columns.get_loc("p") + 1, "p_holm", adjusted)
+        for p in table.columns.intersection(["p", "p_patients"]):
+            # AUCs are adjusted over each feature's bands, as in the paper.
+            adjusted = table.groupby("feature")[p].transform(holm) if name == "auc" else holm(table[p])
+            table.insert(table.columns.get_loc(p) + 1, f"{p}_holm", adjusted)
     return {name: table for name, table in tables.items() if "effects" in tables or name == "selection"}
+
+
+def _joined_areas(job: StudyJob, windows: pd.DataFrame) -> Tables:
+    """The AUCs of the joined score and of what it is made of."""
+    if not (tables := separation_tables(job, _compared(job, windows), list(JOINED_TITLES))):
+        return {}
+    return {"joined_auc": tables["auc"].drop(columns=["z", "p", "patient_difference", "p_patients"])}
 
 
 def _by_band(
@@ -113,9 +125,14 @@ def _selection(job: StudyJob, rows: pd.DataFrame) -> pd.DataFrame:
     for number, column in enumerate(columns):
         each = (best == number).groupby(rows["patient"]).agg(["sum", "size"]).to_numpy(float)
         interval = ratio_interval(each[:, 0], each[:, 1], job.rng("patients"))
-        p = mcnemar(best == 0, best == number)
-        found.append((column.removeprefix("bic_"), len(best), (best == number).mean(), *interval, p))
-    return pd.DataFrame(found, columns=["model", "n_windows", "share", "lower", "upper", "p"])
+        p = mcnemar(best == 0, best == number), share_test(best == 0, best == number, rows["patient"])
+        found.append((column.removeprefix("bic_"), len(best), (best == number).mean(), *interval, *p))
+    return pd.DataFrame(found, columns=["model", "n_windows", "share", "lower", "upper", "p", "p_patients"])
+
+
+def share_test(first: pd.Series, second: pd.Series, patients: pd.Series) -> float:
+    """The signed-rank test that a patient's windows are as often of the first kind as of the second."""
+    return wilcoxon((first.astype(int) - second.astype(int)).groupby(patients).mean())
 
 
 def _flag_counts(windows: pd.DataFrame) -> pd.DataFrame:

@@ -8,7 +8,8 @@ import pandas as pd
 
 from somnarium.analyses.seizures.overview import envelope_table, map_table
 from somnarium.analyses.seizures.parameters import SeizureParameters
-from somnarium.analyses.seizures.setup import Piece, Region, whole_seconds
+from somnarium.analyses.seizures.scores import waveform_table
+from somnarium.analyses.seizures.setup import HIGHEST_SHARE, Piece, Region, whole_seconds
 from somnarium.basics.arrays import Booleans, Floats, Integers
 from somnarium.basics.words import listed
 from somnarium.framework.analysis import Tables, Task
@@ -17,8 +18,10 @@ from somnarium.methods.scalp import REGIONS
 from somnarium.methods.seizures.bank import BandFilter
 from somnarium.methods.seizures.entropy import approximate_entropy
 from somnarium.methods.seizures.flags import Seconds, describe_seconds, second_flags
+from somnarium.methods.seizures.joined import BAND_HZ
 from somnarium.methods.seizures.marks import LABELS, stretches_of, touched, window_labels
 from somnarium.methods.seizures.sliding import sliding_fits
+from somnarium.methods.seizures.waveform import line_lengths, rhythmicities
 from somnarium.reading.recordings.recording import Recording
 
 SeizureTask = Task[SeizureParameters]
@@ -42,12 +45,19 @@ def window_tables(task: SeizureTask) -> Tables:
             own = flags[region.name]
             columns = {"region": region.name, "band": band, "end_s": ends, "label": labels}
             measures = _measures(task, piece, region, filtered, firsts, usable=~own["flat"])
-            frames.append(pd.DataFrame(columns | measures | {"flagged": np.any(list(own.values()), axis=0)}))
+            frame = pd.DataFrame(columns | measures | {"flagged": np.any(list(own.values()), axis=0)})
+            if region.name == "all":
+                lengths = line_lengths(filtered, firsts, _length(task, piece), piece.setup.rate_hz)
+                frame["line_length"] = lengths.mean(axis=1)
+            frames.append(frame)
     index = _compact(pd.concat(frames, ignore_index=True), task.parameters)
     windows = {"end_s": ends, "label": labels, "broadband_rms": signals.broadband_rms(), **flags["all"]}
+    lengths, rhythms = signals.waveforms()
+    windows |= {"wide_line_length": lengths.mean(axis=1), "rhythmicity": rhythms.mean(axis=1)}
     return {
         "index": index,
         "windows": _compact(pd.DataFrame(windows), task.parameters),
+        "_waveforms": waveform_table(ends, lengths, rhythms),
         "_map": map_table(index),
         "_envelope": envelope_table([(own.lowest, own.highest) for own in seconds.values()], first_s),
     }
@@ -75,10 +85,13 @@ class _Signals:
             name: BandFilter(low, high, setup.rate_hz, causal=parameters.causal)
             for name, low, high in setup.bands
         }
+        top_hz = min(BAND_HZ[1], HIGHEST_SHARE * setup.rate_hz)
+        self._wide = BandFilter(BAND_HZ[0], top_hz, setup.rate_hz, causal=parameters.causal)
+        self._rate_hz, self._window_s = setup.rate_hz, parameters.window_s
         self._length, whole = _length(task, piece), setup.regions[0]
         onsets_s = np.arange(*piece.ends_s) - parameters.window_s - start_s
         firsts = np.ceil(onsets_s * setup.rate_hz - 1e-3).astype(int)
-        margin = max(own.margin for own in self._filters.values())
+        margin = max(own.margin for own in (self._wide, *self._filters.values()))
         first, stop = max(0, firsts[0] - margin), firsts[-1] + self._length + margin
         from_s, to_s = start_s + first / setup.rate_hz, min(stop_s, start_s + stop / setup.rate_hz)
         self._samples = read_signals(task.recording, parameters, whole.channels, from_s, to_s)
@@ -87,14 +100,25 @@ class _Signals:
     def bands(self) -> Iterator[tuple[str, Floats, Integers]]:
         """Each band's name, its samples, and where its windows begin in them."""
         for name, own in self._filters.items():
-            first, stop = max(0, self._firsts[0] - own.margin), self._firsts[-1] + self._length + own.margin
-            filtered = np.empty_like(self._samples[first:stop])
-            for column in range(filtered.shape[1]):  # One at a time, since the filter makes several copies.
-                filtered[:, column] = own(self._samples[first:stop, column])
-            yield name, filtered, self._firsts - first
+            yield name, *self._through(own)
+
+    def waveforms(self) -> tuple[Floats, Floats]:
+        """Line length and rhythmicity in the joined score's band, as (windows, channels)."""
+        filtered, firsts = self._through(self._wide)
+        return (
+            line_lengths(filtered, firsts, self._length, self._rate_hz),
+            rhythmicities(filtered, firsts, self._window_s, self._rate_hz),
+        )
 
     def broadband_rms(self) -> list[float]:
         return [_rms(self._samples[first : first + self._length, self._central]) for first in self._firsts]
+
+    def _through(self, band: BandFilter) -> tuple[Floats, Integers]:
+        first, stop = max(0, self._firsts[0] - band.margin), self._firsts[-1] + self._length + band.margin
+        filtered = np.empty_like(self._samples[first:stop])
+        for column in range(filtered.shape[1]):  # One at a time, since the filter makes several copies.
+            filtered[:, column] = band(self._samples[first:stop, column])
+        return filtered, self._firsts - first
 
 
 def _length(task: SeizureTask, piece: Piece) -> int:

@@ -6,9 +6,17 @@ from functools import partial
 import pandas as pd
 
 from somnarium.analyses.seizures import figures, wording
+from somnarium.analyses.seizures.events import szcore_tables
 from somnarium.analyses.seizures.parameters import BROADBAND
 from somnarium.analyses.seizures.timeline import timeline
-from somnarium.analyses.seizures.wording import FEATURE_TITLES, MODEL_TITLES, UNFLAGGED, SeizureResult
+from somnarium.analyses.seizures.wording import (
+    FEATURE_TITLES,
+    JOINED_TITLES,
+    MODEL_TITLES,
+    SCORE_TITLES,
+    UNFLAGGED,
+    SeizureResult,
+)
 from somnarium.basics.words import counted, duration_text
 from somnarium.framework.comparisons.of_a_run import Compared
 from somnarium.pages.blocks import Block, Choices, Figure, Page, Section, Table, Text
@@ -16,16 +24,33 @@ from somnarium.pages.drawing import MAX_TABLE_ROWS
 from somnarium.pages.figures.hypnogram import TimeAxis
 from somnarium.pages.numbers import p_value, percent
 
-_OVERLAP = "Windows overlap, so these p-values overstate the evidence. The intervals resample patients."
+_INTERVALS = (
+    "The intervals resample patients. They are too narrow with few, and missing with under three or where "
+    "all have one value."
+)
+_SIGNED_RANK = "Wilcoxon's signed-rank test over patients, adjusted by Holm"
+_AREA_HEADINGS = {
+    "auc": "Pooled AUC",
+    "pooled": "95% interval",
+    "n_subjects": "Patients",
+    "patient_mean": "Their mean AUC",
+    "each": "95% interval",
+}
 _WINDOWS = {"": "all windows", UNFLAGGED: "without flagged windows"}
 _three = "{:.3f}".format
+
+
+def _signed(change: float) -> str:
+    return f"{change:+.3f}".replace("-", "−")
 
 
 def build(result: SeizureResult) -> Page:
     compared = "effects" in result.tables
     sections = [
+        ("events", "Detecting seizures", szcore_tables, wording.has_szcore(result)),
         ("recording", "Time by band", timeline, True),
         ("auc", "Telling seizures from background", _areas, compared),
+        ("joined", "The joined score", _joined, "joined_auc" in result.tables),
         ("effects", "Inside and outside seizures", _effects, compared),
         ("flags", "Flags and the combined score" if compared else "Flags", _flags, True),
         ("models", "Which model fits", _models, "selection" in result.tables),
@@ -59,6 +84,10 @@ def _intervals(frame: pd.DataFrame, prefix: str = "", form: str = "{:.3f}") -> l
     ]
 
 
+def _with_intervals(areas: pd.DataFrame) -> pd.DataFrame:
+    return areas.assign(pooled=_intervals(areas, form="{:.2f}"), each=_intervals(areas, "patient_", "{:.2f}"))
+
+
 def _areas(result: SeizureResult, choices: Choices) -> Iterator[Block]:
     suffix = yield from _windows(result, choices, "auc")
     present, bands = set(result.tables["auc" + suffix]["feature"]), list(result.parameters.edges_hz)
@@ -72,19 +101,19 @@ def _areas(result: SeizureResult, choices: Choices) -> Iterator[Block]:
     yield Figure("ROC curves", figures.roc_figure(curves, bands), caption, half=True)
     caption = "Bars are pooled, with 95% intervals. Points are patients. Chance is 0.5."
     yield Figure("Areas under the curve", figures.area_figure(areas, patients, bands), caption, half=True)
-    headings = {"band": "Band", "auc": "Pooled AUC", "pooled": "95% interval", "z": "z", "p_holm": "p (Holm)"}
-    headings |= {"n_subjects": "Patients", "patient_mean": "Their mean AUC", "each": "95% interval"}
+    headings, caption = {"band": "Band"} | _AREA_HEADINGS, _INTERVALS
+    if wording.tests_patients(result):
+        headings |= {"patient_difference": "Less broadband RMS", "p_patients_holm": "Adjusted p"}
+        caption = (
+            f"A negative difference means that broadband RMS does better. p is from {_SIGNED_RANK} over the "
+            f"bands. With five bands it needs eight patients to fall below 0.05. {caption}"
+        )
     yield Table(
         f"{options[feature.value]} against broadband RMS",
-        areas.assign(
-            band=areas["band"].replace(BROADBAND, "broadband RMS"),
-            pooled=_intervals(areas, form="{:.2f}"),
-            each=_intervals(areas, "patient_", "{:.2f}"),
-        ),
+        _with_intervals(areas.assign(band=areas["band"].replace(BROADBAND, "broadband RMS"))),
         headings,
-        f"In DeLong's test, a negative z means that broadband RMS does better. {_OVERLAP} They are too "
-        "narrow with few patients, and missing with under three or where all have one value.",
-        {"auc": _three, "patient_mean": _three, "p_holm": p_value},
+        caption,
+        {"auc": _three, "patient_mean": _three, "patient_difference": _signed, "p_patients_holm": p_value},
     )
     for ending, words in _WINDOWS.items():
         if (every := result.tables.get("auc" + ending)) is None:
@@ -100,6 +129,19 @@ def _areas(result: SeizureResult, choices: Choices) -> Iterator[Block]:
         )
         formats = dict.fromkeys(titles, _three)
         yield Table(f"Pooled AUC, {words}", wide.reset_index(), {"band": "Band"} | titles, caption, formats)
+
+
+def _joined(result: SeizureResult, _: Choices) -> Iterator[Block]:
+    areas = result.tables["joined_auc"]
+    yield Table(
+        "The joined score and what it is made of",
+        _with_intervals(areas.assign(feature=areas["feature"].map(JOINED_TITLES))),
+        {"feature": "Feature"} | _AREA_HEADINGS,
+        "The joined score takes each of the three against the recording's own last ten minutes, and uses no "
+        "mark. A recording's first minutes are their own background, which flatters it in short or spliced "
+        f"excerpts. {_INTERVALS}",
+        {"auc": _three, "patient_mean": _three},
+    )
 
 
 def _effects(result: SeizureResult, choices: Choices) -> Iterator[Block]:
@@ -140,7 +182,7 @@ def _flags(result: SeizureResult, _: Choices) -> Iterator[Block]:
         "The combined score joins 1/ν′ and the band's RMS, and is fitted on the other patients. The flags "
         "are fitted to no one, and Unflagged is the index without the flagged windows. A patient counts "
         "only with windows of both kinds on both sides of a change.",
-        {"gain": lambda gain: f"{gain:+.3f}".replace("-", "−")},
+        {"gain": _signed},
     )
 
 
@@ -150,22 +192,35 @@ def _models(result: SeizureResult, choices: Choices) -> Iterator[Block]:
     wide = rows.loc["t", ["n_windows", "interval"]].copy()
     formats = dict.fromkeys(MODEL_TITLES, percent) | {f"p {model}": p_value for model in MODEL_TITLES}
     headings = {"band": "Band", "n_windows": "Windows"}
+    is_tested = wording.tests_patients(result)
     for model, title in MODEL_TITLES.items():
-        wide[model], wide[f"p {model}"] = rows.loc[model, "share"], rows.loc[model, "p_holm"]
-        headings |= {model: title} | ({"interval": "95% interval"} if model == "t" else {f"p {model}": "p"})
+        wide[model], headings[model] = rows.loc[model, "share"], title
+        if model == "t":
+            headings["interval"] = "95% interval"
+        elif is_tested:
+            wide[f"p {model}"], headings[f"p {model}"] = rows.loc[model, "p_patients_holm"], "Adjusted p"
     caption = (
-        f"Each p is McNemar's test against the t, adjusted by Holm. {_OVERLAP} BIC takes a window's samples "
-        "to be independent, which filtered ones are not, so the t can win on Gaussian signals too."
+        f"{_INTERVALS} BIC takes a window's samples to be independent, which filtered ones are not, so the t "
+        "can win on Gaussian signals too."
     )
+    if is_tested:
+        caption = f"Each p compares a model's share with the t's, by {_SIGNED_RANK}. {caption}"
     yield Table("Windows in which a model has the least BIC", wide.reset_index(), headings, caption, formats)
 
 
 def _candidates(result: SeizureResult, _: Choices) -> Iterator[Block]:
     rows, marked = result.tables["candidates"], "detection" in result.tables
+    parameters = result.parameters
+    is_joined = parameters.candidate_score == "joined"
+    misled = (
+        "Artefacts and normal rhythms raise it"
+        if is_joined
+        else "Artefacts raise it, and a steady rhythm does not"
+    )
     yield Text(
-        f"{'These are the stretches' if len(rows) else 'There is no stretch'} where 1/ν′ exceeds "
-        f"{result.parameters.threshold:g}. Artefacts raise it, and a steady rhythm does not, so a person "
-        f"must judge the EEG. {wording.CAUTION}"
+        f"{'These are the stretches' if len(rows) else 'There is no stretch'} where "
+        f"{SCORE_TITLES[parameters.candidate_score]} exceeds {parameters.candidate_threshold:g}. {misled}, "
+        f"so a person must judge the EEG. {wording.CAUTION}"
     )
     if len(rows):
         first = rows.head(MAX_TABLE_ROWS)
@@ -173,14 +228,19 @@ def _candidates(result: SeizureResult, _: Choices) -> Iterator[Block]:
             TimeAxis(result.sources[row.recording].clock).text(row.onset_s) for row in first.itertuples()
         ]
         headings = {"recording": "Recording", "band": "Band", "clock": "Time", "onset_s": "Onset (s)"}
-        headings |= {"duration_s": "Duration (s)", "peak": "Peak 1/ν′", "flagged_share": "Flagged"}
+        headings |= {"duration_s": "Duration (s)", "peak": "Peak score" if is_joined else "Peak 1/ν′"}
+        headings |= {"flagged_share": "Flagged"}
         headings |= {"meets_seizure": "Meets a marked seizure"} if marked else {}
         formats = {"flagged_share": percent, "onset_s": "{:,.1f}".format, "duration_s": "{:,.0f}".format}
         rows = rows.assign(clock=pd.Series(clocks, first.index))
         caption = "Flagged is the share of a candidate's windows that look like artefacts."
         yield Table("Candidates, highest first", rows, headings, caption, formats)
-    if not marked:
-        return
+    if marked and not wording.has_szcore(result):
+        yield from _overlaps(result)
+
+
+def _overlaps(result: SeizureResult) -> Iterator[Block]:
+    """How version 0.1.0 scored its candidates."""
     headings = {"seizures": "Seizures", "detected": "Met", "sensitivity": "Sensitivity"}
     headings |= {"false_alarms": "False alarms", "false_alarms_per_hour": "Per hour"}
     headings |= {"early": "Begun early", "alarm_share": "Time in alarm"}

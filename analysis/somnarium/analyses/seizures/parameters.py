@@ -47,6 +47,25 @@ class SeizureParameters(SignalParameters, ComparisonParameters):
         title="Candidate threshold (1/ν′)",
         description="Stretches above it are offered. From 0.25 on, the fitted t has no finite kurtosis.",
     )
+    candidate_score: Annotated[Literal["index", "joined"], AfterParts] = Field(
+        "index",
+        title="Score for candidates",
+        description=(
+            "The index alone, or joined with line length and rhythmicity, each against the recording's last "
+            "ten minutes."
+        ),
+    )
+    joined_threshold: Annotated[float, Advanced, AfterParts] = Field(
+        1.5,
+        gt=0,
+        le=20,
+        title="Candidate threshold (joined score)",
+        description="It takes the other threshold's place when the joined score is chosen.",
+    )
+
+    @property
+    def candidate_threshold(self) -> float:
+        return self.joined_threshold if self.candidate_score == "joined" else self.threshold
 
     @property
     def edges_hz(self) -> dict[str, tuple[float, float]]:

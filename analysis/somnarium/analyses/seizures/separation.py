@@ -11,12 +11,12 @@ from somnarium.analyses.seizures.parameters import BROADBAND, SeizureParameters
 from somnarium.basics.arrays import Floats
 from somnarium.framework.analysis import Job, Tables
 from somnarium.methods.seizures.combined import held_out_scores
-from somnarium.methods.statistics.paired import t_test
+from somnarium.methods.statistics.paired import t_test, wilcoxon
 from somnarium.methods.statistics.resampling import auc_interval, mean_interval
 from somnarium.methods.statistics.roc import auc, compare_aucs, roc_curve
 
 StudyJob = Job[SeizureParameters]
-FEATURES = ("index", "tail_weight", "rms", "cumulant", "entropy", "combined")
+FEATURES = ("index", "tail_weight", "rms", "cumulant", "entropy", "combined", "line_length")
 _DENSITY_POINTS = 200
 
 
@@ -47,7 +47,7 @@ def separation_tables(job: StudyJob, rows: pd.DataFrame, features: Sequence[str]
         row |= {"z": test.z, "p": test.p, "seizure_windows": labels.sum(), "other_windows": (~labels).sum()}
         row |= {"n_subjects": len(each), "patient_mean": values.mean() if each else math.nan}
         row["patient_lower"], row["patient_upper"] = mean_interval(values, job.rng("patients"))
-        areas.append(row)
+        areas.append(row | against_control(own, feature))
         false, true = roc_curve(labels, scores)
         curves.append(pd.DataFrame({"feature": feature, "false": false, "true": true}))
     tables = {
@@ -56,6 +56,23 @@ def separation_tables(job: StudyJob, rows: pd.DataFrame, features: Sequence[str]
         "_roc": pd.concat(curves),
     }
     return tables | ({"effects": _effects(rows), "_densities": _densities(rows)} if "index" in rows else {})
+
+
+def against_control(rows: pd.DataFrame, feature: str) -> dict[str, float]:
+    """Each patient's AUC less that of broadband RMS on the same windows, and the signed-rank test of those.
+
+    The combined score gets no test: its patients are not independent, each being scored by the others.
+    """
+    differences = pd.Series(
+        [
+            auc(own["seizure"], own[feature]) - auc(own["seizure"], own["broadband_rms"])
+            for _, own in rows.groupby("patient")
+            if own["seizure"].nunique() == 2
+        ],
+        dtype=float,
+    )
+    p = math.nan if feature == "combined" else wilcoxon(differences.round(12))
+    return {"patient_difference": differences.mean(), "p_patients": p}
 
 
 def gains(job: StudyJob, every: pd.DataFrame, unflagged: pd.DataFrame | None) -> pd.DataFrame:

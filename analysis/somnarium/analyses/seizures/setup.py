@@ -10,6 +10,7 @@ from somnarium.framework.analysis import Part
 
 # A part holds about so many samples over all channels, and does about so many multiplications a step.
 PART_VALUES, PART_WORK, PART_WINDOWS = 2_000_000, 5e9, 600
+HIGHEST_SHARE = 0.45  # Of the sampling rate, where every band is cut.
 
 
 class Region(BaseModel):

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from somnarium.analyses.seizures.parameters import NARROWEST_HZ, SeizureParameters
-from somnarium.analyses.seizures.setup import Region, Setup, window_ends
+from somnarium.analyses.seizures.setup import HIGHEST_SHARE, Region, Setup, window_ends
 from somnarium.basics.words import counted, duration_text, listed
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Tables, Task
@@ -19,7 +19,7 @@ from somnarium.methods.seizures.entropy import MAX_SAMPLES
 from somnarium.methods.seizures.marks import ACCEPTED, OPEN_ENDED_S, Stretch, counting, stretches_of, touched
 
 SeizureTask = Task[SeizureParameters]
-_HIGHEST_SHARE, _LOWEST_RATE_HZ, _PROBES = 0.45, 8, 40
+_LOWEST_RATE_HZ, _PROBES = 8, 40
 # Beyond these a run would take about as long as the recording did, or a part some gigabytes.
 _MOST_WORK_A_SECOND, _MOST_VALUES = 3e9, 2.5e7
 
@@ -98,7 +98,7 @@ def _note_offset(task: SeizureTask, channel: str, probes: Sequence[Stretch]) -> 
 def _bands(task: SeizureTask, rate_hz: float) -> list[tuple[str, float, float]]:
     parameters, bands = task.parameters, []
     for name, (low, high) in parameters.edges_hz.items():
-        if (top := min(high, _HIGHEST_SHARE * rate_hz)) - low < NARROWEST_HZ:
+        if (top := min(high, HIGHEST_SHARE * rate_hz)) - low < NARROWEST_HZ:
             task.note(f"A rate of {rate_hz:g} Hz is too low for {name}, which is left out.", "warning")
             continue
         bands.append((name, low, top))

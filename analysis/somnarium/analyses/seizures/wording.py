@@ -1,10 +1,11 @@
 """The result in words: its finding, its methods paragraph, and the names of what it shows."""
 
 from somnarium.analyses.seizures.parameters import BROADBAND, SeizureParameters
-from somnarium.basics.words import counted, listed
+from somnarium.basics.words import counted, duration_text, listed
 from somnarium.framework.analysis import Result
 from somnarium.framework.manuscript import cohort_sentence, signal_sentences
 from somnarium.methods.seizures.flags import MOVEMENT_UV, MUSCLE_CHANNELS, MUSCLE_HZ
+from somnarium.methods.seizures.joined import BACKGROUND_S, BAND_HZ, INDEX_WEIGHT, RHYTHM_WEIGHT, TAIL_OFFSET
 from somnarium.methods.seizures.marks import ACCEPTED, counting
 
 SeizureResult = Result[SeizureParameters]
@@ -18,6 +19,14 @@ FEATURE_TITLES = {
     "cumulant": "Cumulant",
     "entropy": "Entropy",
     "combined": "Combined",
+    "line_length": "Line length",
+}
+SCORE_TITLES = {"index": "1/ν′", "joined": "the joined score"}
+JOINED_TITLES = {
+    "tail_weight": "1/ν′ in the band for candidates",
+    "wide_line_length": f"Line length, {BAND_HZ[0]}–{BAND_HZ[1]} Hz",
+    "rhythmicity": "Rhythmicity",
+    "joined": "Joined score",
 }
 MODEL_TITLES = {"t": "t", "gaussian": "Gaussian", "cauchy": "Cauchy"}
 _COMPARATORS = {
@@ -27,9 +36,42 @@ _COMPARATORS = {
 }
 
 
+def has_szcore(result: SeizureResult) -> bool:
+    """Not without marked seizures, nor in a result of version 0.1.0."""
+    return "szcore_f1" in result.tables.get("thresholds", ())
+
+
+def tests_patients(result: SeizureResult) -> bool:
+    """Version 0.1.0 stored only tests over windows."""
+    return any("p_patients" in result.tables.get(name, ()) for name in ("auc", "selection"))
+
+
 def finding(result: SeizureResult) -> str:
+    events, windows = _events_sentence(result), _windows_sentence(result)
+    found = f"The run found {counted(len(result.tables['candidates']), 'candidate event')}."
+    sentences = [events, windows] if events else [windows, found]
+    return " ".join(filter(None, [*sentences, _circularity(result).strip(), CAUTION]))
+
+
+def _events_sentence(result: SeizureResult) -> str:
+    if not has_szcore(result):
+        return ""
+    parameters, totals = result.parameters, result.tables["thresholds"]
+    chosen = (totals["threshold"] == parameters.candidate_threshold) & ~totals["unflagged"]
+    row = next(totals[chosen].itertuples())
+    in_alarm = f", and {row.alarm_share:.0%} of the background is in alarm" if row.hours else ""
+    # A rate for a day would make much of a few minutes.
+    daily = f"{row.szcore_false_alarms_per_day:,.1f} a day, " if row.szcore_hours >= 1 else ""
+    return (
+        f"By SzCORE's rules, {SCORE_TITLES[parameters.candidate_score]} above {row.threshold:g} detects "
+        f"{row.szcore_detected:,} of {counted(row.szcore_seizures, 'seizure')} with "
+        f"{counted(row.szcore_false_alarms, 'false alarm')} in {duration_text(3600 * row.szcore_hours)} "
+        f"({daily}F1 {row.szcore_f1:.2f}){in_alarm}."
+    )
+
+
+def _windows_sentence(result: SeizureResult) -> str:
     tables = result.tables
-    found = f"The run found {counted(len(tables['candidates']), 'candidate event')}. {CAUTION}"
     if "effects" not in tables:
         marked = tables["recordings"]["seizures"].any()
         why = (
@@ -37,17 +79,20 @@ def finding(result: SeizureResult) -> str:
             if marked
             else "No seizure is marked in the recorded time"
         )
-        return f"{why}, so the index is mapped and not judged. {found}"
+        return f"{why}, so the index is mapped and has no AUC."
     areas = tables["auc"][tables["auc"]["band"] != BROADBAND].set_index(["feature", "band"])
-    index, rms = areas.loc["index"], areas.loc["rms", "auc"]
-    best = index.loc[band := index["auc"].idxmax()]
+    best = areas.loc["index"].loc[band := areas.loc["index", "auc"].idxmax()]
     interval = f" (95% over patients: {best['lower']:.2f}–{best['upper']:.2f})" if best["lower"] >= 0 else ""
-    broadband = tables["auc"].set_index("band").loc[BROADBAND, "auc"]
+    others = {
+        "that band's RMS": areas.loc[("rms", band), "auc"],
+        "broadband RMS": tables["auc"].set_index("band").loc[BROADBAND, "auc"],
+    }
+    if "joined_auc" in tables:
+        joined = tables["joined_auc"].set_index("feature")["auc"]
+        others |= {"line length": joined["wide_line_length"], "the joined score": joined["joined"]}
     return (
         f"In telling seizure windows from others, the index has its highest AUC in {band}: {best['auc']:.2f}"
-        f"{interval}, against {rms[band]:.2f} for that band's RMS and {broadband:.2f} for broadband RMS. A "
-        f"band's RMS beats its index in {(rms > index['auc']).sum()} of {counted(len(rms), 'band')}. "
-        f"{_circularity(result)}{found}"
+        f"{interval}, against {listed(f'{area:.2f} for {name}' for name, area in others.items())}."
     )
 
 
@@ -76,7 +121,11 @@ def methods(result: SeizureResult) -> str:
         "2021, IEEE Trans Biomed Eng 68:515–525).",
     ]
     if "selection" in tables:
-        sentences.append("The t, Gaussian and Cauchy models were compared by BIC, with McNemar's test.")
+        test = "a signed-rank test of the patients' shares of windows"
+        sentences.append(
+            "The t, Gaussian and Cauchy models were compared by BIC"
+            + (f", with {test}." if tests_patients(result) else ".")
+        )
     if "effects" in tables:
         sentences += [
             "A window counted as seizure with more than half of it inside a marked one, and as non-seizure "
@@ -85,9 +134,11 @@ def methods(result: SeizureResult) -> str:
             "For each patient, as many non-seizure windows as there were seizure windows, or all if fewer, "
             "were drawn from before a recording's first onset." * (parameters.windows == "paper"),
             _comparator_sentences(result),
-            "AUCs were compared with that of broadband RMS by DeLong's test, and patients' mean indices by "
-            "the paired t-test. P-values were adjusted by Holm's method, and 95% intervals came from 2,000 "
-            "resamples of patients.",
+            "Each patient's AUC was compared with that of broadband RMS by Wilcoxon's signed-rank test."
+            if tests_patients(result)
+            else "",
+            "Patients' mean indices were compared by the paired t-test. P-values were adjusted by Holm's "
+            "method, and 95% intervals came from 2,000 resamples of patients.",
         ]
     if any(name + UNFLAGGED in tables for name in ("selection", "effects")):
         sentences.append(
@@ -95,15 +146,40 @@ def methods(result: SeizureResult) -> str:
             f"activity (most power over {MUSCLE_HZ} Hz in {MUSCLE_CHANNELS:.0%} of the channels) or movement "
             f"(quarter-second means that spanned {MOVEMENT_UV} µV within a second)."
         )
-    band = parameters.candidate_band or "the highest band"
-    sentences.append(f"Stretches with 1/ν′ above {parameters.threshold:g} in {band} were candidate events.")
-    return " ".join(filter(None, sentences))
+    return " ".join(filter(None, [*sentences, *_candidate_sentences(result)]))
+
+
+def _candidate_sentences(result: SeizureResult) -> list[str]:
+    parameters, sentences = result.parameters, []
+    band, threshold = parameters.candidate_band or "the highest band", parameters.candidate_threshold
+    if parameters.candidate_score == "joined" or "joined_auc" in result.tables:
+        sentences.append(
+            f"A joined score summed the logarithms of 1/ν′ + {TAIL_OFFSET} in {band}, and of line length and "
+            f"rhythmicity (the peak of the autocorrelation) at {BAND_HZ[0]}–{BAND_HZ[1]} Hz, with weights of "
+            f"{INDEX_WEIGHT}, 1 and {RHYTHM_WEIGHT}. Each was taken over its lower quartile in the last "
+            f"{BACKGROUND_S // 60} minutes, the last two at the upper quartile of the channels."
+        )
+    if parameters.candidate_score == "joined":
+        sentences.append(f"Stretches with a joined score above {threshold:g} were candidate events.")
+    else:
+        sentences.append(f"Stretches with 1/ν′ above {threshold:g} in {band} were candidate events.")
+    if has_szcore(result):
+        sentences.append(
+            "They were scored by the event rules of SzCORE (Dan et al. 2024, Epilepsia, "
+            "doi:10.1111/epi.18113), with counts pooled over the recordings."
+        )
+    return sentences
 
 
 def _comparator_sentences(result: SeizureResult) -> str:
     features, channels = set(result.tables["auc"]["feature"]), set(result.tables["recordings"]["central"])
     comparators = listed(words for name, words in _COMPARATORS.items() if name in features)
-    return f"The comparators, on {' or '.join(sorted(channels))}, were {comparators}." + (
-        " A logistic regression on ln 1/ν′ and the band's ln RMS, fitted on the other patients, gave a "
-        "combined score."
-    ) * ("combined" in features)
+    sentences = [f"The comparators, on {' or '.join(sorted(channels))}, were {comparators}."]
+    if "line_length" in features:
+        sentences.append("Line length (Esteller et al. 2001) was averaged over all channels.")
+    if "combined" in features:
+        sentences.append(
+            "A logistic regression on ln 1/ν′ and the band's ln RMS, fitted on the other patients, gave a "
+            "combined score."
+        )
+    return " ".join(sentences)

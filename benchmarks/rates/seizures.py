@@ -1,0 +1,62 @@
+"""The seizure page's tests, on simulated courses of a feature over overlapping windows."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+import pandas as pd
+from scipy import signal
+
+from benchmarks.rates import Rate
+from somnarium.analyses.seizures.cohort import share_test
+from somnarium.analyses.seizures.separation import against_control
+from somnarium.basics.arrays import Floats
+from somnarium.methods.statistics.paired import SIGNIFICANCE, t_test
+
+N_PATIENTS, WINDOW_S, N_NULL, N_EFFECT = 8, 15, 2000, 300
+IS_SEIZURE = np.arange(660) >= 600  # Ten minutes of background, and a minute's seizure.
+PATIENTS = np.repeat(np.arange(N_PATIENTS), len(IS_SEIZURE))
+
+
+def courses(rng: np.random.Generator, rise: float = 0) -> Floats:
+    """A feature's logarithm as (patients, windows): a patient's level, a drift, and an artefact about every
+    200 s, which raises all windows that hold it. In the seizure it stands higher by `rise`.
+    """
+    shape, kept = (N_PATIENTS, 200 + len(IS_SEIZURE)), slice(200, None)
+    drift = signal.lfilter([0.08], [1, -0.98], rng.normal(size=shape))
+    artefacts = signal.lfilter(
+        np.ones(WINDOW_S), 1, (rng.random(shape) < 1 / 200) * rng.exponential(1.5, shape)
+    )
+    return np.asarray((drift + artefacts)[:, kept] + rng.normal(0, 0.6, (N_PATIENTS, 1)) + rise * IS_SEIZURE)
+
+
+def areas_p(rng: np.random.Generator, gain: float) -> float:
+    feature, control = courses(rng, 0.3 + gain).ravel(), courses(rng, 0.3).ravel()
+    rows = {"patient": PATIENTS, "seizure": np.tile(IS_SEIZURE, N_PATIENTS), "broadband_rms": control}
+    return against_control(pd.DataFrame(rows | {"index": feature}), "index")["p_patients"]
+
+
+def means_p(rng: np.random.Generator, rise: float) -> float:
+    index = 1 / (np.exp(3 - courses(rng, rise)) + 16)  # Of 17 channels, with ν′ near 20.
+    return t_test(index[:, IS_SEIZURE].mean(axis=1) - index[:, ~IS_SEIZURE].mean(axis=1))
+
+
+def shares_p(rng: np.random.Generator, lead: float) -> float:
+    first_wins = pd.Series((courses(rng) + lead > courses(rng)).ravel())
+    return share_test(first_wins, ~first_wins, pd.Series(PATIENTS))
+
+
+def rejected(test: Callable[[np.random.Generator, float], float], effect: float, n_draws: int) -> list[bool]:
+    rng = np.random.default_rng(0)
+    return [test(rng, effect) < SIGNIFICANCE for _ in range(n_draws)]
+
+
+def rates() -> Iterator[Rate]:
+    for name, test, null, effect in (
+        ("AUC against broadband RMS", areas_p, "both rise alike", "The feature rises 2.7 times as far"),
+        ("mean index inside and outside", means_p, "no rise", "1/ν′ rises 2.7-fold"),
+        ("shares of two models", shares_p, "either wins as often", "One model wins three windows in four"),
+    ):
+        null_text = f"{N_PATIENTS} simulated patients with drift and artefacts, {null}"
+        yield Rate(
+            f"Seizures: {name}", null_text, rejected(test, 0, N_NULL), effect, rejected(test, 1, N_EFFECT)
+        )
