@@ -47,12 +47,8 @@ def brute_force(x: Floats, rng: np.random.Generator) -> dict[str, float]:
             start = np.concatenate([-0.72 * slant / np.sqrt(1 + 0.36 * slant @ slant), slant])
             mixture = search._from_gaussian(search._as_gaussian(_search._Peak(start, 0, 0)), dof)
             ends = (
-                search._as_gaussian(
-                    _search._climb(search._plain.data, start, np.arange(2 * size), tolerance=1e-3)
-                ),
-                search._as_student(
-                    _search._climb(search._robust.data, mixture, np.arange(len(mixture)), tolerance=1e-3)
-                ),
+                search._as_gaussian(_search._climb(search._plain, start, np.arange(2 * size))),
+                search._as_student(_search._climb(search._robust, mixture, np.arange(len(mixture)))),
             )
             best = {
                 model: max(best[model], end.log_likelihood) for model, end in zip(MODELS, ends, strict=True)

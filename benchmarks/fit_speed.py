@@ -101,7 +101,10 @@ def one_pass_s(x: Floats) -> float:
     """The compiled likelihood once, with the gradient and Hessian that one Newton step needs."""
     search = NewtonSearch(np.ascontiguousarray(x.T), zero_mean=False)
     theta, data = search._skew_student().theta, search._robust.data
-    return timed(lambda: _newton.evaluate(data, theta, True, _newton.hessian_stride(data)), repeats=21)[0]
+    return timed(
+        lambda: _newton.evaluate(data, search._robust.rough[:0], theta, True, _newton.hessian_stride(data)),
+        repeats=21,
+    )[0]
 
 
 def plain_pass_s(x: Floats) -> float:

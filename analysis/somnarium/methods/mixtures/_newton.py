@@ -4,6 +4,9 @@ Data are (channels, samples) here, so that inner loops run over contiguous sampl
 as θ = (μ, Δ, lower triangle of P, ln ν), with P = Σ⁻¹ and Δ = Σ^(-1/2)λ. A θ that stops after Δ means the
 skew Gaussian on data of zero mean and unit covariance, whose best Σ is I + μμᵀ and needs no parameters.
 
+A rough pass takes `rough`, the data in single precision, and is three times as quick. Its value is good to
+about 0.01, which is enough to find the maxima. Where `rough` is empty, a pass is exact.
+
 The kernels share one file because numba's cache does not notice a change in a callee's file.
 """
 
@@ -22,7 +25,12 @@ MAX_LOG_DOF, MIN_LOG_DOF = math.log(MAX_DOF), math.log(MIN_DOF)
 
 _BLOCK = 512  # Samples handled at once: their residuals and weights stay in the first-level cache.
 _MAX_STEPS = 300
+# A climb whose Δ lies within this share of its length from a known maximum would end there.
+_MERGING_SHARE = 0.35
 _MILLS_PIVOT, _MILLS_DEGREE, _EXP_DEGREE = 4.0, 16, 8
+_ROUGH_MILLS_DEGREE, _ROUGH_EXP_DEGREE = 9, 7
+# With a larger ν, the slope in ν is a difference too fine for single precision.
+_MOST_ROUGH_DOF = 200.0
 
 
 def _scaled_mills_ratio(t: Floats) -> Floats:
@@ -38,22 +46,28 @@ def _horner_coefficients(series: Chebyshev) -> Floats:
 # libm's exp and erfc do not vectorise. These polynomials do, and are good to a relative 1e-11.
 _MILLS = _horner_coefficients(Chebyshev.interpolate(_scaled_mills_ratio, _MILLS_DEGREE))
 _EXP = _horner_coefficients(Chebyshev.interpolate(lambda x: np.exp(-x / 128), _EXP_DEGREE, domain=[0, 72]))
+_ROUGH_MILLS = _horner_coefficients(Chebyshev.interpolate(_scaled_mills_ratio, _ROUGH_MILLS_DEGREE)).astype(
+    "f"
+)
+_ROUGH_EXP = _horner_coefficients(
+    Chebyshev.interpolate(lambda x: np.exp(-x / 16), _ROUGH_EXP_DEGREE, domain=[0, 32])
+).astype("f")
 
 
 @compiled
-def _sum_of_logs(values: Floats, n: int) -> float:
-    """Σ ln(values[:n]), with one logarithm for each product of up to 128 values."""
+def _sum_of_logs(values: Floats, n: int, offset: float) -> float:
+    """Σ ln(offset + values[:n]), with one logarithm for each product of up to 128 values."""
     total = 0.0
     for first in range(0, n, 128):
         group = values[first : min(first + 128, n)]
         product = 1.0
         for k in range(len(group)):
-            product *= group[k]
+            product *= offset + group[k]
         if 1e-280 < product < 1e280:
             total += math.log(product)
         else:
             for k in range(len(group)):
-                total += math.log(group[k])
+                total += math.log(offset + group[k])
     return total
 
 
@@ -82,14 +96,41 @@ def _probit_terms(s: Floats, n: int, slope: Floats, curvature: Floats, factors: 
         factors[k] = factor
         slope[k] = ratio
         curvature[k] = ratio * (ratio + s[k])
-    return _sum_of_logs(factors, n) - left_squares / 2
+    return _sum_of_logs(factors, n, 0.0) - left_squares / 2
+
+
+@compiled
+def _rough_probit_terms(s: Floats, n: int, slope: Floats, curvature: Floats, factors: Floats) -> float:
+    """The same in single precision, with shorter polynomials. A plain literal would widen the arithmetic."""
+    zero, one, pivot = np.float32(0), np.float32(1), np.float32(_MILLS_PIVOT)
+    left_squares = zero
+    for k in range(n):
+        a = abs(s[k])
+        inverse = one / (a + pivot)
+        t, square = (a - pivot) * inverse, min(a * a, np.float32(32))
+        scaled_tail = bell = zero
+        for j in range(_ROUGH_MILLS_DEGREE + 1):
+            scaled_tail = scaled_tail * t + _ROUGH_MILLS[j]
+        scaled_tail *= inverse
+        for j in range(_ROUGH_EXP_DEGREE + 1):
+            bell = bell * square + _ROUGH_EXP[j]
+        for _ in range(3):
+            bell *= bell
+        right = s[k] > zero
+        factor = one - bell * scaled_tail if right else scaled_tail
+        ratio = (bell if right else one) / (factor * np.float32(math.sqrt(2 * math.pi)))
+        left_squares += zero if right else a * a
+        factors[k] = factor
+        slope[k] = ratio
+        curvature[k] = ratio * (ratio + s[k])
+    return _sum_of_logs(factors, n, 0.0) - float(left_squares) / 2
 
 
 @compiled
 def _fill_residuals(data: Floats, first: int, n: int, theta: Floats, residuals: Floats) -> None:
     """Row 0 of `residuals` stays 1, so that one moment matrix holds the orders 0, 1 and 2."""
     for i in range(data.shape[0]):
-        source, target, centre = data[i, first : first + n], residuals[i + 1], theta[i]
+        source, target, centre = data[i, first : first + n], residuals[i + 1], data.dtype.type(theta[i])
         for k in range(n):
             target[k] = source[k] - centre
 
@@ -99,20 +140,20 @@ def _add_moments(
     residuals: Floats, weights: Floats, n: int, n_columns: int, scratch: Floats, moments: Floats
 ) -> None:
     """Add Σ weight·ρᵢρⱼ to moments[i, j], for i ≥ j and the first `n_columns` values of j."""
-    size = residuals.shape[0]
+    size, zero = residuals.shape[0], residuals.dtype.type(0)
     for j in range(n_columns):
         column = residuals[j]
         for k in range(n):
             scratch[k] = weights[k] * column[k]
         for i in range(j, size - 1, 2):
-            upper, lower, first, second = residuals[i], residuals[i + 1], 0.0, 0.0
+            upper, lower, first, second = residuals[i], residuals[i + 1], zero, zero
             for k in range(n):
                 first += scratch[k] * upper[k]
                 second += scratch[k] * lower[k]
             moments[i, j] += first
             moments[i + 1, j] += second
         if (size - j) % 2:
-            last, total = residuals[size - 1], 0.0
+            last, total = residuals[size - 1], zero
             for k in range(n):
                 total += scratch[k] * last[k]
             moments[size - 1, j] += total
@@ -123,7 +164,7 @@ def _combine_rows(residuals: Floats, coefficients: Floats, first_row: int, n: in
     for k in range(n):
         out[k] = 0.0
     for i in range(first_row, residuals.shape[0] - 1):
-        row, coefficient = residuals[i + 1], coefficients[i]
+        row, coefficient = residuals[i + 1], residuals.dtype.type(coefficients[i])
         for k in range(n):
             out[k] += coefficient * row[k]
 
@@ -180,7 +221,7 @@ def _skew_term(data: Floats, theta: Floats, gradient: Floats, hessian: Floats) -
     """Σ ln 2Φ(Δᵀ(x − μ)). Adds its derivatives, the Hessian's lower triangle only."""
     size, n_samples = data.shape
     slant = theta[size : 2 * size]
-    residuals, work = np.ones((size + 1, _BLOCK)), np.zeros((4, _BLOCK))
+    residuals, work = np.ones((size + 1, _BLOCK), data.dtype), np.zeros((4, _BLOCK), data.dtype)
     slopes, curvatures = np.zeros((size + 1, size + 1)), np.zeros((size + 1, size + 1))
     value: float = n_samples * math.log(2)
     zero, one = int(np.int64(0)), int(np.int64(1))  # A literal would compile each callee once more.
@@ -188,7 +229,10 @@ def _skew_term(data: Floats, theta: Floats, gradient: Floats, hessian: Floats) -
         n = min(_BLOCK, n_samples - first)
         _fill_residuals(data, first, n, theta, residuals)
         _combine_rows(residuals, slant, zero, n, work[0])
-        value += _probit_terms(work[0], n, work[1], work[2], work[3])
+        if data.itemsize == 4:
+            value += _rough_probit_terms(work[0], n, work[1], work[2], work[3])
+        else:
+            value += _probit_terms(work[0], n, work[1], work[2], work[3])
         _add_moments(residuals, work[1], n, one, work[3], slopes)
         _add_moments(residuals, work[2], n, size + 1, work[3], curvatures)
     for i in range(size):
@@ -291,28 +335,32 @@ def _student_pass(
 ) -> tuple[float, float]:
     """Σ ln(1 + d/ν) and Σ u². Fills `inverses` with u = 1/(ν + d), and `moments` with Σ u·ρρᵀ."""
     size, n_samples = data.shape
-    residuals, row, growth = np.ones((size + 1, _BLOCK)), np.zeros(_BLOCK), np.zeros(_BLOCK)
+    residuals, work = np.ones((size + 1, _BLOCK), data.dtype), np.zeros((3, _BLOCK), data.dtype)
+    row, excess, block = work[0], work[1], work[2]
+    one, share = data.dtype.type(1), data.dtype.type(1 / dof)
     logs = squares = 0.0
     for first in range(0, n_samples, _BLOCK):
         n = min(_BLOCK, n_samples - first)
         _fill_residuals(data, first, n, theta, residuals)
         for k in range(n):
-            growth[k] = 1.0
+            excess[k] = 0.0
         for i in range(size):
             _combine_rows(residuals, root[i], i, n, row)
             for k in range(n):
-                growth[k] += row[k] * row[k] / dof
-        block = inverses[first : first + n]
+                excess[k] += row[k] * row[k] * share
+        kept = inverses[first : first + n]
         for k in range(n):
-            block[k] = 1.0 / (dof * growth[k])
+            kept[k] = block[k] = share / (one + excess[k])
             squares += block[k] * block[k]
-        logs += _sum_of_logs(growth, n)
+        logs += _sum_of_logs(excess, n, 1.0)
         _add_moments(residuals, block, n, size + 1, row, moments)
     return logs, squares
 
 
 @compiled
-def _student_term(data: Floats, theta: Floats, stride: int, gradient: Floats, hessian: Floats) -> float:
+def _student_term(
+    data: Floats, rough: Floats, theta: Floats, stride: int, gradient: Floats, hessian: Floats
+) -> float:
     """Σ ln t(x; μ, P⁻¹, ν), or −∞ where P is not positive definite. Adds its derivatives."""
     size, n_samples = data.shape
     last, dof = len(theta) - 1, math.exp(theta[-1])
@@ -333,7 +381,10 @@ def _student_term(data: Floats, theta: Floats, stride: int, gradient: Floats, he
         _solve(root, scale[i])
 
     inverses, moments = np.empty(n_samples), np.zeros((size + 1, size + 1))
-    logs, squares = _student_pass(data, theta, root, dof, inverses, moments)
+    if len(rough) and dof < _MOST_ROUGH_DOF:
+        logs, squares = _student_pass(rough, theta, root, dof, inverses, moments)
+    else:
+        logs, squares = _student_pass(data, theta, root, dof, inverses, moments)
     _add_distance_curvature(
         _fourth_moments(data, theta, inverses, stride), precision, dof, multiplicity, hessian
     )
@@ -366,15 +417,20 @@ def _student_term(data: Floats, theta: Floats, stride: int, gradient: Floats, he
 
 
 @compiled
-def evaluate(data: Floats, theta: Floats, skewed: bool, stride: int) -> tuple[float, Floats, Floats]:
+def evaluate(
+    data: Floats, rough: Floats, theta: Floats, skewed: bool, stride: int
+) -> tuple[float, Floats, Floats]:
     """The log-likelihood, its gradient and the lower triangle of its Hessian."""
     gradient, hessian = np.zeros(len(theta)), np.zeros((len(theta), len(theta)))
     if len(theta) == 2 * len(data):
         value = _gaussian_term(data, theta, gradient, hessian)
     else:
-        value = _student_term(data, theta, stride, gradient, hessian)
+        value = _student_term(data, rough, theta, stride, gradient, hessian)
     if skewed and value > -math.inf:
-        value += _skew_term(data, theta, gradient, hessian)
+        if len(rough):
+            value += _skew_term(rough, theta, gradient, hessian)
+        else:
+            value += _skew_term(data, theta, gradient, hessian)
     return value, gradient, hessian
 
 
@@ -418,7 +474,14 @@ def _slant_distance(theta: Floats, other: Floats, size: int) -> float:
 
 @compiled
 def climb(
-    data: Floats, start: Floats, free: Integers, skewed: bool, tolerance: float, known: Floats, bar: float
+    data: Floats,
+    rough: Floats,
+    start: Floats,
+    free: Integers,
+    skewed: bool,
+    tolerance: float,
+    known: Floats,
+    bar: float,
 ) -> tuple[Floats, float, int]:
     """Maximise over the `free` parameters, until a step promises less than `tolerance`.
 
@@ -429,7 +492,7 @@ def climb(
     size, stride = len(data), hessian_stride(data)
     theta, origin, last = start.copy(), np.zeros(len(start)), len(start) - 1
     estimates_dof = len(theta) > 2 * size and free[-1] == last
-    value, gradient, hessian = evaluate(data, theta, skewed, stride)
+    value, gradient, hessian = evaluate(data, rough, theta, skewed, stride)
     if not math.isfinite(value):
         return theta, -math.inf, STALLED
     for count in range(_MAX_STEPS):
@@ -440,7 +503,10 @@ def climb(
             if theta[i] > 1e12:
                 return theta, value, COLLAPSED
         for other in known:
-            if value <= other[-1] + tolerance and _slant_distance(theta, other, size) < 0.25 * slant:
+            if (
+                value <= other[-1] + tolerance
+                and _slant_distance(theta, other, size) < _MERGING_SHARE * slant
+            ):
                 return theta, value, MERGED
 
         moving = free
@@ -471,7 +537,7 @@ def climb(
                 trial[moving[i]] += length * step[i]
             if estimates_dof:
                 trial[last] = min(max(trial[last], MIN_LOG_DOF), MAX_LOG_DOF)
-            trial_value, trial_gradient, trial_hessian = evaluate(data, trial, skewed, stride)
+            trial_value, trial_gradient, trial_hessian = evaluate(data, rough, trial, skewed, stride)
             if value < trial_value < math.inf:
                 break
             length *= 0.4

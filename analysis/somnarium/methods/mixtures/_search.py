@@ -2,7 +2,8 @@
 
 The several maxima that the likelihood has on real EEG are rival directions of skew. They are sought on
 the skew Gaussian, whose Σ has a closed form and whose steps are therefore cheap. The skew-scale mixture
-then climbs from each of the better directions, and from the symmetric mixture.
+then climbs from each of the better directions, and from the symmetric mixture. All of that is done by rough
+passes, and only the best maxima are then climbed exactly.
 """
 
 import math
@@ -26,7 +27,10 @@ from somnarium.methods.mixtures._window import (
 from somnarium.methods.mixtures.models import MAX_DOF, Model
 
 _FINAL_TOLERANCE = 1e-7
-_SEARCH_TOLERANCE = 1e-2
+_SEARCH_TOLERANCE = 3e-2
+# A rough maximum this far under the best may yet prove the higher.
+_CLOSE_BEHIND = 0.5
+_EXACT = np.empty((0, 0), dtype=np.float32)
 # Heavy tails change the ranking, so a direction with a quarter of the best one's gain is still tried.
 _RIVAL_SHARE, _MAX_RIVALS = 0.25, 4
 _HEAVY_TAILS_DOF, _NEARLY_GAUSSIAN_DOF = 10, 40
@@ -67,17 +71,29 @@ class NewtonSearch:
     def _student(self) -> _Peak:
         return self._climb_student(None)
 
+    @cached_property
+    def _rough_student(self) -> _Peak:
+        return self._approach_student(None)
+
     def _climb_student(self, fixed_dof: float | None) -> _Peak:
+        near = self._approach_student(fixed_dof) if fixed_dof else self._rough_student
+        return self._symmetric_climb(near.theta, fixed_dof, roughly=False)
+
+    def _approach_student(self, fixed_dof: float | None) -> _Peak:
         data, size = self._robust.data, self._size
         distances = np.einsum("in,in->n", data, data)
-        kurtosis = (distances**2).mean() / distances.mean() ** 2 * size / (size + 2)
+        kurtosis = distances @ distances * len(distances) / distances.sum() ** 2 * size / (size + 2)
         dof = fixed_dof or min(MAX_DOF, 3 + 2 / max(kurtosis - 1, 1e-9))
         stretch, thinned = 1.0, distances[:: max(1, len(distances) // 1024)]
         for _ in range(3):
             stretch *= np.mean((dof + size) * thinned / (dof * stretch + thinned)) / size
         theta = self._pack(np.zeros(size), np.zeros(size), np.eye(size) / max(stretch, 1e-3), dof)
+        return self._symmetric_climb(theta, fixed_dof, roughly=True)
+
+    def _symmetric_climb(self, theta: Floats, fixed_dof: float | None, *, roughly: bool) -> _Peak:
         free = self._free(len(theta) - (fixed_dof is not None))
-        peak = _climb(data, theta, free[(free < size) | (free >= 2 * size)], skewed=False)
+        free = free[(free < self._size) | (free >= 2 * self._size)]
+        peak = _climb(self._robust, theta, free, skewed=False, roughly=roughly)
         if peak.ending == _newton.COLLAPSED:
             raise UnboundedLikelihoodError
         return peak
@@ -85,18 +101,17 @@ class NewtonSearch:
     @cached_property
     def _skew_directions(self) -> list[_Peak]:
         """The skew Gaussian's better maxima, best first. With μ fixed it is concave in Δ, and has one."""
-        data = self._plain.data
-        starts = [self._gaussian.theta] if self._zero_mean else skew_starts(data)
-        peaks = _climb_all(data, starts, self._free(2 * self._size), _SEARCH_TOLERANCE, _RIVAL_SHARE)
+        starts = [self._gaussian.theta] if self._zero_mean else skew_starts(self._plain.data)
+        peaks = _climb_all(self._plain, starts, self._free(2 * self._size), roughly=True, share=_RIVAL_SHARE)
         return [peak for peak in peaks[:_MAX_RIVALS] if peak.value > _RIVAL_SHARE * peaks[0].value - 2]
 
     def _skew_gaussian(self) -> _Peak:
-        peaks = self._skew_directions
-        starts = [peak.theta for peak in peaks if peak.value > peaks[0].value - 0.5]
-        return _best([self._gaussian, *_climb_all(self._plain.data, starts, self._free(2 * self._size))])
+        return _best(
+            [self._gaussian, *_refined(self._plain, self._skew_directions, self._free(2 * self._size))]
+        )
 
     def _skew_student(self) -> _Peak:
-        data, symmetric = self._robust.data, self._student
+        frame, symmetric = self._robust, self._rough_student
         free, dof = self._free(len(symmetric.theta)), math.exp(symmetric.theta[-1])
         try:
             rivals = [] if self._zero_mean else [self._as_gaussian(peak) for peak in self._skew_directions]
@@ -108,10 +123,12 @@ class NewtonSearch:
         # add.
         if dof < _NEARLY_GAUSSIAN_DOF or not rivals:
             starts.insert(0 if dof < _HEAVY_TAILS_DOF else len(starts), symmetric.theta)
-        best = _best([symmetric, *_climb_all(data, starts, free)])
+        best = _best(_refined(frame, _climb_all(frame, starts, free, roughly=True), free))
+        if best.value < symmetric.value + _CLOSE_BEHIND:
+            best = _best([self._student, best])
         if rivals and rivals[0].log_likelihood > best.value + self._robust.log_jacobian:
             nested = self._from_gaussian(rivals[0], MAX_DOF)
-            best = _best([best, _climb(data, nested, free, known=[best])])
+            best = _best([best, _climb(frame, nested, free, known=[best])])
         return best
 
     def _free(self, n_parameters: int) -> Integers:
@@ -157,35 +174,40 @@ class NewtonSearch:
         )
 
 
+def _refined(frame: Whitened, rough: Sequence[_Peak], free: Integers) -> list[_Peak]:
+    return _climb_all(
+        frame, [own.theta for own in rough if own.value >= rough[0].value - _CLOSE_BEHIND], free
+    )
+
+
 def _climb_all(
-    data: Floats,
-    starts: Iterable[Floats],
-    free: Integers,
-    tolerance: float = _FINAL_TOLERANCE,
-    share: float = 1.0,
+    frame: Whitened, starts: Iterable[Floats], free: Integers, *, roughly: bool = False, share: float = 1.0
 ) -> list[_Peak]:
     """The distinct maxima reached, best first. Climbs that cannot reach `share` of the best are dropped."""
     peaks: list[_Peak] = []
     for start in starts:
-        bar = share * _best(peaks).value if peaks else -math.inf
-        peak = _climb(data, start, free, tolerance=tolerance, known=peaks, bar=bar)
+        bar = share * max(peak.value for peak in peaks) if peaks else -math.inf
+        peak = _climb(frame, start, free, roughly=roughly, known=peaks, bar=bar)
         if peak.ending not in (_newton.MERGED, _newton.OUTRUN):
             peaks.append(peak)
     return sorted(peaks, key=lambda peak: -peak.value)
 
 
 def _climb(
-    data: Floats,
+    frame: Whitened,
     start: Floats,
     free: Integers,
     *,
     skewed: bool = True,
-    tolerance: float = _FINAL_TOLERANCE,
+    roughly: bool = False,
     known: Sequence[_Peak] = (),
     bar: float = -math.inf,
 ) -> _Peak:
-    rows = np.array([np.append(peak.theta, peak.value) for peak in known]).reshape(-1, len(start) + 1)
-    return _Peak(*_newton.climb(data, start, free, skewed, tolerance, rows, bar))
+    rows = np.empty((len(known), len(start) + 1))
+    for row, peak in zip(rows, known, strict=True):
+        row[:-1], row[-1] = peak.theta, peak.value
+    rough, tolerance = (frame.rough, _SEARCH_TOLERANCE) if roughly else (_EXACT, _FINAL_TOLERANCE)
+    return _Peak(*_newton.climb(frame.data, rough, start, free, skewed, tolerance, rows, bar))
 
 
 def _best(peaks: Iterable[_Peak]) -> _Peak:

@@ -22,8 +22,7 @@ def skew_starts(data: Floats) -> list[Floats]:
     if size == 1:
         candidates = np.array([[1.0], [-1.0]])
     else:
-        drawn_in = data / np.sqrt(1 + np.einsum("in,in->n", data, data) / size)
-        candidates = np.vstack([_skewness_maxima(data), _skewness_maxima(drawn_in)])
+        candidates = np.vstack([_skewness_maxima(data, drawn_in=own) for own in (False, True)])
     directions = []
     while len(candidates):
         directions.append(candidates[0])
@@ -32,16 +31,19 @@ def skew_starts(data: Floats) -> list[Floats]:
     return [np.concatenate([-mean_offset * direction, direction]) for direction in directions]
 
 
-def _skewness_maxima(data: Floats) -> Floats:
+def _skewness_maxima(data: Floats, *, drawn_in: bool) -> Floats:
     """Unit vectors, most skewed first, at which the third moment of the whitened `data` has a maximum."""
-    size, n_samples = data.shape
-    centred = data - data.mean(axis=1, keepdims=True)
-    unmixing = np.linalg.inv(np.linalg.cholesky(centred @ centred.T / n_samples))
-    tensor = _third_moments(unmixing @ centred)
+    size, raw = len(data), _raw_moments(data, drawn_in)
+    mean = raw[0, 0, 1:]
+    unmixing = np.linalg.inv(np.linalg.cholesky(raw[0, 1:, 1:] - np.outer(mean, mean)))
+    # Centring and whitening are one linear map of (1, z), which is applied to each index in turn.
+    tensor, change = raw, np.column_stack([-unmixing @ mean, unmixing])
+    for _ in range(3):
+        tensor = np.ascontiguousarray((tensor @ change.T).transpose(2, 0, 1))
     directions = _scattered_directions(size).copy()
-    skewness = _power_iteration(
-        tensor, 0.6 * float(np.linalg.norm(tensor.reshape(size, -1), 2)) + 1e-9, directions
-    )
+    unfolded = tensor.reshape(size, -1)
+    largest = math.sqrt(max(0.0, np.linalg.eigvalsh(unfolded @ unfolded.T)[-1]))
+    skewness = _power_iteration(tensor, 0.6 * largest + 1e-9, directions)
     ranked = directions.T[np.argsort(-skewness)] @ unmixing
     maxima: Floats = ranked / np.linalg.norm(ranked, axis=1, keepdims=True)
     return maxima
@@ -54,16 +56,20 @@ def _scattered_directions(size: int) -> Floats:
 
 
 @compiled
-def _third_moments(data: Floats) -> Floats:
-    size, n_samples = data.shape
+def _raw_moments(data: Floats, drawn_in: bool) -> Floats:
+    """The means of all products of three of (1, z), with large samples `drawn_in` or as they are."""
+    size, n_samples = data.shape[0] + 1, data.shape[1]
     tensor, product = np.zeros((size, size, size)), np.zeros(_BLOCK, dtype=np.float32)
-    block = np.zeros((size, _BLOCK), dtype=np.float32)
+    block = np.ones((size, _BLOCK), dtype=np.float32)
     for first in range(0, n_samples, _BLOCK):
         n = min(_BLOCK, n_samples - first)
-        for i in range(size):
-            source = data[i, first : first + n]
+        for i in range(1, size):
+            source = data[i - 1, first : first + n]
             for k in range(n):
                 block[i, k] = source[k]
+        if drawn_in:
+            _draw_in(block[1:], product)
+        for i in range(size):
             for j in range(i + 1):
                 for k in range(n):
                     product[k] = block[i, k] * block[j, k]
@@ -75,6 +81,21 @@ def _third_moments(data: Floats) -> Floats:
                     tensor[i, j, m] = tensor[i, m, j] = tensor[j, i, m] = mean
                     tensor[j, m, i] = tensor[m, i, j] = tensor[m, j, i] = mean
     return tensor
+
+
+@compiled
+def _draw_in(block: Floats, scratch: Floats) -> None:
+    """Divide each sample by √(1 + |z|²/L)."""
+    one, share = np.float32(1), np.float32(1 / len(block))
+    scratch[:] = 1
+    for i in range(len(block)):
+        for k in range(_BLOCK):
+            scratch[k] += share * block[i, k] * block[i, k]
+    for k in range(_BLOCK):
+        scratch[k] = one / np.sqrt(scratch[k])
+    for i in range(len(block)):
+        for k in range(_BLOCK):
+            block[i, k] *= scratch[k]
 
 
 @compiled

@@ -7,10 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from somnarium.basics.arrays import Floats
+from somnarium.basics.compiled import compiled
 from somnarium.errors import InputError
 from somnarium.methods.mixtures.models import MAX_CHANNELS
 
 _MIN_EIGENVALUE = 1e-13
+_LARGEST_ROUGH = 1e4
+_BLOCK = 512
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,12 @@ class Whitened:
     data: Floats
     centre: Floats
     mixing: Floats
+
+    @cached_property
+    def rough(self) -> Floats:
+        """In single precision. Empty where outliers are too large for that."""
+        rough = self.data.astype(np.float32)
+        return rough if max(rough.max(), -rough.min()) < _LARGEST_ROUGH else rough[:0]
 
     @cached_property
     def log_jacobian(self) -> float:
@@ -89,8 +98,7 @@ def whiten(data: Floats, *, zero_mean: bool, weights: Floats | None = None) -> W
     n_channels, n_samples = data.shape
     shares = np.full(n_samples, 1 / n_samples) if weights is None else weights / weights.sum()
     centre = np.zeros(n_channels) if zero_mean else data @ shares
-    centred = data - centre[:, None]
-    covariance = (centred * shares) @ centred.T
+    covariance = _covariance(data, centre, shares)
     spreads = np.sqrt(np.diag(covariance))
     values, vectors = np.linalg.eigh(covariance / np.outer(spreads, spreads))
     if values[0] < _MIN_EIGENVALUE:
@@ -100,15 +108,56 @@ def whiten(data: Floats, *, zero_mean: bool, weights: Floats | None = None) -> W
             "reference), so the likelihood has no maximum. Leave one of them out."
         )
     unmixing = (vectors / np.sqrt(values)) @ vectors.T / spreads
-    return Whitened(unmixing @ centred, centre, np.linalg.inv(unmixing))
+    return Whitened(_unmixed(data, centre, unmixing), centre, np.linalg.inv(unmixing))
 
 
 def whiten_robustly(data: Floats, *, zero_mean: bool) -> Whitened:
     """Like `whiten`, but led by the bulk of the samples: heavy tails may have no covariance at all."""
     thinned = data[:, :: max(1, data.shape[1] // 256)]
-    middle = np.zeros((len(data), 1)) if zero_mean else np.median(thinned, axis=1, keepdims=True)
-    spreads = np.median(np.abs(thinned - middle), axis=1)
+    half = thinned.shape[1] // 2
+    middle = np.zeros(len(data)) if zero_mean else np.partition(thinned, half, axis=1)[:, half].copy()
+    spreads = np.partition(np.abs(thinned - middle[:, None]), half, axis=1)[:, half].copy()
     if not spreads.all():
-        spreads = np.abs(data - middle).mean(axis=1)
-    distances = spreads**-2 @ (data - middle) ** 2
-    return whiten(data, zero_mean=zero_mean, weights=1 / (1 + distances / (12 * len(data))))
+        spreads = np.abs(data - middle[:, None]).mean(axis=1)
+    return whiten(data, zero_mean=zero_mean, weights=_bulk_weights(data, middle, spreads))
+
+
+@compiled
+def _bulk_weights(data: Floats, middle: Floats, spreads: Floats) -> Floats:
+    size, n_samples = data.shape
+    weights = np.ones(n_samples)
+    for i in range(size):
+        row, centre, factor = data[i], middle[i], 1 / (12 * size * spreads[i] ** 2)
+        for k in range(n_samples):
+            weights[k] += factor * (row[k] - centre) ** 2
+    for k in range(n_samples):
+        weights[k] = 1 / weights[k]
+    return weights
+
+
+@compiled
+def _covariance(data: Floats, centre: Floats, shares: Floats) -> Floats:
+    """NumPy would make three copies of the window for this, and for the next."""
+    size, n_samples = data.shape
+    covariance = np.zeros((size, size))
+    for i in range(size):
+        for j in range(i + 1):
+            first, second, a, b, total = data[i], data[j], centre[i], centre[j], 0.0
+            for k in range(n_samples):
+                total += shares[k] * (first[k] - a) * (second[k] - b)
+            covariance[i, j] = covariance[j, i] = total
+    return covariance
+
+
+@compiled
+def _unmixed(data: Floats, centre: Floats, unmixing: Floats) -> Floats:
+    size, n_samples = data.shape
+    unmixed = np.zeros((size, n_samples))
+    for first in range(0, n_samples, _BLOCK):
+        for i in range(size):
+            target = unmixed[i, first : first + _BLOCK]
+            for j in range(size):
+                source, offset, factor = data[j, first : first + _BLOCK], centre[j], unmixing[i, j]
+                for k in range(len(target)):
+                    target[k] += factor * (source[k] - offset)
+    return unmixed

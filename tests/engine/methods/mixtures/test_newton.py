@@ -9,6 +9,8 @@ from somnarium.methods.mixtures import _newton
 from somnarium.methods.mixtures._window import whiten
 from somnarium.methods.mixtures.density import symmetric_power
 
+EXACT = np.empty((0, 0), dtype=np.float32)
+
 
 def point(size, seed):
     rng = np.random.default_rng(seed)
@@ -27,7 +29,7 @@ def test_the_compiled_likelihood_is_the_sum_of_the_plain_density(size):
     plain = somnarium.log_density(
         data.T, location=theta[:size], scale=scale, dof=math.exp(theta[-1]), skew=skew
     )
-    assert _newton.evaluate(data, theta, True, 1)[0] == pytest.approx(plain.sum(), abs=1e-7)
+    assert _newton.evaluate(data, EXACT, theta, True, 1)[0] == pytest.approx(plain.sum(), abs=1e-7)
 
 
 @pytest.mark.parametrize("size", [1, 2, 5])
@@ -35,9 +37,9 @@ def test_the_compiled_likelihood_is_the_sum_of_the_plain_density(size):
 def test_gradient_and_hessian_match_finite_differences(size, heavy_tailed):
     data, theta, _ = point(size, seed=10 + size)
     theta = theta if heavy_tailed else theta[: 2 * size]
-    _, gradient, hessian = _newton.evaluate(data, theta, True, 1)
+    _, gradient, hessian = _newton.evaluate(data, EXACT, theta, True, 1)
     for i, nudge in enumerate(1e-5 * np.eye(len(theta))):
-        above, below = (_newton.evaluate(data, theta + sign * nudge, True, 1) for sign in (1, -1))
+        above, below = (_newton.evaluate(data, EXACT, theta + sign * nudge, True, 1) for sign in (1, -1))
         assert gradient[i] == pytest.approx((above[0] - below[0]) / 2e-5, rel=1e-5, abs=1e-4)
         assert hessian[i:, i] == pytest.approx((above[1] - below[1])[i:] / 2e-5, rel=1e-4, abs=1e-2)
 
