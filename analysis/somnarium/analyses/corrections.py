@@ -77,4 +77,19 @@ CORRECTIONS = [
         "column, add that file again first.",
         _ignored_channels_of_events,
     ),
+    Correction(
+        "distribution-claims",
+        "0.2.0",
+        "It took symmetric bursts for skew, let single epochs rule a night's mean, could take a "
+        "difference in "
+        "spectrum for one in tail weight, and gave a mean skew and location under an average reference, "
+        "where both are zero by construction. Each epoch's fit is not concerned.",
+        lambda run: run.analysis_name == "distributions",
+    ),
+    Correction(
+        "wave-relations",
+        "0.2.0",
+        "It tested the relation of waves to tails and skew against zero, which Gaussian noise exceeds too.",
+        lambda run: "relations" in run.tables and bool(run.tables["relations"]["p"].notna().any()),
+    ),
 ]

@@ -8,6 +8,7 @@ import pandas as pd
 
 from somnarium.framework.preparation import EQUIPMENT, LIGHTS, SETUP
 from somnarium.framework.sources import Source
+from somnarium.methods.statistics.influence import drawn_in
 from somnarium.reading.scorings.stages import STAGES, UNSCORED
 
 MEASURES = "measures"
@@ -46,7 +47,8 @@ class Measure:
 
     One that is positive and skewed has the `log` scale, and its effects are ratios. The analysis's own
     finding tests those that are `compared`, and a question can ask about any. `meaning` is a sentence.
-    One that is `from_scoring` owes nothing to the signals.
+    One that is `from_scoring` owes nothing to the signals. If a run has the measure named in `control`, a
+    difference in this one is claimed only where that shows it too.
     """
 
     title: str
@@ -55,6 +57,7 @@ class Measure:
     compared: bool = True
     meaning: str = ""
     from_scoring: bool = False
+    control: str = ""
 
     @property
     def heading(self) -> str:
@@ -153,13 +156,27 @@ def with_design(measures: pd.DataFrame, design: pd.DataFrame) -> pd.DataFrame:
     return table[[name for name in (*_FIRST, *design_columns(design), *_LAST, *TRACING) if name in table]]
 
 
+def with_far_epochs_drawn_in(epochs: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
+    """Within each recording and stage, so that no single epoch rules its mean."""
+    columns = {name: epochs[name].to_numpy(float, copy=True) for name in names}
+    for rows in epochs.groupby(["recording", "stage"]).indices.values():
+        for values in columns.values():
+            values[rows] = drawn_in(values[rows])
+    return epochs.assign(**columns)
+
+
 def stage_means(epochs: pd.DataFrame, names: Iterable[str], surveyed: pd.DataFrame) -> pd.DataFrame:
     """For `measures_table`: each night's mean in each stage, from epochs with a column for each measure.
 
     `surveyed` says in which epochs artefacts were found.
     """
     names, keys = list(names), ["recording", "epoch"]
-    rows = long_rows(epochs[[*keys, "stage", *names]].merge(surveyed[[*keys, "artefact"]], on=keys), names)
+    rows = long_rows(
+        with_far_epochs_drawn_in(epochs[[*keys, "stage", *names]], names).merge(
+            surveyed[[*keys, "artefact"]], on=keys
+        ),
+        names,
+    )
     rows["clean"] = rows["value"].where(rows["artefact"] == "")
     rows["stage"] = pd.Categorical(rows["stage"], STAGES)
     rows["measure"] = pd.Categorical(rows["measure"], names)

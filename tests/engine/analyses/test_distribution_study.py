@@ -7,6 +7,7 @@ import somnarium
 from somnarium.analyses import analysis_named, distributions
 from somnarium.analyses.distributions.figures import quantiles
 from somnarium.framework.manifest import ScoringEntry
+from somnarium.framework.measures import stage_means
 from somnarium.methods.mixtures.density import marginals
 from somnarium.methods.mixtures.surrogates import phase_randomised
 from somnarium.pages.html import section_html
@@ -93,7 +94,7 @@ def test_bursts_are_nearly_always_heavier_tailed_than_their_surrogates(tmp_path)
     x = autocorrelated(20) * np.tile([5] + [1] * 9, 60).repeat(32)
     result = analyse("distributions", [source(write_edf(tmp_path / "a.edf", {"C3": x}, 32))], surrogates=19)
     assert (result.tables["surrogates"]["p_tails"] <= 0.05).mean() >= 0.9
-    assert "more evidence than its own surrogate of heavy tails" in page(result).finding
+    assert "heavier tails than its Gaussian copy" in page(result).finding
 
 
 def test_tails_that_only_an_artefact_gives_are_pointed_out(tmp_path):
@@ -148,3 +149,73 @@ def test_the_papers_preset_compares_wake_with_deep_sleep_in_real_subjects():
     assert result.tables["features"]["stage"].value_counts().to_dict() == {"W": 132, "N3": 132}
     tails = result.tables["contrasts"].set_index("feature").loc["tail_weight"]
     assert (tails["first"], tails["estimate"] > 0, tails["p_check"] < 0.05) == ("W", True, True)
+
+
+def test_symmetric_bursts_have_no_skew_beyond_chance_and_skewed_noise_has(tmp_path):
+    def calibration(x):
+        result = analyse("distributions", [source(write_edf(tmp_path / "a.edf", {"C3": x}, 32))])
+        return result.tables["calibration"].set_index(["stage", "trait"]).loc["all", "skew"], page(
+            result
+        ).finding
+
+    gains = np.where(np.random.default_rng(1).random(200 * 30) < 0.1, 4, 1).repeat(32)
+    x = signal.lfilter([3], [1, -0.7], np.random.default_rng(0).standard_normal(len(gains)))
+    skew, finding = calibration(x * gains)
+    assert skew["share_significant"] < 0.08
+    assert skew["share_outdone"] == pytest.approx(0.5, abs=0.05)
+    assert "For skew there is no significant excess" in finding
+    assert calibration(x + 0.04 * x**2)[0]["share_significant"] > 0.9
+
+
+def test_an_average_reference_withholds_mean_skew_and_gives_each_channel_s(tmp_path):
+    x = somnarium.sample(64 * 120, location=[0] * 3, scale=100 * np.eye(3), dof=8, skew=[-4, 0, 0])
+    path = write_edf(
+        tmp_path / "a.edf", dict(zip(["C3", "C4", "Fz"], (x - x.mean(axis=1, keepdims=True)).T, strict=True))
+    )
+    result = analyse("distributions", [source(path, ["W", "W", "N2", "N2"])])
+    assert result.tables["features"][["skew", "location"]].isna().all(axis=None)
+    own = (
+        result.tables["measures"]
+        .query("measure == 'channel_skew' and stage == 'W'")
+        .set_index("channel")["value"]
+    )
+    assert own["C3"] < -0.8 < 0 < own["C4"]
+    assert "add up to nothing" in notes(result)
+
+
+def test_one_wild_epoch_does_not_rule_its_subject():
+    skews = np.random.default_rng(0).normal(0.5, 0.5, 150)
+    epochs = pd.DataFrame(
+        {"recording": "a", "epoch": range(150), "stage": "N3", "artefact": "", "skew": [153, *skews[1:]]}
+    )
+    assert stage_means(epochs, ["skew"], epochs)["value"][0] == pytest.approx(skews.mean(), abs=0.05)
+
+
+def test_stages_that_differ_in_spectrum_alone_are_not_said_to_differ_in_tails(tmp_path):
+    def gaussian(number):
+        white = 20 * np.random.default_rng(number).standard_normal(40 * 30 * 32)
+        rhythm = signal.sosfilt(signal.butter(2, [9.8, 10.2], "bandpass", fs=32, output="sos"), 5 * white)
+        half = len(white) // 2
+        path = write_edf(tmp_path / f"{number}.edf", {"C3": np.append(rhythm[:half], white[half:])}, 32)
+        return source(path, ["W"] * 20 + ["N3"] * 20)
+
+    result = analyse("distributions", [gaussian(number) for number in range(10)])
+    tails = result.tables["estimates"].set_index("measure").loc["tail_weight"]
+    assert tails["p"] < 0.01 < 0.05 < tails["p_adjusted"]
+    assert "tail weight" not in page(result).finding.partition("BIC")[0]
+
+
+def test_a_sample_says_how_its_tests_vary_between_draws(tmp_path):
+    stages = ["W"] * 14 + ["N2"] * 14
+    result = analyse(
+        "distributions",
+        [night(tmp_path, name, stages) for name in "abcd"],
+        epochs="sample",
+        per_stage=2,
+        surrogates=0,
+    )
+    assert len(result.tables["features"]) == 16
+    redraws = result.tables["redraws"]
+    assert (redraws["n_draws"] == 20).all()
+    assert (redraws["greatest_p"] > 2 * redraws["least_p"]).any()
+    assert "draw" in page(result).finding

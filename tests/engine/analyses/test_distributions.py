@@ -94,7 +94,9 @@ def test_an_average_reference_is_fitted_in_its_subspace(tmp_path):
     )
     assert result.tables["recordings"]["rank"].tolist() == [2]
     assert result.tables["fits"].query("model == 'gaussian'")["n_parameters"].tolist() == [5, 5]
-    assert result.tables["features"]["location"].tolist() == pytest.approx([40, 40], abs=0.01)
+    assert result.detail("marginals", "a").query("model == 'gaussian'")["location"].mean() == pytest.approx(
+        40, abs=0.01
+    )
 
 
 def test_a_recording_that_fails_fails_alone(night, tmp_path):

@@ -66,7 +66,7 @@ def test_the_spindles_are_those_that_were_put_in(plain):
 def test_an_event_keeps_its_time_on_20_s_epochs_and_takes_the_stage_of_a_moved_scoring(tmp_path, plain):
     moved = ScoringEntry(stages=["N2"] * 30 + ["N3"] * 40, epoch_s=20, offset_s=40)
     path = write_edf(tmp_path / "n.edf", {"C3": C3}, 100)
-    result = run("sleep-events", [source(path, scorings=[moved])], epoch_s=20)
+    result = run("sleep-events", [source(path, scorings=[moved])], epoch_s=20, leave_out_found=False)
     ours, usual = (of_kind(own, "slow_wave")["onset_s"].round(2) for own in (result, plain))
     assert set(ours) >= set(usual[usual.between(40, 1435)]) != set()
     events = result.tables["events"]
@@ -193,7 +193,7 @@ def test_the_relation_is_found_within_stage_and_not_made_by_stages_or_subjects()
             frames.append(pd.DataFrame(columns | {"recording": subject, "stage": stage}))
     nights = relations.night_correlations(pd.concat(frames))
     tests = relations.relation_tests(
-        relations.subject_correlations(nights.assign(subject=nights["recording"]))
+        relations.subject_correlations(nights.assign(subject=nights["recording"], chance_rho=0.0))
     )
     (found,) = tests.query("p_holm < 0.05").itertuples()
     assert (found.stage, found.feature, found.kind) == ("N2", "tail_weight", "spindle")
@@ -207,3 +207,18 @@ def test_the_relation_is_found_within_stage_and_not_made_by_stages_or_subjects()
 def test_the_sensitive_preset_agrees_with_the_dreams_experts():
     data("sleep")
     assert spindle_scores("sensitive", scored=True)[2] >= 0.58
+
+
+def test_gaussian_noise_correlates_slow_waves_with_tails_and_its_surrogates_do_so_too(tmp_path):
+    def gaussian(number):
+        slow = signal.sosfilt(
+            signal.butter(2, [0.4, 2], "bandpass", fs=32, output="sos"),
+            np.random.default_rng(number).standard_normal(150 * 30 * 32),
+        )
+        return night(tmp_path, 20 * slow / slow.std(), 32, stages=["N3"] * 150, name=f"n{number}")
+
+    result = run("sleep-events", [gaussian(number) for number in range(6)])
+    found = result.tables["relations"].set_index(["kind", "feature"]).loc["slow_wave", "tail_weight"]
+    assert found["lower"] > 0
+    assert found["chance_rho"] == pytest.approx(found["rho"], abs=0.1)
+    assert "no relation" in wording.finding(result)

@@ -9,6 +9,7 @@ import pandas as pd
 from somnarium.analyses.distributions import page
 from somnarium.analyses.distributions.choice import choose
 from somnarium.analyses.distributions.cohort import cohort_tables
+from somnarium.analyses.distributions.montage import why_no_mean
 from somnarium.analyses.distributions.parameters import COMPARED_MODELS, DistributionParameters, part_share
 from somnarium.basics.words import counted
 from somnarium.errors import InputError
@@ -58,7 +59,13 @@ class Distributions(Analysis[DistributionParameters]):
                 "bipolar chains and average references do. The models are fitted in that subspace, with L = "
                 f"{rank}."
             )
+        if reason := why_no_mean(survey.channels, basis):
+            task.note(
+                f"{reason}. So there is no mean skew or location. Each channel's own skew is given.",
+                "warning",
+            )
         setup = {
+            "has_means": not reason,
             "channels": survey.channels,
             "rank": rank,
             "rate_hz": survey.rate_hz,
@@ -69,7 +76,7 @@ class Distributions(Analysis[DistributionParameters]):
 
     def plan(self, job: Job[DistributionParameters], prepared: Tables) -> Sequence[Part]:
         parameters, setups, parts = job.parameters, prepared["setup"].set_index("recording"), []
-        chosen = choose(job, prepared["epochs"])[0].query("left_out == ''")
+        chosen = choose(job, prepared["epochs"])[0].query("left_out == '' or is_spare")
         shares = {
             name: part_share(setup["rate_hz"] * parameters.epoch_s, setup["rank"], parameters.method)
             for name, setup in setups.iterrows()

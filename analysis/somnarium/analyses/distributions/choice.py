@@ -16,15 +16,19 @@ REASONS = {
     "not drawn": "not drawn for the sample",
     "no fit": "with no fit",
 }
+# A sample is drawn again from this many times its size.
+SPARE_MULTIPLE = 4
 
 
 def choose(job: Job[DistributionParameters], surveyed: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The surveyed epochs with the further reasons in `left_out`, and the subjects who have too few.
 
     A subject's nights in one condition are drawn from together. The draw depends on no other subject.
+    An epoch that `is_spare` was not drawn, and is fitted all the same for other draws.
     """
     parameters = job.parameters
     epochs = surveyed.merge(job.subjects()[["recording", "subject", "condition"]], on="recording")
+    epochs["is_spare"] = False
 
     def leave_out(marked: pd.Series, reason: str) -> None:
         epochs.loc[marked & (epochs["left_out"] == ""), "left_out"] = reason
@@ -44,6 +48,9 @@ def choose(job: Job[DistributionParameters], surveyed: pd.DataFrame) -> tuple[pd
         candidates = epochs.assign(lot=lots[epochs["left_out"] == ""])
         places = candidates.groupby(["subject", "condition", "stage"])["lot"].rank()
         leave_out(places > parameters.per_stage, "not drawn")
+        epochs["is_spare"] = (places > parameters.per_stage) & (
+            places <= SPARE_MULTIPLE * parameters.per_stage
+        )
     if (epochs["left_out"] != "").all():
         if (epochs["left_out"] == "subject dropped").any():
             first = incomplete.iloc[0]
@@ -52,7 +59,7 @@ def choose(job: Job[DistributionParameters], surveyed: pd.DataFrame) -> tuple[pd
                 "each stage” (per_stage), or turn off “Drop incomplete subjects” (drop_incomplete)."
             )
         raise InputError("No epoch has both of its neighbours in its own stage. Choose all epochs.")
-    return epochs[list(surveyed)], incomplete
+    return epochs[[*surveyed, "is_spare"]], incomplete
 
 
 def _incomplete(epochs: pd.DataFrame, parameters: DistributionParameters) -> pd.DataFrame:

@@ -1,7 +1,9 @@
 """One part's work: the four models on each of its epochs, and on their surrogates."""
 
+import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,8 +16,9 @@ from somnarium.framework.analysis import Tables, Task
 from somnarium.framework.signals import read_signals
 from somnarium.methods.mixtures.density import marginals
 from somnarium.methods.mixtures.fitting import fit_models
+from somnarium.methods.mixtures.mirrors import BLOCK_S, N_COPIES, outdoes_mirrored
 from somnarium.methods.mixtures.models import Fit
-from somnarium.methods.mixtures.surrogates import drift_share, evidence, phase_randomised
+from somnarium.methods.mixtures.surrogates import drift_share, evidence_of_tails, phase_randomised
 
 _FIT_COLUMNS = (
     "log_likelihood",
@@ -47,32 +50,67 @@ def fit_epochs(task: Task[DistributionParameters]) -> Tables:
             rows[table].append({"epoch": epoch, **row})
         if draws.start == 0 < len(draws):
             rows["drifts"].append({"epoch": epoch, "drift_share": drift_share(window)})
-        if tally := _tally(task, epoch, draws, window, fits):
+            rows["mirrored"].append({"epoch": epoch, **_mirrored(task, epoch, window, fits["scale_mixture"])})
+        if tally := _tally(task, epoch, draws, window, fits, partial(_features, basis, x.mean(axis=0))):
             rows["tallies"].append({"epoch": epoch, **tally})
     return {table: pd.DataFrame(own) for table, own in rows.items()}
 
 
 def _described(fits: Mapping[str, Fit], basis: Floats, mean: Floats) -> Iterator[tuple[str, _Row]]:
-    # Outside the subspace the channels are constant, which moves the location and nothing else.
-    constant = mean - basis @ (basis.T @ mean)
+    constant = _constant(basis, mean)
     for model, fit in fits.items():
         yield "fits", {"model": model, **{column: getattr(fit, column) for column in _FIT_COLUMNS}}
         curves = marginals(basis, location=fit.location, scale=fit.scale, dof=fit.dof, skew=fit.skew)
         for channel, curve in enumerate(curves):
             shifted = curve._replace(location=curve.location + constant[channel])
             yield "marginals", {"model": model, "channel": channel, **shifted._asdict()}
-    full = fits["skew_scale_mixture"]
-    location, skew = (basis @ full.location + constant).mean(), (basis @ full.skew).mean()
-    yield "features", {**full.features, "location": location, "skew": skew}
+            if model == "skew_scale_mixture" and len(curves) > 1:
+                yield (
+                    "channel_skews",
+                    {"channel": channel, "channel_skew": math.nan if fit.skew_at_limit else curve.skew},
+                )
+    yield "features", _features(basis, mean, fits["skew_scale_mixture"])
+
+
+def _constant(basis: Floats, mean: Floats) -> Floats:
+    """Outside the subspace the channels are constant, which moves the location and nothing else."""
+    return np.asarray(mean - basis @ (basis.T @ mean))
+
+
+def _features(basis: Floats, mean: Floats, full: Fit) -> dict[str, float]:
+    location, skew = (basis @ full.location + _constant(basis, mean)).mean(), (basis @ full.skew).mean()
+    return {**full.features, "location": location, "skew": skew}
+
+
+def _rng(task: Task[DistributionParameters], epoch: int, draw: object) -> np.random.Generator:
+    return task.rng(task.source.name, epoch - task.night.first_epoch, draw)
+
+
+def _mirrored(task: Task[DistributionParameters], epoch: int, window: Floats, symmetric: Fit) -> _Row:
+    """`outdone_in_skew` counts among as many copies as there are surrogates, and the rest among all."""
+    n_surrogates, block = task.parameters.surrogates, round(BLOCK_S * len(window) / task.parameters.epoch_s)
+    wins = outdoes_mirrored(
+        window, symmetric, block, max(N_COPIES, n_surrogates), _rng(task, epoch, "mirrors")
+    )
+    return {
+        "outdone_in_skew": int((wins[:n_surrogates] == 1).sum()),
+        "p_skew": (1 + (wins < 1).sum()) / (1 + len(wins)),
+        "mirrored_outdone": wins.mean(),
+    }
 
 
 def _tally(
-    task: Task[DistributionParameters], epoch: int, draws: range, window: Floats, real: Mapping[str, Fit]
+    task: Task[DistributionParameters],
+    epoch: int,
+    draws: range,
+    window: Floats,
+    real: Mapping[str, Fit],
+    features: Callable[[Fit], dict[str, float]],
 ) -> Mapping[str, float]:
-    """Of the epoch's surrogates: how many chose each model, and how many it outdoes in tails and in skew."""
+    """How many surrogates chose each model, how many the epoch outdoes in tails, and their features' sums."""
     tally: dict[str, Any] = Counter()
     for draw in draws:
-        copy = phase_randomised(window, task.rng(task.source.name, epoch - task.night.first_epoch, draw))
+        copy = phase_randomised(window, _rng(task, epoch, draw))
         try:
             fits = fit_models(copy, COMPARED_MODELS, method=task.parameters.method)
         except InputError:
@@ -81,7 +119,6 @@ def _tally(
         chosen = min(fits, key=lambda model: fits[model].bic)
         for model in COMPARED_MODELS:
             tally[f"chose_{model}"] += model == chosen
-        for trait, gain in evidence(fits).items():
-            tally[f"outdone_in_{trait}"] += bool(gain < evidence(real)[trait])
-        tally["tail_weight"] += fits["skew_scale_mixture"].features["tail_weight"]
+        tally["outdone_in_tails"] += bool(evidence_of_tails(fits) < evidence_of_tails(real))
+        tally.update(features(fits["skew_scale_mixture"]))
     return tally

@@ -5,16 +5,15 @@ from functools import partial
 
 import pandas as pd
 
-from somnarium.analyses.distributions import figures, wording
+from somnarium.analyses.distributions import evidence_sections, figures, wording
 from somnarium.analyses.distributions.explorer import explorer
-from somnarium.analyses.distributions.parameters import COMPARED_MODELS, DistributionParameters, features_in
-from somnarium.analyses.distributions.selection import ALL_STAGES
+from somnarium.analyses.distributions.parameters import DistributionParameters, features_in
 from somnarium.framework.analysis import Result
 from somnarium.framework.comparisons.of_a_run import Compared
 from somnarium.framework.comparisons.stage_section import StageView
+from somnarium.framework.measures import MEASURES
 from somnarium.framework.signals import read_signals
 from somnarium.methods.mixtures.density import Marginal
-from somnarium.methods.mixtures.models import MODELS
 from somnarium.methods.mixtures.surrogates import MIN_FOR_P_VALUES
 from somnarium.pages import numbers
 from somnarium.pages.blocks import Block, Choices, Figure, Page, Section, Select, Table, Text
@@ -30,11 +29,17 @@ def build(result: Fitted) -> Page:
     measures = features_in(units[0] if len(units) == 1 else "mixed units")
     stages = StageView(result.tables, "features", measures, result.parameters, log_axes=["scale"])
     compared = Compared(result.tables)
+    has_channels = MEASURES in result.tables and "channel_skew" in set(result.tables[MEASURES]["measure"])
     sections = [
         *compared.sections(),
-        Section("models", "Which model fits best", partial(_model_comparison, result)),
-        Section("calibration", "Is it more than autocorrelation?", partial(_calibration, result)),
+        Section("models", "Which model fits best", partial(evidence_sections.model_comparison, result)),
+        Section(
+            "calibration", "Is it more than autocorrelation?", partial(evidence_sections.calibration, result)
+        ),
         stages.section("The four features by stage"),
+        *[Section("redraws", "Other draws", partial(evidence_sections.redraws, result))]
+        * ("redraws" in result.tables),
+        *[Section("channels", "Each channel's skew", partial(_channel_skews, result))] * has_channels,
         Section("epochs", "Epochs and their fitted densities", partial(_examples, result)),
         Section("night", "Through the night", partial(_night, result)),
         Section("explorer", "What the parameters do", explorer),
@@ -90,6 +95,7 @@ def _examples(result: Fitted, choices: Choices) -> Iterator[Block]:
         shape = ", ".join(
             f"{name.replace('_', ' ')} {numbers.plain(own.loc[epoch, name])}"
             for name in ("tail_weight", "skew")
+            if pd.notna(own.loc[epoch, name])
         )
         figure = figures.epoch_figure(samples, epoch_s, stage, setup["unit"], fitted)
         figure.update_traces(meta=opens_viewer(recording.value, epoch * epoch_s))
@@ -118,112 +124,24 @@ def beside_traces(result: Fitted, recording: str, at_s: float) -> Iterator[Block
 def _own_p_values(result: Fitted, recording: str, epoch: int) -> str:
     if result.parameters.surrogates < MIN_FOR_P_VALUES or "surrogates" not in result.tables:
         return ""
-    own = _of_recording(result, "surrogates", recording).dropna()
+    own = _of_recording(result, "surrogates", recording).dropna(subset="p_tails")
     return "".join(
-        f"Against its {row.n_surrogates} surrogates, p is {numbers.p_value(row.p_tails)} for heavy tails and "
+        f"Against its copies, p is {numbers.p_value(row.p_tails)} for heavy tails and "
         f"{numbers.p_value(row.p_skew)} for skew."
         for row in own[own["epoch"] == epoch].itertuples()
     )
 
 
-def _model_comparison(result: Fitted, choices: Choices) -> Iterator[Block]:
-    selection, calibrated = result.tables["selection"], "surrogates" in result.tables
-    yield Text(
-        "The scale mixture adds heavy tails to the Gaussian, the skew Gaussian adds skew, and the "
-        "skew-scale mixture both. BIC picks one of them for each epoch."
-    )
-    views = {"relative": "above each epoch's least", "absolute": "as it is"}
-    yield (view := choices.select("bic", "Show BIC", views))
-    yield Figure(
-        "How often each model is selected",
-        figures.selection_bars(selection),
-        "Solid bars are the epochs."
-        + " Hatched bars are their surrogates, which are Gaussian: any other choice there is BIC's mistake."
-        * calibrated,
-        half=True,
-    )
-    yield Figure(
-        "BIC of each model",
-        figures.bic_boxes(result.tables["fits"], relative=view.value == "relative"),
-        (
-            "Lower is better. Boxes span the middle half of the epochs, and whiskers the rest within 1.5 "
-            "box heights."
-        ),
-        half=True,
-    )
-    columns = {"share": "Epochs", **({"surrogate_share": "Their surrogates"} if calibrated else {})}
-    shares = pd.DataFrame(
-        {"stage": stage, "of": title, "n_epochs": own["n_epochs"].iloc[0], **own.set_index("model")[column]}
-        for stage, own in selection.groupby("stage", sort=False)
-        for column, title in columns.items()
-    )
+def _channel_skews(result: Fitted, choices: Choices) -> Iterator[Block]:
+    rows = result.tables[MEASURES].query("measure == 'channel_skew'")
+    subjects = rows.groupby(["channel", "stage", "subject"], sort=False)["value"].mean()
+    means = subjects.groupby(["channel", "stage"], sort=False).mean().unstack(sort=False)
     yield Table(
-        "Share in which each model has the least BIC",
-        _titled(shares),
-        {"stage": "Stage", "n_epochs": "Epochs", "of": "Share of"}
-        | {model: MODELS[model].title for model in COMPARED_MODELS},
-        formats=dict.fromkeys(COMPARED_MODELS, numbers.percent),
-    )
-    yield _model_tests(result)
-
-
-def _model_tests(result: Fitted) -> Table:
-    of_shares = (
-        result.tables["selection"].assign(first=COMPARED_MODELS[0]).rename(columns={"model": "second"})
-    )
-    tests = result.tables["bic_tests"].merge(
-        of_shares, "left", ["stage", "first", "second"], suffixes=("", "_share")
-    )
-    p_values = {"p_holm": "p of BIC", "p_holm_share": "p of share"}
-    if tests["p_subjects"].notna().any():
-        p_values |= {"p_subjects": "p of BIC, over subjects", "p_subjects_share": "p of share, over subjects"}
-        caution = "Those over subjects, signed-rank tests of their means, do not."
-    else:
-        caution = "With one subject, they say nothing of others."
-    return Table(
-        "The models in pairs",
-        _titled(tests, "first", "second"),
-        {
-            "stage": "Stage",
-            "first": "First",
-            "second": "Second",
-            "median_difference": "Median difference in BIC",
-        }
-        | p_values,
-        "Below zero, the first model is the better. BIC is compared by Wilcoxon's signed-rank test and the "
-        "shares by McNemar's, with Holm's adjustment within each stage. These are the paper's tests, and "
-        f"take epochs as independent. {caution}",
-        dict.fromkeys(p_values, numbers.p_value),
-    )
-
-
-def _titled(table: pd.DataFrame, *model_columns: str) -> pd.DataFrame:
-    titles = {name: table[name].map(lambda model: MODELS[model].title) for name in model_columns}
-    return table.assign(stage=table["stage"].map(stage_title), **titles)
-
-
-def _calibration(result: Fitted, choices: Choices) -> Iterator[Block]:
-    yield Text(
-        "BIC takes the samples as independent. EEG samples are not, so it finds tails and skew even in "
-        "Gaussian signals. A surrogate is a Gaussian copy of an epoch, with the same spectra and random "
-        "phases. Only what an epoch shows beyond its surrogates is evidence."
-    )
-    if "calibration" not in result.tables:
-        yield Text("This run has no surrogates. Run it again with one or more for each epoch.", warning=True)
-        return
-    table = _titled(result.tables["calibration"])
-    has_p_values = table["share_significant"].notna().any()
-    yield Table(
-        "Epochs against their own surrogates",
-        table.replace({"stage": {ALL_STAGES: "All"}, "trait": wording.TRAIT_NAMES}),
-        {"stage": "Stage", "trait": "Evidence of", "n_epochs": "Epochs", "share_outdone": "Epoch shows more"}
-        | {"p_holm": "p (Holm)", "over": "Averaged and tested over"}
-        | ({"share_significant": "Epochs with p ≤ 0.05"} if has_p_values else {}),
-        "Evidence is the gain in log-likelihood: of the scale mixture over the Gaussian for tails, and of "
-        "the skew-scale mixture over the scale mixture for skew. A Gaussian epoch shows more than its "
-        f"surrogate half of the time{', and has p ≤ 0.05 once in twenty' * bool(has_p_values)}. Artefacts "
-        "count as evidence too, and a few large waves can give an epoch skew in either direction.",
-        {"p_holm": numbers.p_value, "share_outdone": numbers.percent, "share_significant": numbers.percent},
+        "Mean over subjects",
+        means.reset_index(),
+        {"channel": "Channel"} | {stage: stage_title(stage) for stage in stages_among(means.columns)},
+        "The skew of each channel's own distribution under the joint fit. Any montage has it, and a "
+        "question can compare it.",
     )
 
 

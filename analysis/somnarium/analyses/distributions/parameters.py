@@ -42,7 +42,7 @@ class DistributionParameters(StudyParameters, EpochParameters):
         le=999,
         title="Surrogates for each epoch",
         description="Gaussian copies that show what chance gives. 0 skips them, and 19 or more give each "
-        "epoch p-values. Each costs about as much as the epoch itself.",
+        "epoch a p-value for its tails. Each costs about as much as the epoch itself.",
     )
     method: Estimator = "newton"
 
@@ -52,11 +52,21 @@ def part_share(n_samples: float, n_channels: int, method: str) -> float:
     return (0.003 + 8e-8 * n_samples * (n_channels + 1) ** 2) * (30 if method == "em" else 1) / 3
 
 
+FURTHER_MEASURES = {
+    "excess_tail_weight": Measure("Tail weight beyond its surrogates'", compared=False),
+    "channel_skew": Measure("The channel's own skew", compared=False),
+}
+
+
 def features_in(unit: str) -> dict[str, Measure]:
     """The four features, for signals in this unit."""
     return {
         "tail_weight": Measure(
-            "Tail weight", "", "log", meaning="1/ν. Higher means more rare, large waves. A Gaussian has none."
+            "Tail weight",
+            "",
+            "log",
+            meaning="1/ν. Higher means more rare, large waves. A Gaussian has none.",
+            control="excess_tail_weight",
         ),
         "skew": Measure("Skew", meaning="The mean of λ. Below zero, the large waves are mostly negative."),
         "scale": Measure(

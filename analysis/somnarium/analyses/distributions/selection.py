@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from somnarium.analyses.distributions.parameters import COMPARED_MODELS
+from somnarium.methods.mixtures.mirrors import MOST_BY_CHANCE
 from somnarium.methods.mixtures.surrogates import MIN_FOR_P_VALUES
 from somnarium.methods.statistics.paired import SIGNIFICANCE, holm, mcnemar, wilcoxon
 from somnarium.pages.figures.theme import stages_among
@@ -17,14 +18,24 @@ ALL_STAGES = "all"
 MIN_SUBJECTS = 7
 
 
-def surrogate_table(tallies: pd.DataFrame) -> pd.DataFrame:
+def surrogate_table(tallies: pd.DataFrame, mirrored: pd.DataFrame) -> pd.DataFrame:
     """One row for each epoch, from those of all parts."""
-    table = tallies.groupby(["recording", "epoch"], as_index=False, sort=False).sum()
+    table = tallies.groupby(["recording", "epoch"], as_index=False, sort=False).sum().merge(mirrored)
     n = table["n_surrogates"]
-    table["mean_tail_weight"] = table.pop("tail_weight") / n
-    for trait in TRAITS:
-        table[f"p_{trait}"] = ((1 + n - table[f"outdone_in_{trait}"]) / (1 + n)).where(n >= MIN_FOR_P_VALUES)
-    return table
+    means = {f"mean_{name}": table.pop(name) / n for name in ("tail_weight", "skew", "scale", "location")}
+    table = table.assign(
+        **means, p_tails=((1 + n - table["outdone_in_tails"]) / (1 + n)).where(n >= MIN_FOR_P_VALUES)
+    )
+    last = [
+        "mean_tail_weight",
+        "p_tails",
+        "p_skew",
+        "mirrored_outdone",
+        "mean_skew",
+        "mean_scale",
+        "mean_location",
+    ]
+    return table[[*table.columns.difference(last, sort=False), *last]]
 
 
 def selection_table(bic: pd.DataFrame, surrogates: pd.DataFrame | None) -> pd.DataFrame:
@@ -69,23 +80,37 @@ def bic_tests(bic: pd.DataFrame) -> pd.DataFrame:
 
 
 def calibration_table(surrogates: pd.DataFrame) -> pd.DataFrame:
-    """For all stages together and for each: how often an epoch outdoes its surrogate, by chance a half.
+    """For all stages together and for each: how often an epoch outdoes its copy, by chance a half.
 
-    The test is over subjects where there are enough. Over epochs it still holds, since a Gaussian epoch
-    can be exchanged with its own surrogate whatever its neighbours do, but speaks only of these recordings.
+    The test is over subjects where there are enough. Over epochs it still holds, since an epoch can
+    be exchanged with its own copy whatever its neighbours do, but speaks only of these recordings.
     """
     tables = []
     for stage, own in [(ALL_STAGES, surrogates), *_by_stage(surrogates)]:
-        rows, over = [], "subjects" if own["subject"].nunique() >= MIN_SUBJECTS else "epochs"
+        rows = []
         for trait in TRAITS:
-            # Taken in whole numbers first, so that ranks as far above the middle as below it tie exactly.
-            leads = (2 * own[f"outdone_in_{trait}"] - own["n_surrogates"]) / own["n_surrogates"]
-            tested = leads.groupby(own["subject"]).mean() if over == "subjects" else leads
-            rejected = (own[f"p_{trait}"].dropna() <= SIGNIFICANCE).mean()
-            rows.append((stage, trait, len(own), over, (1 + tested.mean()) / 2, rejected, wilcoxon(tested)))
+            over, share, p = excess_over_chance(own, trait)
+            rows.append(
+                (stage, trait, len(own), over, share, (own[f"p_{trait}"].dropna() <= SIGNIFICANCE).mean(), p)
+            )
         columns = ["stage", "trait", "n_epochs", "over", "share_outdone", "share_significant", "p"]
         tables.append(pd.DataFrame(rows, columns=columns).assign(p_holm=lambda table: holm(table["p"])))
     return pd.concat(tables)
+
+
+def excess_over_chance(epochs: pd.DataFrame, trait: str) -> tuple[str, float, float]:
+    """What is tested over, the share of copies outdone, and the p-value: 1 for a share below chance."""
+    if (
+        trait == "tails"
+    ):  # In whole numbers first, so that ranks as far above the middle as below tie exactly.
+        leads = (2 * epochs["outdone_in_tails"] - epochs["n_surrogates"]) / epochs["n_surrogates"]
+    else:
+        leads = 2 * epochs["mirrored_outdone"] - 1
+    over = "subjects" if epochs["subject"].nunique() >= MIN_SUBJECTS else "epochs"
+    tested = leads.groupby(epochs["subject"]).mean() if over == "subjects" else leads
+    beyond = tested - (0 if trait == "tails" else 2 * MOST_BY_CHANCE - 1)
+    leans_up = (np.sign(beyond) * beyond.abs().rank()).sum() > 0
+    return over, (1 + tested.mean()) / 2, wilcoxon(beyond) if leans_up else 1.0
 
 
 def _by_stage(table: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:

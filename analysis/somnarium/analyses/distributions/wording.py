@@ -2,15 +2,17 @@
 
 import numpy as np
 
-from somnarium.analyses.distributions.choice import REASONS
+from somnarium.analyses.distributions.choice import REASONS, SPARE_MULTIPLE
 from somnarium.analyses.distributions.parameters import DistributionParameters
+from somnarium.analyses.distributions.redraws import N_DRAWS
 from somnarium.analyses.distributions.selection import ALL_STAGES
-from somnarium.basics.words import counted, listed
+from somnarium.basics.words import counted, in_a_sentence, listed
 from somnarium.framework.analysis import Result
 from somnarium.framework.manuscript import cohort_sentence, left_out_sentence, signal_sentences
-from somnarium.methods.mixtures.models import MAX_DOF, MODELS
-from somnarium.methods.mixtures.surrogates import MIN_FOR_P_VALUES
+from somnarium.methods.mixtures.mirrors import BLOCK_S, MOST_BY_CHANCE, N_COPIES
+from somnarium.methods.mixtures.models import MAX_DOF
 from somnarium.methods.statistics.paired import SIGNIFICANCE
+from somnarium.pages import numbers
 
 CITATION = "Hatamoto et al. 2025, doi:10.1016/j.bspc.2025.107947"
 ESTIMATORS = {"newton": "Newton's method", "em": "the EM algorithm"}
@@ -19,47 +21,74 @@ TRAIT_NAMES = {"tails": "heavy tails", "skew": "skew"}
 
 def finding(result: Result[DistributionParameters]) -> str:
     """BIC alone never supports a claim of non-Gaussianity. Only the comparison with surrogates does."""
+    return " ".join(filter(None, [_trust_in_bic(result), _beyond_chance(result), _other_draws(result)]))
+
+
+def _trust_in_bic(result: Result[DistributionParameters]) -> str:
     selection, recordings = result.tables["selection"], result.tables["recordings"]
-    wins = selection.groupby("model")["n_selected"].sum()
-    best, n_subjects = wins.idxmax(), recordings.loc[recordings["n_fitted"] > 0, "subject"].nunique()
-    opening = (
-        f"The {MODELS[best].title.lower().replace('gaussian', 'Gaussian')} has the least BIC in "
-        f"{wins[best] / wins.sum():.0%} of {counted(wins.sum(), 'epoch')} from "
+    gaussian = selection[selection["model"] == "gaussian"]
+    n_epochs, n_subjects = gaussian["n_epochs"].sum(), recordings.query("n_fitted > 0")["subject"].nunique()
+    real = (
+        f"{1 - gaussian['n_selected'].sum() / n_epochs:.0%} of {counted(n_epochs, 'epoch')} from "
         f"{counted(n_subjects, 'subject')}"
     )
     if "calibration" not in result.tables:
         return (
-            f"{opening}, but without surrogates that does not tell whether the EEG is Gaussian: BIC mistakes "
-            "autocorrelation for evidence."
+            f"BIC leaves the Gaussian in {real}, but without surrogates that does not tell whether the "
+            f"EEG is Gaussian: autocorrelation alone can give tails, and make them differ."
         )
-    own = selection[selection["model"] == best].dropna(subset="surrogate_share")
-    opening += (
-        f", and in {np.average(own['surrogate_share'], weights=own['n_epochs']):.0%} of their Gaussian "
-        "surrogates"
+    gaussian = gaussian.dropna(subset="surrogate_share")
+    mistaken = 1 - np.average(gaussian["surrogate_share"], weights=gaussian["n_epochs"])
+    return (
+        f"BIC wrongly leaves the Gaussian in {mistaken:.0%} of the Gaussian surrogates, and leaves it in "
+        f"{real}."
     )
+
+
+def _beyond_chance(result: Result[DistributionParameters]) -> str:
+    if "calibration" not in result.tables:
+        return ""
     overall = result.tables["calibration"].set_index("stage").loc[ALL_STAGES]
     if overall["p_holm"].isna().all():
         return (
-            f"{opening}. No test against the surrogates could be made, so this does not tell whether the EEG "
-            "is Gaussian."
+            "No test against the surrogates could be made, so this does not tell whether the EEG is Gaussian."
         )
     beyond = (overall["p_holm"] < SIGNIFICANCE) & (overall["share_outdone"] > 0.5)
     if not beyond.any():
         return (
-            f"{opening}: neither heavy tails nor skew go significantly beyond what the surrogates show too."
+            "Beside their own copies, the epochs show neither heavy tails nor skew significantly beyond "
+            "chance."
         )
-    shown = listed(
-        f"of {TRAIT_NAMES[row.trait]} in {row.share_outdone:.0%}" for row in overall[beyond].itertuples()
-    )
+    copies = {
+        "tails": "heavier tails than its Gaussian copy",
+        "skew": f"more skew than its {'mirrored' if has_mirrors(result) else 'Gaussian'} copy",
+    }
+    shown = listed(f"{copies[row.trait]} in {row.share_outdone:.0%}" for row in overall[beyond].itertuples())
     rest = "".join(
         f" For {TRAIT_NAMES[trait]} there is no significant excess."
         for trait in overall.loc[~beyond, "trait"]
     )
-    if beyond.all():
-        rest = " Symmetric bursts give an excess of skew too."
+    return f"An epoch has {shown} of cases, against 50% by chance.{rest}"
+
+
+def has_mirrors(result: Result[DistributionParameters]) -> bool:
+    """Version 0.1.0 tested skew against the Gaussian surrogates."""
+    return "mirrored_outdone" in result.tables["surrogates"]
+
+
+def _other_draws(result: Result[DistributionParameters]) -> str:
+    if "redraws" not in result.tables:
+        return ""
+    tests = result.tables["redraws"]
+    wavering = tests[(tests["n_significant"] > 0) & (tests["n_significant"] < tests["n_draws"])]
+    if wavering.empty:
+        return f"Each test came out the same in {N_DRAWS} other draws of epochs."
+    most = wavering.loc[(wavering["n_significant"] / wavering["n_draws"] - 0.5).abs().idxmin()]
     return (
-        f"{opening}. An epoch gives more evidence than its own surrogate {shown} of cases, against 50% by "
-        f"chance.{rest}"
+        f"The result depends on the draw: in {N_DRAWS} others, {len(wavering)} of "
+        f"{counted(len(tests), 'test')} came out both ways, and the adjusted p for "
+        f"{in_a_sentence(most['title'])} ranged from {numbers.p_value(most['least_p'])} to "
+        f"{numbers.p_value(most['greatest_p'])}."
     )
 
 
@@ -89,17 +118,29 @@ def methods(result: Result[DistributionParameters]) -> str:
         f"A skew-scale mixture ({CITATION}), a scale mixture, a skew Gaussian and a Gaussian were fitted to "
         f"each epoch's amplitudes by maximum likelihood ({ESTIMATORS[parameters.method]}; ν ≤ {MAX_DOF:g}; "
         f"dimension L = {' or '.join(map(str, sorted(set(recordings['rank']))))}), and compared by the "
-        "Bayesian information criterion (BIC). Selection rates were compared by the exact McNemar test and "
-        "BIC values by the Wilcoxon signed-rank test, with Holm's adjustment within each stage.",
+        "Bayesian information criterion (BIC). Selection rates and BIC values were compared by the Wilcoxon "
+        "signed-rank test of the subjects' means, with Holm's adjustment within each stage.",
     ]
     if "calibration" in result.tables:
+        skew = (
+            f"its lopsidedness among {N_COPIES} or more copies in which {BLOCK_S}-s blocks were "
+            f"mirrored at random about the symmetric fit's location"
+            if has_mirrors(result)
+            else "so was its gain from skew"
+        )
         sentences.append(
             f"Since BIC takes samples as independent, the fits were repeated on "
             f"{counted(parameters.surrogates, 'phase-randomised surrogate')} of each epoch (Theiler et al. "
             "1992, Physica D 58:77–94), with the same phases on all channels. Each epoch's gain in "
-            "log-likelihood from heavy tails and from skew was ranked among its surrogates'"
-            f"{', which gave its own p-values' * (parameters.surrogates >= MIN_FOR_P_VALUES)}, and the ranks "
-            f"were tested over {result.tables['calibration']['over'][0]} by the signed-rank test."
+            f"log-likelihood from heavy tails was ranked among its surrogates', and {skew}. The ranks were "
+            f"tested over {result.tables['calibration']['over'][0]} by the signed-rank test"
+            + f", for skew against a share of {MOST_BY_CHANCE:.0%}" * has_mirrors(result)
+            + "."
+        )
+    if "redraws" in result.tables:
+        sentences.append(
+            f"The tests were repeated on {N_DRAWS} other samples, drawn from up to {SPARE_MULTIPLE} "
+            f"times as many epochs."
         )
     sentences.append(
         "The features were the skew-scale mixture's tail weight (1/ν), skew (mean of λ), scale (Frobenius "

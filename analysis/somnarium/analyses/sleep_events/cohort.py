@@ -47,7 +47,9 @@ def cohort_tables(job: Job[EventParameters], parts: Tables) -> Tables:
         )
     epochs = parts["epochs"]
     # Without stages, a correlation would mostly show that sleep differs from wake.
-    nights = relations.night_correlations(epochs[epochs["stage"] != UNSCORED])
+    nights = relations.beside_chance(
+        *(own[own["stage"] != UNSCORED] for own in (epochs, parts["_surrogates"]))
+    )
     each = relations.subject_correlations(nights.merge(subjects[["recording", "subject"]]))
     return tables | {"epochs": epochs, "subject_relations": each, "relations": relations.relation_tests(each)}
 

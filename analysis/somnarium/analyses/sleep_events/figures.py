@@ -94,6 +94,14 @@ def correlations(subjects: pd.DataFrame, tests: pd.DataFrame) -> go.Figure:
         marker={"color": INK, "size": 8, "symbol": "diamond"},
         hovertemplate="Mean: %{y:.2f}<extra></extra>",
     )
+    if "chance_rho" in tests:
+        figure.add_scatter(
+            x=[stages.index(stage) + 0.24 for stage in tests["stage"]],
+            y=tests["chance_rho"].tolist(),
+            mode="markers",
+            marker={"color": INK, "size": 8, "symbol": "circle-open"},
+            hovertemplate="By chance: %{y:.2f}<extra></extra>",
+        )
     stage_axis(figure, stages)
     return figure.update_yaxes(title_text="Spearman's ρ", range=[-1, 1])
 

@@ -3,7 +3,6 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +15,7 @@ from somnarium.errors import InputError
 from somnarium.framework.analysis import Tables, Task
 from somnarium.framework.epoch_samples import epoch_samples
 from somnarium.framework.signals import read_signals, unit_of
+from somnarium.framework.steps import stacked
 from somnarium.methods.waves import detection
 from somnarium.methods.waves.blocks import Block, blocks_of
 from somnarium.methods.waves.detection import KINDS, Stretch
@@ -47,10 +47,7 @@ class ChannelSearch:
         gains, threshold = self._calibrate()
         found, windows = self._detect(gains, threshold)
         events = pd.concat(found, ignore_index=True).sort_values("onset_s", kind="stable")
-        epochs = pd.DataFrame({"epoch": np.flatnonzero(self.searched), "stage": self.stages[self.searched]})
-        for kind, column in COUNTS.items():
-            counts = events.loc[events["kind"] == kind, "epoch"].value_counts()
-            epochs[column] = epochs["epoch"].map(counts).fillna(0.0) if kind in gains else math.nan
+        epochs = self._counted(events, list(gains))
         setup = {"main": self.task.spec["main"], "read_hz": self.task.spec["rate_hz"]}
         setup |= {"rate_hz": self.rate_hz, "unit": self.unit}
         setup |= {"rms_threshold": threshold, "searched_min": len(epochs) * self.epoch_s / 60}
@@ -62,10 +59,48 @@ class ChannelSearch:
         }
         if self.task.spec["main"]:
             tables["epochs"] = epochs.join(self._shapes(), on="epoch")
+            tables["_surrogates"] = self._of_surrogates(gains, threshold)
             left_out = pd.Series(self.task.spec["left_out"])
             refused = ~self.searched & (left_out == "")
             tables["_left_out"] = pd.DataFrame({"left_out": left_out.mask(refused, "amplitude")})
         return {name: t.assign(channel=self.channel)[["channel", *t]] for name, t in tables.items()}
+
+    def _counted(self, events: pd.DataFrame, kinds: list[str]) -> pd.DataFrame:
+        epochs = pd.DataFrame({"epoch": np.flatnonzero(self.searched), "stage": self.stages[self.searched]})
+        for kind, column in COUNTS.items():
+            counts = events.loc[events["kind"] == kind, "epoch"].value_counts()
+            epochs[column] = epochs["epoch"].map(counts).fillna(0.0) if kind in kinds else math.nan
+        return epochs
+
+    def _of_surrogates(self, gains: dict[str, float], threshold: float) -> pd.DataFrame:
+        """The counts and shapes of a Gaussian copy of each epoch, by the same detector and thresholds."""
+        from somnarium.methods.mixtures.surrogates import phase_randomised
+
+        found, shapes = [detection.no_waves().assign(kind="", epoch=0)], {}
+        for block, stretch, _ in self._stretches() if self.task.source.scoring else ():
+            edges = np.ceil(np.arange(1, len(block.read)) * self.epoch_s * self.rate_hz).astype(int)
+            copies = {
+                epoch: phase_randomised(
+                    own[:, None], self.task.rng(self.task.source.name, epoch - self.task.night.first_epoch)
+                )[:, 0]
+                for epoch, own in zip(block.read, np.split(stretch.samples, edges), strict=True)
+            }
+            if searched := [epoch for epoch in block.own if self.searched[epoch]]:
+                copy = replace(stretch, samples=np.concatenate(list(copies.values())))
+                found += [self._waves(kind, copy, gains[kind], threshold, block) for kind in gains]
+                shapes |= {epoch: _shape(copies[epoch]) for epoch in searched}
+        return self._counted(stacked(found), list(gains)).join(_shape_table(shapes), on="epoch")
+
+    def _waves(
+        self, kind: str, stretch: Stretch, gain: float, threshold: float, block: Block
+    ) -> pd.DataFrame:
+        scaled = replace(stretch, samples=stretch.samples * gain)
+        waves = (
+            detection.find_spindles(scaled, self.preset, threshold * gain, self.stored_hz)
+            if kind == "spindle"
+            else detection.find_slow_waves(scaled)
+        )
+        return self._placed(waves, block).assign(kind=kind, amplitude=lambda own: own["amplitude"] / gain)
 
     def _stretches(self) -> Iterator[tuple[Block, Stretch, Booleans]]:
         """Each block, with which of its samples are its own and searched."""
@@ -128,18 +163,12 @@ class ChannelSearch:
         """The events, and by kind and stage each block's sum and number of waveforms."""
         found, windows, refused = [], defaultdict(list), []
         for block, stretch, _ in self._stretches():
-            scaled = {kind: replace(stretch, samples=stretch.samples * gain) for kind, gain in gains.items()}
-            if not all(map(detection.is_accepted, scaled.values())):
+            scaled = [replace(stretch, samples=stretch.samples * gain) for gain in gains.values()]
+            if not all(map(detection.is_accepted, scaled)):
                 refused += [epoch for epoch in block.own if self.searched[epoch]]
                 continue
-            for kind, own in scaled.items():
-                waves = (
-                    detection.find_spindles(own, self.preset, threshold * gains[kind], self.stored_hz)
-                    if kind == "spindle"
-                    else detection.find_slow_waves(own)
-                )
-                waves = self._placed(waves, block).assign(kind=kind)
-                found.append(waves.assign(amplitude=waves["amplitude"] / gains[kind]))
+            for kind, gain in gains.items():
+                found.append(waves := self._waves(kind, stretch, gain, threshold, block))
                 peaks_s = waves["peak_s"].to_numpy() - block.read.start * self.epoch_s
                 shapes, whole = around_peaks(stretch.samples, self.rate_hz, peaks_s, kind)
                 for stage in set(stages := waves["stage"].to_numpy()[whole]):
@@ -180,21 +209,33 @@ class ChannelSearch:
             yield own.tolist(), samples[0]
 
     def _shapes(self) -> pd.DataFrame:
-        """Tail weight and skew by epoch. A skew that ran to its limit has no meaning."""
-        from somnarium.methods.mixtures.fitting import fit
-
-        rows = {}
-        for numbers, block in self._epochs():
-            for epoch, samples in zip(numbers, block, strict=True):
-                with suppress(InputError):
-                    shape = fit(samples)
-                    skew = math.nan if shape.skew_at_limit else shape.features["skew"]
-                    rows[epoch] = shape.features["tail_weight"], skew
-        if unfitted := self.searched.sum() - len(rows):
+        shapes = _shape_table(
+            {
+                epoch: _shape(own)
+                for numbers, block in self._epochs()
+                for epoch, own in zip(numbers, block, strict=True)
+            }
+        )
+        if unfitted := shapes["tail_weight"].isna().sum():
             self.task.note(
                 f"No tail weight or skew could be fitted in {counted(unfitted, 'epoch')}.", "warning"
             )
-        return pd.DataFrame(list(rows.values()), index=list(rows), columns=FEATURES, dtype=float)
+        return shapes
+
+
+def _shape(samples: Floats) -> tuple[float, float]:
+    """Tail weight and skew. A skew that ran to its limit has no meaning."""
+    from somnarium.methods.mixtures.fitting import fit
+
+    try:
+        shape = fit(samples)
+    except InputError:
+        return math.nan, math.nan
+    return shape.features["tail_weight"], math.nan if shape.skew_at_limit else shape.features["skew"]
+
+
+def _shape_table(by_epoch: dict[int, tuple[float, float]]) -> pd.DataFrame:
+    return pd.DataFrame(list(by_epoch.values()), pd.Index(list(by_epoch), dtype=int), FEATURES, dtype=float)
 
 
 def _averages(windows: dict[tuple[str, str], list[tuple[Floats, int]]]) -> pd.DataFrame:

@@ -125,6 +125,11 @@ def _relations(result: Found, choices: Choices) -> Iterator[Block]:
         "Hatamoto et al. (2025) suggest that such waves make the EEG's tails heavy, until in N3 they are too "
         "many to stand out. Each dot is one subject's rank correlation, over the epochs of a stage, between "
         "a feature and the number of events. A diamond is the mean over subjects, with its 95% interval."
+        + (
+            " The open circle is what Gaussian copies of the epochs give with the same detector, and the "
+            "test is against that."
+        )
+        * ("chance_rho" in tests)
     )
     if tests["p"].isna().all():
         yield Text(
@@ -137,18 +142,17 @@ def _relations(result: Found, choices: Choices) -> Iterator[Block]:
         if len(means):
             title = f"{_FEATURES[feature]} and {KIND_TITLES[kind].lower()}s"
             yield Figure(title, figures.correlations(dots, means), half=True)
-    two_places = dict.fromkeys(("rho", "lower", "upper", "partial_rho"), numbers.two_places)
+    two_places = dict.fromkeys(("rho", "lower", "upper", "partial_rho", "chance_rho"), numbers.two_places)
     headings = {"stage": "Stage", "feature": "Feature", "kind": "Event", "n_subjects": "Subjects"}
     headings |= {"n_positive": "With ρ > 0", "n_epochs": "Epochs", "rho": "ρ", "lower": "95% from"}
-    headings |= {"upper": "to", "partial_rho": "Partial ρ", "p_holm": "p (Holm)"}
+    headings |= {"upper": "to", "chance_rho": "By chance", "partial_rho": "Partial ρ", "p_holm": "p (Holm)"}
     yield Table(
         "Correlations within a stage",
         _titled(tests).assign(feature=tests["feature"].map(_FEATURES)),
-        {name: heading for name, heading in headings.items() if tests[name].notna().any()},
+        {name: heading for name, heading in headings.items() if name in tests and tests[name].notna().any()},
         "The partial ρ holds the number of the other kind of event fixed. "
         * bool(tests["partial_rho"].notna().any())
-        + "Events and features come from the same samples, and the sign of skew follows the "
-        "channel's polarity.",
+        + "The sign of skew follows the channel's polarity.",
         {"p_holm": numbers.p_value, **two_places},
     )
 

@@ -55,15 +55,21 @@ def _relation(tests: pd.DataFrame) -> str:
     if tests["p"].isna().all():
         return "Their relation to tails and skew is only described, since a test needs several subjects."
     firm = tests[tests["p_holm"] < SIGNIFICANCE]
+    chance = firm.get("chance_rho", 0.0)  # Version 0.1.0 tested against zero.
+    firm = firm.assign(chance=chance)[(firm["rho"] - chance) * firm["rho"] > 0]
+    against = ", against {:.2f} by chance" * ("chance_rho" in tests)
     clauses = [
         f"more {KIND_TITLES[kind].lower()}s have {_DIRECTIONS[feature][rising]} in "
         + listed(
-            f"{stage_title(row.stage)} (ρ = {row.rho:.2f})".replace("-", "−") for row in own.itertuples()
+            f"{stage_title(row.stage)} (ρ = {row.rho:.2f}{against.format(row.chance)})".replace("-", "−")
+            for row in own.itertuples()
         )
         for (kind, feature, rising), own in firm.groupby(["kind", "feature", (firm["rho"] > 0).astype(int)])
     ]
     if not clauses:
-        return "Across subjects, no relation to an epoch's tail weight or skew is significant."
+        return (
+            "Across subjects, no relation to an epoch's tail weight or skew goes significantly beyond chance."
+        )
     return f"Epochs with {'; those with '.join(clauses)}, at Holm-adjusted p < 0.05 across subjects."
 
 
@@ -110,13 +116,18 @@ def methods(result: Found) -> str:
             f"waves {fate}."
         )
     if len(tests := result.tables.get("relations", pd.DataFrame())):
+        null = (
+            "that of phase-randomised copies of the epochs, put through the same detector and fit,"
+            if "chance_rho" in tests
+            else "zero"
+        )
         sentences.append(
             "A skew-scale mixture (Hatamoto et al. 2025) was fitted to each epoch of the main channel. Its "
             "tail weight and skew were related to the epoch's numbers of events by Spearman's correlation, "
             f"within each night and stage of at least {FEWEST_EPOCHS} epochs, of which {FEWEST_DIFFERING} or "
             "more differed from the commonest count. "
             + (
-                "Each subject's mean Fisher z was tested against zero by a t test across subjects, with "
+                f"Each subject's mean Fisher z was tested against {null} by a t test across subjects, with "
                 f"Holm's adjustment for {counted(tests['p'].count(), 'test')}."
                 if tests["p"].count()
                 else "No test was made, for lack of several subjects."

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from somnarium.basics.words import listed, quoted
@@ -72,14 +73,23 @@ class Answer:
 
     @classmethod
     def of(
-        cls, effects: Sequence[Rows], primary: Collection[str] = (), remarks: Sequence[Remark] = ()
+        cls,
+        effects: Sequence[Rows],
+        primary: Collection[str] = (),
+        remarks: Sequence[Remark] = (),
+        controls: Mapping[str, str] | None = None,
     ) -> "Answer":
-        """Holm's adjustment runs over all their tests, or over the `primary` measures and the rest apart."""
+        """Holm's adjustment runs over all their tests, or over the `primary` measures and the rest apart.
+
+        `controls` names, for some measures, another that must show the same difference.
+        """
         estimates, means = (_stacked(tables) for tables in zip(*map(estimated, effects), strict=True))
+        estimates = _with_controls(estimates, controls) if controls else estimates
         is_primary = estimates["measure"].isin(primary).to_numpy() | (not primary)
-        p, adjusted = estimates["p"].to_numpy(float), estimates["p"].to_numpy(float, copy=True)
+        p = estimates["p"].to_numpy(float)
+        adjusted = np.maximum(p, estimates["p_control"].fillna(0).to_numpy(float)) if controls else p.copy()
         for family in (is_primary, ~is_primary):
-            adjusted[family] = holm(p[family])
+            adjusted[family] = holm(adjusted[family])
         estimates = estimates.assign(p_adjusted=adjusted, primary=is_primary)
         said = [(effects[0].effect, *remark) for remark in remarks]
         for rows in effects:
@@ -90,6 +100,22 @@ class Answer:
             pd.DataFrame(said, columns=["effect", "level", "text"], dtype=str),
             _stacked([rows.used().assign(_effect=rows.effect) for rows in effects]),
         )
+
+
+def _with_controls(estimates: pd.DataFrame, controls: Mapping[str, str]) -> pd.DataFrame:
+    """Without the controls' own rows, and with their p in `p_control`: 1 where they point the other way."""
+    keys = ["stage", "channel", "effect", "first", "second", "within_first", "within_second"]
+    is_control = estimates["measure"].isin(list(controls.values()))
+    tests = estimates[~is_control].reset_index(drop=True)
+    theirs = (
+        tests[keys]
+        .assign(measure=tests["measure"].map(controls).astype(object))
+        .merge(estimates[is_control].astype({"measure": object}), how="left")
+    )
+    p = theirs["p"].where(theirs["estimate"] * tests["estimate"] > 0).fillna(1.0)
+    return tests.assign(
+        p_control=p.where(tests["measure"].isin(list(controls))), control=theirs["title"].fillna("")
+    )
 
 
 def _stacked(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:

@@ -38,15 +38,10 @@ def measured_tables(
     measures = with_setup(measures_table(rows, declared, job.sources.values()), declared, job.preparation)
     if shift := largest_shift(measures):
         job.note(shift)
-    names = [name for name, measure in declared.items() if measure.compared]
-    compared = measures[measures["measure"].isin(names) & measures["main_channel"]]
+    compared = _compared_rows(measures, declared)
     if compared.empty:
         return {MEASURES: measures}
-    options = {
-        "covariates": job.parameters.covariates,
-        "groups": job.parameters.compare_groups,
-        "stages": stages_too,
-    }
+    options = _options(job, compared, declared, stages_too)
     if not job.parameters.compare_groups and _varying_factors(compared):
         job.note("Groups and conditions are not compared in this run. One on the whole study compares them.")
     if not (answer := compared_nights(compared, **options)):
@@ -64,15 +59,47 @@ def measured_tables(
     return tables
 
 
+def answer_from(
+    job: Job[Any], rows: pd.DataFrame, declared: Mapping[str, Measure], *, stages_too: bool
+) -> Answer | None:
+    """What `measured_tables` would find in these rows, without its notes."""
+    compared = _compared_rows(measures_table(rows, declared, job.sources.values()), declared)
+    return (
+        compared_nights(compared, **_options(job, compared, declared, stages_too)) if len(compared) else None
+    )
+
+
+def _compared_rows(measures: pd.DataFrame, declared: Mapping[str, Measure]) -> pd.DataFrame:
+    names = [own for name, measure in declared.items() if measure.compared for own in (name, measure.control)]
+    return measures[measures["measure"].isin(names) & measures["main_channel"]]
+
+
+def _options(
+    job: Job[Any], compared: pd.DataFrame, declared: Mapping[str, Measure], stages: bool
+) -> dict[str, Any]:
+    present = set(compared["measure"].unique())
+    return {
+        "covariates": job.parameters.covariates,
+        "groups": job.parameters.compare_groups,
+        "stages": stages,
+        "controls": {name: own.control for name, own in declared.items() if own.control in present},
+    }
+
+
 def compared_nights(
-    measures: pd.DataFrame, *, covariates: Sequence[str] = (), groups: bool = True, stages: bool = False
+    measures: pd.DataFrame,
+    *,
+    covariates: Sequence[str] = (),
+    groups: bool = True,
+    stages: bool = False,
+    controls: Mapping[str, str] | None = None,
 ) -> Answer | None:
     """Every effect that the design has, in one family of tests. None if it has none."""
     measures, remarks = with_main_channels_pooled(measures)
     effects = list(_effects(measures, covariates)) if groups else []
     if stages and (of_stages := _within_nights(measures))["stage"].nunique() > 1:
         effects.append(Rows(of_stages, "stage", covariates))
-    return Answer.of(effects, remarks=remarks) if effects else None
+    return Answer.of(effects, remarks=remarks, controls=controls) if effects else None
 
 
 def _varying_factors(measures: pd.DataFrame) -> list[str]:

@@ -149,6 +149,7 @@ def estimates_table(estimates: pd.DataFrame) -> Table:
         "n_nights": "Nights",
         "df": "df",
         "p": "p",
+        **({"p_control": "p beyond surrogates"} if "p_control" in estimates else {}),
         "p_adjusted": "Adjusted p",
     }
     if not estimates["primary"].all():
@@ -161,6 +162,7 @@ def estimates_table(estimates: pd.DataFrame) -> Table:
         "be made.",
         {
             "p": numbers.p_value,
+            "p_control": numbers.p_value,
             "p_adjusted": numbers.p_value,
             "df": "{:.1f}".format,
             "amount": str,

@@ -8,7 +8,7 @@ import pandas as pd
 from somnarium.basics.words import listed
 from somnarium.framework.analysis import Tables
 from somnarium.framework.comparisons.parameters import StudyParameters
-from somnarium.framework.measures import Measure
+from somnarium.framework.measures import Measure, with_far_epochs_drawn_in
 from somnarium.framework.steps import stacked
 from somnarium.methods.statistics.comparison import Family, compare_stages
 from somnarium.pages.figures.theme import stage_title
@@ -23,7 +23,8 @@ def stage_model_tables(
     `epochs` has recording, stage and a column for each measure, and `subjects` is `Job.subjects()`.
     Unscored epochs take part only where there are no others.
     """
-    epochs, shared = epochs[["recording", "stage", *measures]].merge(subjects, on="recording"), []
+    epochs, shared = with_far_epochs_drawn_in(epochs[["recording", "stage", *measures]], measures), []
+    epochs = epochs.merge(subjects, on="recording")
     if (scored := epochs["stage"] != UNSCORED).any():
         unscored = epochs.loc[~epochs["subject"].isin(epochs.loc[scored, "subject"]), "subject"].unique()
         if len(unscored):

@@ -10,7 +10,8 @@ from somnarium.basics.words import counted, in_a_sentence, listed
 from somnarium.framework.comparisons.answer import ESTIMATES
 from somnarium.framework.comparisons.parameters import StudyParameters
 from somnarium.framework.comparisons.sections import estimates_table
-from somnarium.framework.measures import Measure
+from somnarium.framework.measures import MEASURES, Measure
+from somnarium.methods.statistics.influence import FEWEST_SPREADS
 from somnarium.methods.statistics.paired import SIGNIFICANCE
 from somnarium.pages import numbers
 from somnarium.pages.blocks import Block, Choices, Figure, Section, Table, Text
@@ -32,6 +33,13 @@ class StageView:
         return Section("features", title, self._draw)
 
     def methods(self) -> str:
+        drawn_in = (
+            f"Within a night and stage of n epochs, any that lay over √n (at least {FEWEST_SPREADS}) trimmed "
+            "standard deviations from the median was drawn in to that distance. "
+        )
+        return drawn_in * (MEASURES in self.tables) + self._models_sentence()
+
+    def _models_sentence(self) -> str:
         fitted = self._models.query("formula != ''")
         if fitted.empty:
             return "The data allowed no mixed model of the stages, and their plain means are reported."
@@ -141,8 +149,9 @@ class StageView:
             "Contrasts of Hatamoto's models",
             self._titled(contrasts, "first", "second").assign(ratio=ratio),
             {"feature": "Feature", "first": "Stage", "second": "Against", "estimate": "Difference"}
-            | {"se": "Standard error", "ratio": "Ratio", "df": "df", "p_holm": "Adjusted p"},
-            "These are for setting beside the paper. They assume one variance for all stages, and are "
-            "adjusted within each feature alone. Where a ratio is given, the difference is its logarithm.",
+            | {"se": "Standard error", "ratio": "Ratio"}
+            | ({"df": "df", "p_holm": "Adjusted p"} if self._tests() is None else {}),
+            "These are for setting beside the paper. They assume one variance for all stages, so their tests "
+            "reject too often. Where a ratio is given, the difference is its logarithm.",
             {"p_holm": numbers.p_value},
         )

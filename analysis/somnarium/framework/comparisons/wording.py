@@ -211,6 +211,14 @@ def methods(estimates: pd.DataFrame) -> str:
         sentences.append(
             f"Logarithms were modelled, and ratios reported, for {listed(map(in_a_sentence, logarithmic))}."
         )
+    if "control" in tested:
+        for title, control in (
+            tested.loc[tested["control"] != "", ["title", "control"]].drop_duplicates().to_numpy()
+        ):
+            sentences.append(
+                f"A difference in {in_a_sentence(title)} counted only if {in_a_sentence(control)} "
+                f"showed it too: the larger of their two p-values was taken."
+            )
     primary = tested[tested["primary"]]
     if estimates["primary"].all():
         family = f"all {counted(len(tested), 'test')}" if len(tested) > 1 else ""

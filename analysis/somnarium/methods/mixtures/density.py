@@ -52,6 +52,11 @@ class Marginal(NamedTuple):
     slope: float
     unexplained: float
 
+    @property
+    def skew(self) -> float:
+        """As λ is for one channel: the slope of Φ's argument for each scale unit, over the noise in that."""
+        return self.slope * math.sqrt(self.variance / (1 + self.unexplained))
+
     def density(self, values: Floats) -> Floats:
         """Given also the mixing variance u, Φ averages in closed form. The average over u is a quadrature."""
         residuals = values - self.location

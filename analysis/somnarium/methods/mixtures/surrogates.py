@@ -26,13 +26,9 @@ def phase_randomised(x: Floats, rng: np.random.Generator) -> Floats:
     return copy
 
 
-def evidence(fits: Mapping[str, Fit]) -> dict[str, float]:
-    """The log-likelihood that heavy tails gain over the Gaussian, and that skew gains over those."""
-    symmetric = fits["scale_mixture"].log_likelihood
-    return {
-        "tails": symmetric - fits["gaussian"].log_likelihood,
-        "skew": fits["skew_scale_mixture"].log_likelihood - symmetric,
-    }
+def evidence_of_tails(fits: Mapping[str, Fit]) -> float:
+    """The log-likelihood that heavy tails gain over the Gaussian."""
+    return fits["scale_mixture"].log_likelihood - fits["gaussian"].log_likelihood
 
 
 def drift_share(x: Floats) -> float:

@@ -1,7 +1,8 @@
 """Do epochs with more spindles or slow waves have heavier tails, or more skew?
 
 Epochs of a night are not independent, so they only give each night a rank correlation within a stage.
-Tests are across subjects.
+Tests are across subjects. Detector and fit share their samples, which correlates them in Gaussian noise too,
+so a correlation is tested against that of the epochs' surrogates.
 """
 
 import math
@@ -20,6 +21,7 @@ FEATURES = ("tail_weight", "skew")
 COUNTS = {kind: f"n_{kind}s" for kind in KINDS}
 FEWEST_EPOCHS, FEWEST_DIFFERING = 10, 3
 KEYS = ["stage", "feature", "kind"]
+_RHOS = ("rho", "partial_rho", "chance_rho")
 
 
 def night_correlations(epochs: pd.DataFrame) -> pd.DataFrame:
@@ -37,27 +39,48 @@ def night_correlations(epochs: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["recording", *KEYS, "n_epochs", "rho", "partial_rho"])
 
 
+def beside_chance(epochs: pd.DataFrame, surrogates: pd.DataFrame) -> pd.DataFrame:
+    """`night_correlations`, with `chance_rho`. That is 0 where the surrogates hardly have events."""
+    chance = night_correlations(surrogates)[["recording", *KEYS, "rho"]].rename(columns={"rho": "chance_rho"})
+    nights = night_correlations(epochs).merge(chance, how="left")
+    return nights.assign(chance_rho=nights["chance_rho"].astype(float).fillna(0.0))
+
+
 def subject_correlations(nights: pd.DataFrame) -> pd.DataFrame:
     """`nights` also has subject. A subject's nights are averaged on Fisher's scale."""
-    linked = nights.assign(**{name: _fisher(nights[name]) for name in ("rho", "partial_rho")})
+    linked = nights.assign(**{name: _fisher(nights[name]) for name in _RHOS})
     subjects = linked.groupby(["subject", *KEYS], as_index=False).agg(
-        n_epochs=("n_epochs", "sum"), rho=("rho", "mean"), partial_rho=("partial_rho", "mean")
+        n_epochs=("n_epochs", "sum"), **{name: (name, "mean") for name in _RHOS}
     )
-    return subjects.assign(**{name: np.tanh(subjects[name]) for name in ("rho", "partial_rho")})
+    return subjects.assign(**{name: np.tanh(subjects[name]) for name in _RHOS})
 
 
 def relation_tests(subjects: pd.DataFrame) -> pd.DataFrame:
-    """The mean correlation with its 95% interval and t test. One subject gives neither."""
+    """The mean correlation with its 95% interval, and the t test against chance.
+
+    One subject gives neither.
+    """
     rows = []
     for keys, own in subjects.groupby(KEYS):
-        z = _fisher(own["rho"])
-        p = t_test(z.to_numpy())
+        z, chance = _fisher(own["rho"]), _fisher(own["chance_rho"])
+        p = t_test((z - chance).to_numpy())
         reach = math.nan if math.isnan(p) else z.sem() * special.stdtrit(len(z) - 1, 0.975)
         rho = np.tanh([z.mean(), z.mean() - reach, z.mean() + reach, _fisher(own["partial_rho"]).mean()])
-        rows.append((*keys, len(own), (z > 0).sum(), own["n_epochs"].sum(), *rho, p))
-    columns = [*KEYS, "n_subjects", "n_positive", "n_epochs", "rho", "lower", "upper", "partial_rho", "p"]
+        rows.append((*keys, len(own), (z > 0).sum(), own["n_epochs"].sum(), *rho, p, np.tanh(chance.mean())))
+    columns = [
+        *KEYS,
+        "n_subjects",
+        "n_positive",
+        "n_epochs",
+        "rho",
+        "lower",
+        "upper",
+        "partial_rho",
+        "p",
+        "chance_rho",
+    ]
     tests = pd.DataFrame(sorted(rows, key=lambda row: SLEEP_STAGES.index(row[0])), columns=columns)
-    return tests.assign(p_holm=holm(tests["p"]))
+    return tests.assign(p_holm=holm(tests["p"]))[[*columns[:-1], "p_holm", "chance_rho"]]
 
 
 def _varies(values: Floats) -> bool:

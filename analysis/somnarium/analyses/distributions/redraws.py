@@ -1,0 +1,35 @@
+"""How much a sampled result depends on the epochs that happened to be drawn."""
+
+from collections.abc import Callable
+
+import pandas as pd
+
+from somnarium.analyses.distributions.parameters import DistributionParameters
+from somnarium.framework.analysis import Job
+from somnarium.framework.comparisons.answer import Answer
+from somnarium.methods.statistics.paired import SIGNIFICANCE
+
+N_DRAWS = 20
+_TEST = ["title", "measure", "stage", "effect", "first", "second", "within_first", "within_second"]
+
+
+def redraw_table(
+    job: Job[DistributionParameters], pool: pd.DataFrame, answer_for: Callable[[pd.DataFrame], Answer | None]
+) -> pd.DataFrame:
+    """For each test, its adjusted p over other samples from the `pool` of fitted epochs."""
+    conditions = pool["recording"].map(job.subjects().set_index("recording")["condition"])
+    tests = []
+    for draw in range(N_DRAWS):
+        lots = pd.Series(job.rng("redraw", draw).random(len(pool)), pool.index)
+        places = lots.groupby([pool["subject"], conditions, pool["stage"]]).rank()
+        if answer := answer_for(pool[places <= job.parameters.per_stage]):
+            tests.append(answer.estimates.dropna(subset="p_adjusted"))
+    if not tests:
+        return pd.DataFrame()
+    drawn = pd.concat(tests).assign(is_significant=lambda own: own["p_adjusted"] < SIGNIFICANCE)
+    return drawn.groupby(_TEST, as_index=False, sort=False).agg(
+        n_draws=("p_adjusted", "size"),
+        n_significant=("is_significant", "sum"),
+        least_p=("p_adjusted", "min"),
+        greatest_p=("p_adjusted", "max"),
+    )
