@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import signal
@@ -9,6 +11,7 @@ from somnarium.framework.local import run_locally
 from somnarium.framework.manifest import ScoringEntry
 from somnarium.framework.report import Report
 from somnarium.methods.statistics.permutation import group_test
+from somnarium.pages.figures.theme import stage_title
 from somnarium.pages.html import section_html
 from tests.shared import data
 from tests.synthetic import UCD_CODES, analyse, noise, notes, source, write_edf
@@ -21,9 +24,9 @@ def run(sources, **parameters):
     return run_locally(ITAKURA, ITAKURA.parameters.checked(parameters), sources)
 
 
-def night(folder, k, group="", stages=STAGES, code=None, rate_hz=64, **known):
+def night(folder, k, group="", stages=STAGES, code=None, rate_hz=64, pole=None, **known):
     """An AR(2) process. Only in N2 does it depend on the group."""
-    poles = [0.2 if stage == "W" else 1.2 if group == "b" else 0.8 for stage in stages or STAGES]
+    poles = [0.2 if stage == "W" else pole or (1.2 if group == "b" else 0.8) for stage in stages or STAGES]
     epochs = [signal.lfilter([1], [1, -a, 0.4], noise(30, seed=100 * k + j)) for j, a in enumerate(poles)]
     samples = signal.resample_poly(np.concatenate(epochs), rate_hz, 64)
     path = write_edf(folder / f"n{k}.edf", {"O1": samples[::-1], "C3": samples}, rate_hz)
@@ -59,11 +62,50 @@ def test_the_kth_clean_epochs_of_a_stage_are_paired(tmp_path, estimator):
 
 def test_groups_differ_in_the_stage_where_they_were_made_to(compared):
     tests = compared.tables["groups"].set_index("stage")
-    assert tests.loc["N2", ["p", "p_holm"]].tolist() == pytest.approx([2 / 252, 4 / 252])
+    assert tests.loc["N2", ["p", "p_holm"]].tolist() == pytest.approx([2 / 252, 8 / 252])  # Of four tests.
     assert tests.loc["W", "p_holm"] > 0.05
-    assert "in N2 (p = 0.016)" in ITAKURA.present(compared).finding
+    assert (
+        "spectral shape, in N2 (adjusted p = 0.032). No difference in spread"
+        in ITAKURA.present(compared).finding
+    )
+    means = compared.tables["subject_distances"].query("stage == 'N2'")
+    same = means["first"].str[1].astype(int) % 2 == means["second"].str[1].astype(int) % 2
+    known = means.groupby(same)["distance"].mean()
+    assert tests.loc["N2", ["between", "within"]].tolist() == pytest.approx(known.tolist())
     sides = np.sign(compared.tables["embedding"].query("stage == 'N2'")["x"]).tolist()
     assert sides == [sides[0]] * 5 + [-sides[0]] * 5
+
+
+def test_a_group_that_only_varies_more_is_said_to(tmp_path):
+    poles = [*np.linspace(0.78, 0.82, 8), 0.5, 0.55, 0.6, 1.0, 1.05, 1.1]
+    result = analyse("itakura", [night(tmp_path, k, "ab"[k >= 8], pole=pole) for k, pole in enumerate(poles)])
+    finding = ITAKURA.present(result).finding
+    assert finding.startswith("The groups differ in spread, how much their members vary, in N2 (")
+    assert " in b against " in finding
+    assert "No difference in location" in finding
+
+
+def test_a_group_of_one_is_left_out_of_the_tests(tmp_path, study):
+    result = analyse("itakura", [*study[:4], night(tmp_path, 40, "c")])
+    assert result.tables["groups"]["n_subjects"].tolist() == [4, 4]
+    assert result.tables["groups"]["p_spread"].isna().all()
+    assert "c: left out of the tests" in notes(result)
+
+
+def test_the_offline_report_has_the_paper_s_figures_for_n2_and_rem(tmp_path):
+    sources = [night(tmp_path, k, "ab"[k % 2], stages=["N2", "N2", "N2", "R"]) for k in range(4)]
+    html = "".join(Report.of(ITAKURA, run(sources)).pieces())
+    for pair in ("s0 (a) against s2 (a)", "s1 (b) against s3 (b)", "s0 (a) against s1 (b)"):
+        for stage in ("N2", "R"):
+            assert f"{pair} in {stage_title(stage)}: mean" in html
+
+
+def test_the_tables_of_the_first_release_are_drawn_in_their_own_words(compared):
+    tables = {name: own for name, own in compared.tables.items() if name != "group_spreads"}
+    tables["groups"] = tables["groups"].loc[:, :"smallest_p_holm"]
+    html = "".join(Report.of(ITAKURA, replace(compared, tables=tables)).pieces())
+    assert "further from other groups than from their own in N2" in html
+    assert not [words for words in ("cannot be shown", "Welch") if words in html]
 
 
 def test_a_subject_is_not_counted_in_their_own_group(compared):
@@ -76,12 +118,12 @@ def test_a_subject_is_not_counted_in_their_own_group(compared):
 def test_too_few_subjects_are_said_in_words(study):
     finding = ITAKURA.present(run(study[:8])).finding
     assert "too few subjects" in finding
-    assert "below 0.057" in finding
+    assert "below 0.114" in finding
 
 
 def test_nights_that_stand_in_for_subjects_are_pointed_out(study, compared):
     bare = [s.model_copy(update={"subject": s.subject.model_copy(update={"code": s.name})}) for s in study]
-    assert "a subject of its own" in notes(run(bare[:3]))
+    assert "a subject of its own" in notes(run(bare[:4]))
     assert "a subject of its own" not in notes(compared)
 
 
@@ -94,7 +136,7 @@ def test_aic_picks_the_order_for_either_estimator(study):
 
 
 def test_rates_are_brought_to_the_lowest_with_a_warning(tmp_path, study):
-    result = run([study[0], study[2], night(tmp_path, 21, "b", rate_hz=256)])
+    result = run([*study[:3], night(tmp_path, 21, "b", rate_hz=256)])
     assert set(result.tables["recordings"]["rate_hz"]) == {64}
     assert "brought to 64 Hz" in notes(result)
     assert "groups differ in their recordings' sampling rate" in notes(result)

@@ -19,7 +19,7 @@ class Itakura(Analysis[ItakuraParameters]):
     title = "Itakura distances"
     summary = (
         "Measures how far the shape of the EEG's spectrum differs between subjects, stage by stage, and "
-        "tests whether groups lie further apart than their members. A research measure."
+        "tests whether groups differ in its location or its spread. A research measure."
     )
     parameters = ItakuraParameters
     presets = {"Özbek et al. 2024": {"estimator": "kalman", "order": 4}}

@@ -34,7 +34,7 @@ _DISTANCE = "Itakura distance"
 
 
 def series_figure(
-    distances: Floats, epochs: pd.DataFrame, epoch_s: int, stage: str, chosen: int
+    distances: Floats, epochs: pd.DataFrame, epoch_s: int, stage: str, chosen: int | None = None
 ) -> go.Figure:
     """`epochs` are the first subject's, to which a click leads."""
     own = epochs.iloc[: len(distances)]
@@ -46,9 +46,9 @@ def series_figure(
         meta=opens_viewer(own["recording"], own["epoch"] * epoch_s),
         hovertemplate="Pair %{x}: %{y:.3g}<extra></extra>",
     )
-    figure = (
-        new_figure(280).add_trace(series).add_vline(chosen, line={"color": INK, "width": 1, "dash": "dot"})
-    )
+    figure = new_figure(280).add_trace(series)
+    if chosen is not None:
+        figure.add_vline(chosen, line={"color": INK, "width": 1, "dash": "dot"})
     figure.update_xaxes(
         title_text="Pair of epochs, in order through the night", dtick=1 if len(own) < 12 else None
     )

@@ -22,8 +22,10 @@ from somnarium.reading.scorings.stages import SLEEP_STAGES
 def build(result: Compared) -> Page:
     tables = result.tables
     has_pairs = len(tables["subject_distances"]) > 0
+    has_paper_stages = tables["subject_distances"]["stage"].isin(two_subjects.PAPER_STAGES).any()
     sections = [
         (has_pairs, "pair", "Two subjects", two_subjects.draw),
+        (has_paper_stages, "paper", "Through N2 and REM", two_subjects.paper_stages),
         (has_pairs, "subjects", "All subjects", _all_subjects),
         (has_pairs, "groups", "Within and between groups", _groups),
         (len(tables["group_distances"]) > 0, "subject", "One subject and each group", _one_subject),
@@ -82,7 +84,7 @@ def _all_subjects(result: Compared, choices: Choices) -> Iterator[Block]:
 def _groups(result: Compared, choices: Choices) -> Iterator[Block]:
     if (tests := result.tables["groups"]).empty:
         yield Text(
-            "Comparing groups takes at least two of them, and two subjects in one, who share a stage. Give "
+            "Comparing groups takes at least two of them, with two subjects each, who share a stage. Give "
             "the subjects their groups on the study's page, or in a manifest."
         )
         return
@@ -102,8 +104,42 @@ def _groups(result: Compared, choices: Choices) -> Iterator[Block]:
         "Median, quartiles and whiskers over pairs of subjects. If the groups differ, the grey box stands "
         "above the others. A group that is only more varied raises its own box too.",
     )
-    probabilities = {"p": "p", "p_holm": "p (Holm)", "smallest_p_holm": "Least possible p (Holm)"}
+    if wording.is_welch(tests):
+        yield from _test_tables(tests, result.tables["group_spreads"])
+    else:
+        yield _test_table_of_version_1(tests)
+
+
+def _test_tables(tests: pd.DataFrame, spreads: pd.DataFrame) -> Iterator[Block]:
+    formats = dict.fromkeys(["p", "p_holm", "p_spread", "p_spread_holm", "smallest_p_holm"], numbers.p_value)
+    headings = {"stage": "Stage", "n_subjects": "Subjects", "within": "Within", "between": "Between"}
+    headings |= {"welch": "Welch's F", "p": "p", "p_holm": "Adjusted p", "smallest_p_holm": "Least possible"}
     yield Table(
+        "Location: do the groups' typical spectra differ?",
+        tests.assign(stage=tests["stage"].map(stage_title)),
+        headings,
+        "Welch's F allows for groups of unlike size and spread. p is the share of ways to deal whole "
+        "subjects into such groups that give at least this F. Holm's adjustment runs over both tables. The "
+        "last column is the least adjusted p that groups of these sizes could give. Age, sex and equipment "
+        "are not allowed for.",
+        formats,
+    )
+    wide = spreads.pivot(index="stage", columns="group", values="spread")
+    headings = {"stage": "Stage"} | {f"in {group}": f"Spread in {group}" for group in wide}
+    yield Table(
+        "Spread: does one group vary more?",
+        tests.join(wide.add_prefix("in "), on="stage").assign(stage=tests["stage"].map(stage_title)),
+        headings | {"spread_f": "F", "p_spread": "p", "p_spread_holm": "Adjusted p"},
+        "A group's spread is its members' mean length to its centre, where a length is about the square root "
+        "of a distance. It also grows with how much each member's own epochs vary. The test needs three "
+        "subjects in every group.",
+        formats,
+    )
+
+
+def _test_table_of_version_1(tests: pd.DataFrame) -> Table:
+    probabilities = {"p": "p", "p_holm": "p (Holm)", "smallest_p_holm": "Least possible p (Holm)"}
+    return Table(
         "Permutation test",
         tests.assign(stage=tests["stage"].map(stage_title)),
         {

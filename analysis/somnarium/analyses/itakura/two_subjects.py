@@ -1,4 +1,4 @@
-"""The section on two subjects: their distances through a stage, their spectra, and one pair of epochs."""
+"""The sections on two subjects: their distances through a stage, their spectra, and one pair of epochs."""
 
 from collections.abc import Iterator
 
@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from somnarium.analyses.itakura import figures
-from somnarium.analyses.itakura.groups import groups_of
+from somnarium.analyses.itakura.groups import groups_of, subjects_in
 from somnarium.analyses.itakura.pairs import reduced
 from somnarium.analyses.itakura.wording import Compared
+from somnarium.basics.arrays import Floats
 from somnarium.basics.words import counted
 from somnarium.framework.signals import read_signals, unit_of
 from somnarium.methods.autoregression.distance import paired_distances
@@ -17,6 +18,8 @@ from somnarium.pages import numbers
 from somnarium.pages.blocks import Block, Choices, Figure, Select, Text
 from somnarium.pages.figures.hypnogram import TimeAxis
 from somnarium.pages.figures.theme import stage_title, stages_among
+
+PAPER_STAGES = ("N2", "R")
 
 
 def subject_titles(result: Compared) -> dict[str, str]:
@@ -49,8 +52,7 @@ def draw(result: Compared, choices: Choices) -> Iterator[Block]:
     yield (slider := choices.slider("pair", "Pair", 0, len(distances) - 1, 1, typical))
     pair, rate_hz = int(slider.value), float(result.tables["recordings"]["rate_hz"].iloc[0])
     yield Figure(
-        f"{first.value} against {second.value} in {stage_title(stage.value)}: mean "
-        f"{numbers.plain(float(distances.mean()))} over {counted(len(distances), 'pair')}",
+        _series_title(first.value, second.value, stage.value, distances),
         figures.series_figure(distances, both[0], parameters.epoch_s, stage.value, pair),
         "Each point compares one subject's k-th usable epoch of the stage with the other's. At 0 their "
         "spectra have the same shape. The dotted line is the pair that is shown below.",
@@ -70,6 +72,49 @@ def draw(result: Compared, choices: Choices) -> Iterator[Block]:
     )
     for rank, own in enumerate(both):
         yield _epoch(result, own.iloc[pair], rank)
+
+
+def paper_stages(result: Compared, _: Choices) -> Iterator[Block]:
+    """Özbek et al. 2024, Figures 2–7, without a choice, so that the offline report has both stages."""
+    parameters, epochs, means = result.parameters, result.tables["epochs"], result.tables["subject_distances"]
+    group_of, titles = groups_of(result.tables["recordings"]), subject_titles(result)
+    yield Text(
+        "As in the paper, the distances through each stage are shown within each of two groups and between "
+        "them. These subjects are the first by name, and stand for no group. A stage's figures share a scale."
+    )
+    for stage in PAPER_STAGES:
+        if not (subjects := subjects_in(means[means["stage"] == stage], group_of)):
+            yield Text(f"No two subjects have {stage_title(stage)} in common.")
+            continue
+        in_stage = (
+            epochs[epochs["stage"] == stage].groupby("subject").head(parameters.max_pairs or len(epochs))
+        )
+        epochs_of = dict(list(in_stage.groupby("subject")))
+        series = {
+            pair: paired_distances(*(reduced(epochs_of[subject], parameters) for subject in pair))
+            for pair in _example_pairs(group_of[subjects])
+        }
+        every = np.concatenate([[0], *series.values()])
+        for (first, second), distances in series.items():
+            figure = figures.series_figure(distances, epochs_of[first], parameters.epoch_s, stage)
+            yield Figure(
+                _series_title(titles[first], titles[second], stage, distances),
+                figure.update_yaxes(range=[1.05 * every.min(), 1.05 * every.max()]).update_layout(height=220),
+            )
+
+
+def _example_pairs(group_of: pd.Series) -> list[tuple[str, str]]:
+    """Two subjects of each of the first two groups, and then one of each."""
+    groups = [members.index.tolist() for _, members in group_of.groupby(group_of, sort=False)][:2]
+    within = [(members[0], members[1]) for members in groups if len(members) > 1]
+    return within + ([(groups[0][0], groups[1][0])] if len(groups) > 1 else [])
+
+
+def _series_title(first: str, second: str, stage: str, distances: Floats) -> str:
+    return (
+        f"{first} against {second} in {stage_title(stage)}: mean {numbers.plain(float(distances.mean()))} "
+        f"over {counted(len(distances), 'pair')}"
+    )
 
 
 def _epoch(result: Compared, epoch: pd.Series, rank: int) -> Figure:

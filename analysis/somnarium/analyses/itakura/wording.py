@@ -34,11 +34,8 @@ def finding(result: Compared) -> str:
                 f"Within a subject, epochs of different stages lie {between} apart on average, and those of "
                 f"one stage {within}."
             )
-    elif len(apart := tests[tests["p_holm"] < SIGNIFICANCE]):
-        where = listed(f"{stage_title(own.stage)} (p {_p_text(own.p_holm)})" for own in apart.itertuples())
-        sentences = [
-            f"Subjects lie further from other groups than from their own in {where}, after Holm's adjustment."
-        ]
+    elif claims := _claims(result):
+        sentences = claims
     elif tests["smallest_p_holm"].min() >= SIGNIFICANCE:
         larger = f"{(tests['difference'] > 0).sum()} of {counted(len(tests), 'stage')}"
         sentences = [
@@ -46,11 +43,59 @@ def finding(result: Compared) -> str:
             too_few(result),
         ]
     else:
+        what = "location or spread" if _tests_spread(tests) else "location"
         sentences = [
-            "In no stage do subjects lie significantly further from other groups than from their own. That "
-            "does not show the groups to be alike."
+            f"In no stage do the groups differ significantly in {what}."
+            if is_welch(tests)
+            else "In no stage do subjects lie significantly further from other groups than from their own.",
+            "That does not show the groups to be alike.",
         ]
     return " ".join([*sentences, RESEARCH_ONLY])
+
+
+def is_welch(tests: pd.DataFrame) -> bool:
+    """Version 0.1.0 stored one test, which mixed location with spread."""
+    return "welch" in tests
+
+
+def _tests_spread(tests: pd.DataFrame) -> bool:
+    return is_welch(tests) and bool(tests["p_spread"].notna().any())
+
+
+def _claims(result: Compared) -> list[str]:
+    """What differs between the groups, and where. Empty if nothing does."""
+    tests = result.tables["groups"]
+    apart = tests[tests["p_holm"] < SIGNIFICANCE]
+    where = listed(
+        f"{stage_title(own.stage)} (adjusted p {_p_text(own.p_holm)})" for own in apart.itertuples()
+    )
+    if not is_welch(tests):
+        return [f"Subjects lie further from other groups than from their own in {where}."] if where else []
+    varied = [
+        _spread_text(result, own.stage, own.p_spread_holm)
+        for own in tests.itertuples()
+        if own.p_spread_holm < SIGNIFICANCE
+    ]
+    location = f"The groups differ in location, their typical spectral shape, in {where}."
+    spread = f"The groups differ in spread, how much their members vary, in {listed(varied)}."
+    if where and varied:
+        return [location, spread]
+    if varied:
+        return [spread, "No difference in location, their typical spectral shape, was detected."]
+    if where and _tests_spread(tests):
+        return [location, "No difference in spread was detected."]
+    if where:
+        return [location, "Their spread was not tested, for want of subjects."]
+    return []
+
+
+def _spread_text(result: Compared, stage: str, p: float) -> str:
+    spreads = result.tables["group_spreads"]
+    own = spreads[spreads["stage"] == stage].set_index("group")["spread"]
+    return (
+        f"{stage_title(stage)} ({numbers.plain(float(own.max()))} in {own.idxmax()} against "
+        f"{numbers.plain(float(own.min()))} in {own.idxmin()}, adjusted p {_p_text(p)})"
+    )
 
 
 def too_few(result: Compared) -> str:
@@ -110,10 +155,21 @@ def _test_sentence(tests: pd.DataFrame, permutations: int) -> str:
     if tests.empty:
         return ""
     ways = {True: "all assignments", False: f"{permutations:,} random assignments"}
+    assignments = " or ".join(ways[exact] for exact in sorted(set(tests["exact"])))
+    if not is_welch(tests):
+        return (
+            "The mean distance between groups less that within groups was tested, one-sided, by permuting "
+            f"the subjects' groups ({assignments}), with Holm's adjustment over "
+            f"{counted(len(tests), 'stage')}."
+        )
+    spread = ", and their spread by the lengths to their centres (Anderson 2006, Biometrics 62:245–253)"
+    n_tests = int(tests[["p", "p_spread"]].count().sum())
     return (
-        "The mean distance between groups less that within groups was tested, one-sided, by permuting the "
-        f"subjects' groups ({' or '.join(ways[exact] for exact in sorted(set(tests['exact'])))}), with "
-        f"Holm's adjustment over {counted(len(tests), 'stage')}."
+        "With 2(exp(d/2) − 1) of each distance d as a squared length, the groups' location was compared "
+        "by the distance-based Welch test (Alekseyenko 2016, Bioinformatics 32:3552–3558)"
+        f"{spread if _tests_spread(tests) else ''}. P-values came from permuting the subjects' groups "
+        f"({assignments}), with Holm's adjustment over {counted(n_tests, 'test')} in "
+        f"{counted(len(tests), 'stage')}."
     )
 
 

@@ -1,8 +1,20 @@
-"""Lay subjects out in a plane by classical scaling."""
+"""Subjects as points: their distances as squared lengths, and their map by classical scaling."""
 
 import numpy as np
 
 from somnarium.basics.arrays import Floats
+
+
+def squared_lengths(distances: Floats) -> Floats:
+    """Itakura distances, straightened for the tests of groups.
+
+    Log spectra that differ by 2c cos ω lie ln I₀(2c) = c² − c⁴/4 + … apart. Falling short of c² would set a
+    varied group's centre apart from a uniform one's, and 2(exp(d/2) − 1) cancels that term.
+
+    >>> squared_lengths(np.log(np.i0(2 * np.array([0.1, 0.5])))).round(3)
+    array([0.01, 0.25])
+    """
+    return np.asarray(2 * np.expm1(distances / 2))
 
 
 def plane(distances: Floats) -> tuple[Floats, float]:
