@@ -1,6 +1,6 @@
 """How well the stagers agree with scorers on public data, and how well wrong scorings are caught.
 
-uv run python benchmarks/staging_accuracy.py ../shared/data [pretrained] [bayesian] [boosted] [two-nights]
+uv run python benchmarks/staging_accuracy.py ../shared/data [pretrained adapted bayesian boosted two-nights]
 """
 
 import argparse
@@ -14,9 +14,10 @@ import pandas as pd
 
 from somnarium import Scoring, read_scoring
 from somnarium.analyses import analysis_named
+from somnarium.analyses.staging.evaluation import calibration_of, compared
 from somnarium.framework.local import run_locally
 from somnarium.framework.manifest import Entry, ScoringEntry
-from somnarium.methods.staging.agreement import agreement
+from somnarium.methods.staging.agreement import agreement, calibration_error
 from somnarium.methods.staging.bayesian import Bayesian
 from somnarium.methods.staging.boosted import Boosted
 from somnarium.methods.staging.checks import check_scoring
@@ -30,18 +31,26 @@ PAPER_FEATURES = ("std", "kurtosis", "skewness")
 MAX_SHIFT = 240
 
 
-def stage_ucd(data, **parameters):
-    """The whole analysis, on the two nights that have signal in all five stages."""
+def ucd_nights(data):
+    """The two nights that have signal in all five stages."""
     entries = [
         Entry(
             name=name, file=f"{name}.edf", scorings=[ScoringEntry(file=f"{name}_stage.txt", codes=UCD_CODES)]
         )
         for name in ("ucddb018", "ucddb022_gaps")
     ]
-    analysis, sources = (
-        analysis_named("staging"),
-        [entry.source(data / "sleep/ucddb")[0] for entry in entries],
+    return [entry.source(data / "sleep/ucddb")[0] for entry in entries]
+
+
+def scored_recordings(data):
+    cycle = Entry(
+        name="prerau", file="prerau_cycle.edf", scorings=[ScoringEntry(file="prerau_cycle_stages.txt")]
     )
+    return [*ucd_nights(data), cycle.source(data / "sleep/prerau")[0]]
+
+
+def staged(sources, **parameters):
+    analysis = analysis_named("staging")
     return run_locally(analysis, analysis.parameters.checked(parameters), sources).tables
 
 
@@ -93,7 +102,7 @@ def show_checks(nights, predictions):
 
 
 def pretrained(data):
-    tables = stage_ucd(data)
+    tables = staged(ucd_nights(data))
     for scores in tables["agreement"].to_dict("records"):
         name = scores["recording"]
         show(f"pretrained, {name}", scores)
@@ -111,6 +120,25 @@ def pretrained(data):
                 f"  {fault}: κ {check.kappa:.2f}, advice {check.shift_s:+g} s {check.relabel}, then κ "
                 f"{check.corrected_kappa:.2f}"
             )
+
+
+def adapted(data):
+    for stager in ("pretrained", "adapted"):
+        tables = staged(scored_recordings(data), stager=stager)
+        for scores in tables["agreement"].to_dict("records"):
+            show(f"{stager}, {scores['recording']}", scores)
+            epochs = compared(tables["hypnogram"][tables["hypnogram"]["recording"] == scores["recording"]])
+            print(
+                f"  mean confidence {epochs['confidence'].mean():.3f}, expected calibration error "
+                f"{calibration_error(calibration_of(epochs)):.3f}"
+            )
+            for side in ("scored", "predicted"):
+                n_changes = epochs[side].ne(epochs[side].shift()).sum() - 1
+                print(f"  {side}: {epochs[side].eq('N1').sum()} epochs of N1, {n_changes} changes of stage")
+        print(
+            f"{stager}: mean κ {tables['agreement']['kappa'].mean():.3f}, expected calibration error over "
+            f"all epochs {calibration_error(tables['calibration']):.3f}"
+        )
 
 
 def bayesian(data):
@@ -142,7 +170,7 @@ def two_nights(data):
         {"stager": "bayesian", "relative_amplitude": True},
         {"stager": "boosted"},
     ):
-        tables = stage_ucd(data, **parameters)
+        tables = staged(ucd_nights(data), **parameters)
         show(f"two nights, {parameters}", tables["overall"].to_dict("records")[0])
     print(tables["feature_sets"].pivot(index="recording", columns="features", values="kappa").round(3))
 
@@ -150,6 +178,7 @@ def two_nights(data):
 if __name__ == "__main__":
     measurements = {
         "pretrained": pretrained,
+        "adapted": adapted,
         "bayesian": bayesian,
         "boosted": boosted,
         "two-nights": two_nights,

@@ -1,13 +1,16 @@
+import re
+
 import numpy as np
 import pytest
 from scipy import signal
 
-from somnarium import InputError
+from somnarium import InputError, read_recording
 from somnarium.analyses import analysis_named
 from somnarium.analyses.staging.agreement_sections import checks
 from somnarium.framework.local import run_locally
 from somnarium.framework.manifest import ScoringEntry
 from somnarium.framework.trained import TrainedModel
+from somnarium.methods.staging.agreement import calibration_error
 from somnarium.pages.blocks import Choices, Text
 from somnarium.simulated.night import simulate_night
 from tests.shared import data
@@ -64,7 +67,7 @@ def test_a_real_scoring_read_with_another_labs_codes_is_caught():
     assert "--codes" in notes(result)
 
 
-@pytest.mark.parametrize("stager", ["pretrained", "bayesian", "boosted"])
+@pytest.mark.parametrize("stager", ["pretrained", "adapted", "bayesian", "boosted"])
 def test_flat_and_marked_epochs_get_no_stage(tmp_path, trained, stager):
     path = write_edf(
         tmp_path / "a.edf", {"C4-M1": EEG * (np.arange(len(EEG)) // 3000 != 20), "LOC": EOG}, 100
@@ -73,6 +76,7 @@ def test_flat_and_marked_epochs_get_no_stage(tmp_path, trained, stager):
     result = analyse(
         "staging",
         [source(path, events=[artefact])],
+        stager=stager,
         model=trained[stager].model if stager in trained else None,
     )
     unstaged = result.tables["hypnogram"].query("predicted == 'UNSCORED'")
@@ -103,6 +107,86 @@ def test_an_implausible_amplitude_is_rescaled_like_an_unknown_unit(tmp_path):
     assert probabilities(loud) == pytest.approx(probabilities(unknown), abs=0.05)
     assert "implausible" in notes(loud)
     assert "rescaled" not in notes(plain)
+
+
+def test_deep_sleep_that_depends_on_a_guessed_amplitude_gets_its_range(tmp_path):
+    eeg = read_recording(data("sleep/prerau/prerau_cycle.edf")).read("EEG")[:, 0]
+    result = stage([source(write_edf(tmp_path / "a.edf", {"C4": eeg}, 100, unit="a.u."))])
+    counts = re.search(
+        r"It has (\d+) epochs, and would have (\d+) at 13 µV and (\d+) at 30 µV", notes(result)
+    )
+    now, quieter, louder = map(int, counts.groups())
+    assert quieter < now == result.tables["hypnogram"]["predicted"].eq("N3").sum() <= louder
+
+
+def test_the_adapted_stager_beats_the_pretrained_on_each_real_recording_and_stays_calibrated():
+    cycle = source(
+        data("sleep/prerau/prerau_cycle.edf"), scorings=[ScoringEntry(file="prerau_cycle_stages.txt")]
+    )
+    nights = [ucd("ucddb018"), ucd("ucddb022_gaps"), cycle]
+    plain, adapted = (stage(nights, stager=stager).tables for stager in ("pretrained", "adapted"))
+    assert (adapted["agreement"]["kappa"] > plain["agreement"]["kappa"]).all()
+    assert adapted["agreement"]["kappa"].mean() >= 0.82
+    assert calibration_error(adapted["calibration"]) < calibration_error(plain["calibration"]) + 0.02
+
+
+def test_the_adapted_stager_takes_each_sound_central_and_frontal_site_once_and_six_at_most(tmp_path):
+    labels = ["O1", "AF3", "FC1", "FC2", "F3", "F4", "Fz", "C3", "C4", "Cz", "M1", "M2"]
+    signals = {label: noise(300, 100, seed) for seed, label in enumerate(labels)}
+    signals["F4"][3000:] = 0
+    result = analyse("staging", [source(write_edf(tmp_path / "a.edf", signals, 100))], stager="adapted")
+    used = result.tables["recordings"].loc[0, ["eeg", "more_eeg"]].tolist()
+    assert used == ["C4-M1", "C3-M2, Cz-M1, F3-M2, Fz-M1, AF3"]
+    assert "F4-M1 and F4: flat" in notes(result)
+    assert "Cz-M1" in analysis_named("staging").present(result).methods
+    assert "brief awakenings" in analysis_named("staging").propose(result)[0].scoring.warnings[0]
+
+
+def test_the_adapted_stager_stages_an_epoch_from_the_channels_that_have_it(tmp_path):
+    epochs = np.arange(len(EEG)) // 3000
+    signals = {"C4-M1": EEG * ~np.isin(epochs, [20, 30]), "F3-M2": NIGHTS[0].samples[:, 0] * (epochs != 30)}
+    result = stage([source(write_edf(tmp_path / "a.edf", signals, 100))], stager="adapted")
+    assert result.tables["hypnogram"].query("predicted == 'UNSCORED'")["epoch"].tolist() == [30]
+    assert probabilities(result).sum(axis=1) == pytest.approx(1)
+
+
+def test_a_saved_stager_overrides_the_one_that_the_form_proposes(trained):
+    staging = analysis_named("staging")
+    assert (
+        staging.parameters.checked({**staging.proposed, "model": trained["boosted"].model}).stager
+        == "boosted"
+    )
+
+
+def test_stages_that_depend_on_an_unusual_amplitude_get_a_warning(tmp_path):
+    eeg = read_recording(data("sleep/ucddb/ucddb018.edf")).read("EEG", rate_hz=100)[:, 0]
+    eeg *= 21 / np.median(eeg.reshape(-1, 3000).std(axis=1))
+    right, quiet = (
+        stage([source(write_edf(tmp_path / "a.edf", {"C4": eeg * gain}, 100))]) for gain in (1, 0.4)
+    )
+    n_deep = quiet.tables["hypnogram"]["predicted"].eq("N3").sum()
+    assert "amplitude" not in notes(right)
+    assert re.search(rf"N3 would have \d+ epochs instead of {n_deep}\b", notes(quiet))
+
+
+@pytest.mark.parametrize(
+    ("label", "settings", "used", "said"),
+    [
+        ("Left Eye-A2", {}, "", "Left Eye-A2 may show the eyes. If one does, name it"),
+        ("Ch 7", {}, "", "Ch 7 may show the eyes"),
+        ("Pleth", {}, "", "no usable channel is labelled as one"),
+        ("LOC", {"channels": "C4"}, "", "To use LOC"),
+        ("LOC", {}, "LOC", None),
+        ("Left Eye-A2", {"eog": "Left Eye-A2"}, "Left Eye-A2", None),
+        ("F7", {"eog": "F7", "channels": "C4,F7", "stager": "adapted"}, "F7", None),
+        ("F3", {"eog": "F3", "stager": "adapted"}, "F3", None),
+    ],
+)
+def test_staging_without_an_eog_says_so_and_how_to_name_one(tmp_path, label, settings, used, said):
+    path = write_edf(tmp_path / "a.edf", {"C4": EEG[:30_000], label: EOG[:30_000]}, 100)
+    result = stage([source(path)], **settings)
+    assert result.tables["recordings"].loc[0, ["eog", "more_eeg"]].tolist() == [used, ""]
+    assert said in notes(result) if said else "No EOG" not in notes(result)
 
 
 def test_trained_stagers_learn_simulated_nights_and_compare_their_features(trained):

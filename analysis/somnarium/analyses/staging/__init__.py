@@ -8,7 +8,8 @@ import pandas as pd
 from somnarium.analyses.staging import evaluation, night, page, proposals, training
 from somnarium.analyses.staging.channels import KINDS
 from somnarium.analyses.staging.idle_settings import note_idle_settings
-from somnarium.analyses.staging.parameters import StagingParameters
+from somnarium.analyses.staging.parameters import READY_MADE, StagingParameters
+from somnarium.analyses.staging.pretrained_night import pretrained_tables
 from somnarium.analyses.staging.saved import SavedStager
 from somnarium.basics.words import listed
 from somnarium.framework.analysis import UNCERTAIN, Analysis, Job, Part, Proposal, Result, Tables, Task
@@ -29,6 +30,7 @@ class Staging(Analysis[StagingParameters]):
     )
     parameters = StagingParameters
     takes_predicted_stages = False
+    proposed = {"stager": "adapted"}
     presets = {"Metzner et al. 2021": {"stager": "bayesian"}}
 
     def prepare(self, task: Task[StagingParameters]) -> Tables:
@@ -47,22 +49,25 @@ class Staging(Analysis[StagingParameters]):
             )
             columns = list(parameters.features) if parameters.stager == "bayesian" else boosted
             kinds = [kind for kind in KINDS if setups[kind].ne("").all()]
-        parts = []
+        parts, usable = [], prepared["usable"].groupby("recording")
         for name, epochs in prepared["epochs"].groupby("recording", sort=False):
             setup = setups.loc[name]
-            own = [kind for kind in KINDS if setup[kind]] if parameters.stager == "pretrained" else kinds
-            spec = {
+            own = [kind for kind in KINDS if setup[kind]] if parameters.stager in READY_MADE else kinds
+            spec: dict[str, object] = {
                 "channels": {kind: setup[kind] for kind in own},
                 "mixtures": not set(columns).isdisjoint(MIXTURE_FEATURES),
                 "epochs": epochs.loc[epochs["left_out"] == "", "epoch"].tolist(),
             }
+            if parameters.stager in READY_MADE:
+                by_channel = usable.get_group(name).groupby("channel", sort=False)["epoch"]
+                spec["eeg_epochs"] = {channel: numbers.tolist() for channel, numbers in by_channel}
             parts.append(Part(name, spec=spec))
         return parts
 
     def compute(self, task: Task[StagingParameters]) -> Tables:
+        if task.parameters.stager in READY_MADE:
+            return pretrained_tables(task)
         features = night.night_features(task)
-        if task.parameters.stager == "pretrained":
-            return night.pretrained_tables(task, features)
         used: dict[str, str] = {kind: task.spec["channels"].get(kind, "") for kind in KINDS}
         return {"features": features.reset_index(), "used": pd.DataFrame([{**used, "gain": 1.0}])}
 
@@ -70,13 +75,15 @@ class Staging(Analysis[StagingParameters]):
         parameters = job.parameters
         note_idle_settings(job)
         recordings = job.subjects().merge(tables["used"]).merge(tables["setup"].drop(columns=list(KINDS)))
-        if parameters.stager == "pretrained":
+        if parameters.stager in READY_MADE:
             by_night = tables["probabilities"].groupby("recording", sort=False)
             prediction = training.Prediction(
                 {name: own[night.PROBABILITIES].to_numpy() for name, own in by_night}, {}
             )
         elif parameters.model:
             prediction = training.apply_saved(job, parameters.model, _nights(job, tables), recordings)
+            if tables["setup"]["EOG"].ne("").any() and recordings["EOG"].eq("").all():
+                job.note("No EOG is used, since the saved stager was trained without one.")
         else:
             prediction = training.train_and_predict(job, _nights(job, tables), recordings)
             if lacking := [

@@ -1,8 +1,9 @@
-"""Choose the one EEG, EOG and EMG channel that a night is staged from."""
+"""Choose the first EEG, the EOG and the EMG channel that a night is staged from."""
 
 import re
+from collections.abc import Sequence
 
-from somnarium.analyses.staging.parameters import StagingParameters
+from somnarium.analyses.staging.parameters import READY_MADE, StagingParameters
 from somnarium.basics.words import folded, listed
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Task
@@ -16,18 +17,23 @@ from somnarium.reading.recordings.recording import Recording
 KINDS: tuple[Kind, ...] = ("EEG", "EOG", "EMG")
 # YASA learned from central EEG and left EOG against the far mastoid, and from the chin's EMG.
 _DERIVATIONS = {"EEG": ("C4-M1", "C3-M2"), "EOG": ("E1-M2", "E2-M1")}
-_SITES = ("C4", "C3", "Cz", "F4", "F3", "Fz", "Fpz", "E1", "E2")
+SITES = ("C4", "C3", "Cz", "F4", "F3", "Fz", "Fpz", "E1", "E2")
 _LIMBS = r"leg|tib|\b[lr]at\b|arm|plm|bein|jambe"
-_MOST_SPOILED = 0.1
+MOST_SPOILED = 0.1
+# A channel of a few samples a second is an envelope, whatever its label.
+SLOWEST_WAVES_HZ = 25
 
 
 def surveyed_channels(task: Task[StagingParameters], rate_hz: float | None) -> tuple[dict[Kind, str], Survey]:
     """The channels, EEG first, and their epochs. A kind is absent if the stager can use no channel of it."""
     asked = _asked_for(task)
-    candidates = asked if task.parameters.channels else {kind: _recognised(task, kind) for kind in KINDS}
+    candidates = {
+        kind: asked[kind] if task.parameters.channels or asked[kind] else _recognised(task, kind)
+        for kind in KINDS
+    }
     if task.parameters.stager == "bayesian":
         candidates = {"EEG": candidates["EEG"]}
-    if task.parameters.stager == "pretrained":
+    if task.parameters.stager in READY_MADE:
         candidates = {kind: _suited_to_yasa(task, kind, names) for kind, names in candidates.items()}
 
     def survey(channels: dict[Kind, str]) -> tuple[Survey, Task[StagingParameters]]:
@@ -38,32 +44,53 @@ def surveyed_channels(task: Task[StagingParameters], rate_hz: float | None) -> t
     chosen = {kind: names[0] for kind, names in candidates.items() if names}
     try:
         found, surveying = survey(chosen)
-        sound = spoiled(task.night, found.channels).mean() <= _MOST_SPOILED
+        sound = spoiled(task.night, found.channels).mean() <= MOST_SPOILED
     except InputError:
         sound = False
     if not sound:
         found, surveying = survey(chosen := _soundest(task, candidates))
     task.notes += surveying.notes
-    if unused := [name for names in asked.values() for name in names if name not in chosen.values()]:
-        task.note(
-            f"The night is staged from {listed(chosen.values())}, and not from {listed(unused)}.", "warning"
-        )
     return chosen, found
+
+
+def eeg_candidates(task: Task[StagingParameters], also: Sequence[str] = ()) -> list[str]:
+    """Those that YASA's classifier can take: the ones asked for, or else `also` and the recognised ones."""
+    asked = _asked_for(task)
+    names = asked["EEG"] or list(dict.fromkeys([*also, *_recognised(task, "EEG")]))
+    return _suited_to_yasa(task, "EEG", [name for name in names if name not in asked["EOG"]])
+
+
+def note_unused(task: Task[StagingParameters], used: Sequence[str]) -> None:
+    if unused := [name for names in _asked_for(task).values() for name in names if name not in used]:
+        task.note(f"The night is staged from {listed(used)}, and not from {listed(unused)}.", "warning")
+
+
+def derived(recording: Recording, names: Sequence[str]) -> list[str]:
+    """Those of these derivations that sound channels give, under a stored channel's name if it is one."""
+    possible = []
+    for name in names:
+        try:
+            recipe = recording.recipes([name])[0]
+        except InputError:
+            continue
+        if recording.bad.isdisjoint(recipe):
+            possible.append(next(iter(recipe)).name if list(recipe.values()) == [1] else name)
+    return possible
 
 
 def _soundest(task: Task[StagingParameters], candidates: dict[Kind, list[str]]) -> dict[Kind, str]:
     """The first of each kind that is seldom flat or clipped. An EOG or EMG that was asked for stays."""
-    parameters, marks = task.parameters, {}
+    marks = {}
     for name in candidates["EEG"]:
         marks[name] = spoiled(task.night, [name])
-        if marks[name].mean() <= _MOST_SPOILED:
+        if marks[name].mean() <= MOST_SPOILED:
             break
     eeg = min(marks, key=lambda name: marks[name].sum())
     chosen: dict[Kind, str] = {"EEG": eeg}
     for kind in KINDS[1:]:
         for name in candidates.get(kind, ()):
             lost = (spoiled(task.night, [name]) & ~marks[eeg]).mean()
-            if parameters.channels or lost <= _MOST_SPOILED:
+            if name in _asked_for(task)[kind] or lost <= MOST_SPOILED:
                 chosen[kind] = name
                 break
             task.note(f"{name} is flat or clipped in {lost:.0%} of the epochs, and is not used.")
@@ -77,8 +104,13 @@ def stored_rate_hz(recording: Recording, name: str) -> float:
 def _asked_for(task: Task[StagingParameters]) -> dict[Kind, list[str]]:
     """A channel that the user names and that is neither EOG nor EMG is taken for EEG."""
     asked: dict[Kind, list[str]] = {kind: [] for kind in KINDS}
+    if task.parameters.eog:
+        naming = task.parameters.model_copy(update={"channels": task.parameters.eog})
+        asked["EOG"] = chosen_channels(task.recording, naming, "EOG")
     if task.parameters.channels:
         for name in chosen_channels(task.recording, task.parameters, "EEG"):
+            if name in asked["EOG"]:
+                continue
             kinds = {channel.kind for channel in task.recording.recipes([name])[0]}
             asked[next((kind for kind in KINDS[1:] if kind in kinds), "EEG")].append(name)
         if not asked["EEG"]:
@@ -88,19 +120,12 @@ def _asked_for(task: Task[StagingParameters]) -> dict[Kind, list[str]]:
 
 def _recognised(task: Task[StagingParameters], kind: Kind) -> list[str]:
     """The best first."""
-    recording, derived = task.recording, []
+    recording, taken = task.recording, _asked_for(task)["EOG"]
     if kind == "EEG":
         chosen_channels(recording, task.parameters, kind)  # Refuses a recording that has none.
-    for name in _DERIVATIONS.get(kind, ()):
-        try:
-            recipe = recording.recipes([name])[0]
-        except InputError:
-            continue
-        if recording.bad.isdisjoint(recipe):
-            derived.append(next(iter(recipe)).name if list(recipe.values()) == [1] else name)
 
     def rank(channel: Channel) -> tuple[int, bool]:
-        site = _SITES.index(channel.site) if channel.site in _SITES else len(_SITES)
+        site = SITES.index(channel.site) if channel.site in SITES else len(SITES)
         return site, not re.search("chin|ment", folded(channel.name))
 
     stored = [
@@ -110,9 +135,12 @@ def _recognised(task: Task[StagingParameters], kind: Kind) -> list[str]:
         and recording.is_usable(channel)
         and not (kind == "EMG" and re.search(_LIMBS, folded(channel.name)))
     ]
-    # A channel of a few samples a second is an envelope, whatever its label.
-    waves = [channel for channel in stored if kind == "EEG" or channel.rate_hz >= 25]
-    return list(dict.fromkeys([*derived, *(channel.name for channel in sorted(waves, key=rank))]))
+    waves = [channel for channel in stored if kind == "EEG" or channel.rate_hz >= SLOWEST_WAVES_HZ]
+    names = [*derived(recording, _DERIVATIONS.get(kind, ())), *(c.name for c in sorted(waves, key=rank))]
+    names = [name for name in dict.fromkeys(names) if name not in taken]
+    if kind == "EEG" and not names:
+        raise InputError(f"Staging needs an EEG channel, and the only one, {taken[0]}, is taken for EOG.")
+    return names
 
 
 def _suited_to_yasa(task: Task[StagingParameters], kind: Kind, names: list[str]) -> list[str]:

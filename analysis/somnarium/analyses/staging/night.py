@@ -1,9 +1,12 @@
 """The steps that go through a night's signals: which epochs can be staged, and their features."""
 
-import numpy as np
+from collections.abc import Sequence
+
 import pandas as pd
 
-from somnarium.analyses.staging.channels import KINDS, stored_rate_hz, surveyed_channels
+from somnarium.analyses.staging.channels import KINDS, note_unused, stored_rate_hz, surveyed_channels
+from somnarium.analyses.staging.missing_eog import note_missing_eog
+from somnarium.analyses.staging.more_eeg import more_eeg, usable_epochs, with_rescued
 from somnarium.analyses.staging.parameters import StagingParameters
 from somnarium.basics.words import duration_text, listed
 from somnarium.errors import InputError
@@ -12,8 +15,16 @@ from somnarium.framework.epoch_samples import epoch_samples
 from somnarium.framework.night_checks import NO_SLEEP, seems_sleepless
 from somnarium.framework.signals import unit_of
 from somnarium.methods.staging import pretrained
-from somnarium.methods.staging.features import BAND_HZ, RATE_HZ, band_limited, mixture_features, wave_features
+from somnarium.methods.staging.features import (
+    BAND_HZ,
+    RATE_HZ,
+    band_limited,
+    log_spectrum,
+    mixture_features,
+    wave_features,
+)
 from somnarium.methods.superstatistics.hyperparameters import hyper_parameters
+from somnarium.reading.recordings.labels import Kind
 from somnarium.reading.scorings.stages import SLEEP_STAGES
 
 PROBABILITIES = [f"p_{stage}" for stage in SLEEP_STAGES]
@@ -25,7 +36,13 @@ def survey(task: Task[StagingParameters]) -> Tables:
     recording, stager = task.recording, task.parameters.stager
     _require_length(recording.duration_s, "signal")
     channels, found = surveyed_channels(task, _reading(task.parameters).rate_hz)
-    usable_s = found.epochs["left_out"].eq("").sum() * task.parameters.epoch_s
+    more = more_eeg(task, channels["EEG"]) if stager == "adapted" else []
+    note_unused(task, [*channels.values(), *more])
+    if stager != "bayesian" and "EOG" not in channels and not task.parameters.eog:
+        note_missing_eog(task)
+    usable = usable_epochs(task, channels, [channels["EEG"], *more])
+    epochs = with_rescued(task, found.epochs, usable)
+    usable_s = epochs["left_out"].eq("").sum() * task.parameters.epoch_s
     _require_length(usable_s, "usable epochs")
     rate_hz = stored_rate_hz(recording, channels["EEG"])
     if stager != "bayesian" and usable_s < _WHOLE_NIGHT_S:
@@ -53,63 +70,47 @@ def survey(task: Task[StagingParameters]) -> Tables:
     setup_rate_hz = found.rate_hz if stager == "bayesian" else rate_hz
     unit = unit_of(recording, [channels["EEG"]])
     return {
-        "epochs": found.epochs,
-        "setup": pd.DataFrame([{**setup, "rate_hz": setup_rate_hz, "unit": unit}]),
+        "epochs": epochs,
+        "usable": usable,
+        "setup": pd.DataFrame(
+            [{**setup, "rate_hz": setup_rate_hz, "unit": unit, "more_eeg": ", ".join(more)}]
+        ),
     }
 
 
 def night_features(task: Task[StagingParameters]) -> pd.DataFrame:
     """One row for each epoch that the part's spec lists, indexed by its number."""
-    parameters, spec, columns = _reading(task.parameters), task.spec, []
-    if missing := [kind for kind, name in spec["channels"].items() if not name]:
+    channels = task.spec["channels"]
+    if missing := [kind for kind, name in channels.items() if not name]:
         raise InputError(
             f"The saved stager needs a usable channel of {listed(missing)}, and this night has none."
         )
-    for kind, name in spec["channels"].items():
-        blocks = []
-        for epochs, (samples,) in epoch_samples(task.recording, parameters, [name], spec["epochs"]):
-            if parameters.stager == "bayesian":
-                features = hyper_parameters(
-                    samples, parameters.rate_hz or stored_rate_hz(task.recording, name)
-                )
-            else:
-                samples = band_limited(samples)
-                features = wave_features(samples, kind)
-            if kind == "EEG" and spec["mixtures"]:
-                features = features.join(mixture_features(samples))
-            blocks.append(features.set_axis(epochs))
-        columns.append(pd.concat(blocks))
-    return pd.concat(columns, axis=1).rename_axis("epoch")
+    return pd.concat(
+        [channel_features(task, kind, name, task.spec["epochs"]) for kind, name in channels.items()], axis=1
+    )
 
 
-def pretrained_tables(task: Task[StagingParameters], features: pd.DataFrame) -> Tables:
-    channels, spread, gain = task.spec["channels"], features["eeg_std"].median(), 1.0
-    known = unit_of(task.recording, [channels["EEG"]]) == "µV"
-    lowest, highest = pretrained.PLAUSIBLE_SPREADS_UV
-    if not (known and lowest <= spread <= highest):
-        gain = pretrained.USUAL_SPREAD_UV / spread
-        features = pretrained.amplified(features.filter(like="eeg_"), gain)
-        doubt = f"a standard deviation of {spread:.3g} µV, which is implausible" if known else "no known unit"
-        task.note(
-            (
-                f"The pretrained stager depends on amplitude, and the EEG has {doubt}. It was rescaled so "
-                f"that its median epoch has a standard deviation of {pretrained.USUAL_SPREAD_UV:g} µV."
-            )
-            + " The other channels, whose gain is then in doubt too, are not used." * (len(channels) > 1),
-            "warning",
-        )
-    probabilities = pretrained.Pretrained().probabilities(features.reindex(np.flatnonzero(task.night.inside)))
-    used: dict[str, str] = {
-        kind: channels[kind] if f"{kind.lower()}_std" in features else "" for kind in KINDS
-    }
-    return {
-        "probabilities": pd.DataFrame(probabilities, columns=PROBABILITIES),
-        "used": pd.DataFrame([{**used, "gain": gain}]),
-    }
+def channel_features(
+    task: Task[StagingParameters], kind: Kind, name: str, epochs: Sequence[int]
+) -> pd.DataFrame:
+    """What the stager takes of one channel, indexed by epoch."""
+    parameters, blocks = _reading(task.parameters), []
+    for numbers, (samples,) in epoch_samples(task.recording, parameters, [name], epochs):
+        if parameters.stager == "bayesian":
+            features = hyper_parameters(samples, parameters.rate_hz or stored_rate_hz(task.recording, name))
+        else:
+            samples = band_limited(samples)
+            features = wave_features(samples, kind)
+        if kind == "EEG" and task.spec["mixtures"]:
+            features = features.join(mixture_features(samples))
+        if kind == "EEG" and parameters.stager == "adapted":
+            features = features.join(log_spectrum(samples))
+        blocks.append(features.set_axis(numbers))
+    return pd.concat(blocks).rename_axis("epoch")
 
 
 def _reading(parameters: StagingParameters) -> StagingParameters:
-    """The Bayesian filter takes the signal as it is. The other two work at one rate."""
+    """The Bayesian filter takes the signal as it is. The others work at one rate."""
     return (
         parameters if parameters.stager == "bayesian" else parameters.model_copy(update={"rate_hz": RATE_HZ})
     )

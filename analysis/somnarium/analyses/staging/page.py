@@ -8,7 +8,15 @@ import pandas as pd
 from somnarium.analyses.staging import agreement_sections, figures
 from somnarium.analyses.staging.channels import KINDS
 from somnarium.analyses.staging.night import PROBABILITIES
-from somnarium.analyses.staging.wording import Staged, feature_words, finding, methods, stager_description
+from somnarium.analyses.staging.wording import (
+    SMOOTHED,
+    Staged,
+    channels_used,
+    feature_words,
+    finding,
+    methods,
+    stager_description,
+)
 from somnarium.framework.night import OUTSIDE, REASONS
 from somnarium.pages import numbers
 from somnarium.pages.blocks import Block, Choices, Figure, Page, Section, Select, Table, Text
@@ -62,6 +70,8 @@ def _night(result: Staged, choices: Choices) -> Iterator[Block]:
         ),
         recording=recording.value,
     )
+    if result.parameters.stager == "adapted":
+        yield Text(SMOOTHED)
 
 
 def beside_traces(result: Staged, recording: str, at_s: float) -> Iterator[Block]:
@@ -108,7 +118,7 @@ def _why(result: Staged, choices: Choices) -> Iterator[Block]:
 
 def _stager(result: Staged, choices: Choices) -> Iterator[Block]:
     yield Text(stager_description(result))
-    recordings = result.tables["recordings"]
+    recordings = channels_used(result)
     staged = result.tables["hypnogram"]["left_out"].eq("").groupby(result.tables["hypnogram"]["recording"])
     counts = pd.DataFrame({"staged": staged.sum(), "unstaged": staged.size() - staged.sum()})
     yield Table(

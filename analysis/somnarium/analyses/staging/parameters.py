@@ -3,23 +3,33 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from somnarium.analyses.staging.saved import SavedStager
-from somnarium.framework.parameters import Advanced, AfterParts, CommaSeparated, EpochParameters
+from somnarium.framework.parameters import Advanced, AfterParts, CommaSeparated, EpochParameters, Names
 from somnarium.framework.trained import TrainedModel
 from somnarium.methods.staging import pretrained
 from somnarium.methods.staging.bayesian import Feature
 
+# These run YASA's classifier, and learn from no scoring.
+READY_MADE = ("pretrained", "adapted")
+
 
 class StagingParameters(EpochParameters):
-    stager: Literal["pretrained", "bayesian", "boosted"] = Field(
+    stager: Literal["pretrained", "adapted", "bayesian", "boosted"] = Field(
         "pretrained",
         title="Stager",
         description=(
-            "YASA's pretrained one needs no scoring. The Bayesian and the boosted one learn from the scored "
-            "nights of at least two subjects."
+            "YASA's pretrained one needs no scoring. Nor does the adapted one, which runs it on the central "
+            "and frontal channels and fits it to each night. The Bayesian and the boosted one learn from the "
+            "scored nights of at least two subjects."
         ),
     )
     model: Annotated[TrainedModel | None, AfterParts] = Field(
         None, title="Saved stager", description="Apply a stager from an earlier run, as it was trained."
+    )
+    eog: Annotated[Names, Advanced] = Field(
+        (),
+        max_length=1,
+        title="Channel to take for EOG",
+        description="One name, best the left eye's, where no label says EOG.",
     )
     features: Annotated[tuple[Feature, ...], CommaSeparated, AfterParts] = Field(
         ("std", "kurtosis", "skewness"),
@@ -76,14 +86,14 @@ class StagingParameters(EpochParameters):
             return values
         model = TrainedModel.model_validate(values["model"])
         kind = SavedStager.of(model).stager.kind
-        if values.get("stager", kind) not in (kind, "pretrained"):
+        if values.get("stager", kind) not in (kind, *READY_MADE):
             raise ValueError(f"The saved stager is {kind}, and stager is set to another")
         return values | {"model": model, "stager": kind}
 
     @model_validator(mode="after")
     def _epochs_suit_the_stager(self) -> Self:
         learned_s = (
-            pretrained.EPOCH_S if self.stager == "pretrained" else self.model and self.model.data["epoch_s"]
+            pretrained.EPOCH_S if self.stager in READY_MADE else self.model and self.model.data["epoch_s"]
         )
         if learned_s and learned_s != self.epoch_s:
             raise ValueError(

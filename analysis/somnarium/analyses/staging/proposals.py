@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from somnarium.analyses.staging.parameters import StagingParameters
+from somnarium.analyses.staging.wording import SMOOTHED
 from somnarium.basics.words import duration_text, listed
 from somnarium.framework.analysis import Proposal, Result
 from somnarium.pages.figures.theme import stage_title
@@ -33,6 +34,9 @@ def corrections(result: Result[StagingParameters]) -> Iterator[Proposal]:
 def predictions(result: Result[StagingParameters]) -> Iterator[Proposal]:
     for name, own in result.tables["hypnogram"].groupby("recording", sort=False):
         scoring = Scoring(
-            stages=own["predicted"].tolist(), epoch_s=float(result.parameters.epoch_s), by_model=True
+            stages=own["predicted"].tolist(),
+            epoch_s=float(result.parameters.epoch_s),
+            by_model=True,
+            warnings=[SMOOTHED] if result.parameters.stager == "adapted" else [],
         )
         yield Proposal(name, f"the stages that the {result.parameters.stager} model predicts", scoring)

@@ -3,11 +3,12 @@
 import pandas as pd
 
 from somnarium.analyses.staging.channels import KINDS
-from somnarium.analyses.staging.parameters import StagingParameters
+from somnarium.analyses.staging.parameters import READY_MADE, StagingParameters
 from somnarium.analyses.staging.saved import SavedStager
 from somnarium.basics.words import counted, listed
 from somnarium.framework.analysis import Result
 from somnarium.framework.manuscript import cohort_sentence, left_out_sentence, signal_sentences
+from somnarium.methods.staging.adapted import N_COMPONENTS, STAYING
 from somnarium.methods.staging.bayesian import Bayesian
 from somnarium.methods.staging.features import BAND_HZ, MIXTURE_FEATURES, RATE_HZ
 from somnarium.methods.staging.pretrained import USUAL_SPREAD_UV
@@ -18,9 +19,26 @@ from somnarium.reading.scorings.stages import UNSCORED
 Staged = Result[StagingParameters]
 _STAGER_TITLES = {
     "pretrained": "YASA's pretrained stager",
+    "adapted": "YASA's stager, adapted to each night,",
     "bayesian": "The Bayesian filter",
     "boosted": "The boosted stager",
 }
+SMOOTHED = (
+    "The adapted stager smooths over brief awakenings and nearly all of N1. Do not count awakenings, N1 or "
+    "changes of stage from its hypnogram."
+)
+_PRETRAINED = (
+    "Stages were predicted by the pretrained classifier of YASA (Vallat and Walker 2021, "
+    "doi:10.7554/eLife.70092), which its authors trained on about 3,000 scored nights of the National Sleep "
+    "Research Resource."
+)
+_ADAPTED = (
+    "Its probabilities were averaged over the EEG channels, and adapted to each night without any scoring: "
+    f"with its stages as labels, a linear discriminant was fitted to up to {N_COMPONENTS} principal "
+    "components of each channel's log spectrum, unless only one stage was predicted. The two sets of "
+    "probabilities were averaged, smoothed forwards and backwards with a chance of "
+    f"{STAYING:g} of staying in a stage, and tempered to the classifier's own mean confidence."
+)
 
 
 def feature_words(name: str) -> str:
@@ -54,7 +72,7 @@ def finding(result: Staged) -> str:
         text = (
             f"{stager} agrees with the scorer in {overall['accuracy']:.0%} of "
             f"{counted(overall['n_epochs'], 'epoch')}{kappa}, over {counted(overall['n_nights'], 'night')}"
-        ) + ("." if result.parameters.stager == "pretrained" else f" {tested}.")
+        ) + ("." if result.parameters.stager in READY_MADE else f" {tested}.")
     if faulty := tables["scoring_checks"].query("shift_s != 0 or relabel != ''")["recording"].tolist():
         text += f" The scoring of {listed(faulty, most=3)} seems to be shifted or wrongly coded."
     return text
@@ -62,11 +80,7 @@ def finding(result: Staged) -> str:
 
 def stager_description(result: Staged) -> str:
     if (model := result.parameters.model or result.model) is None:
-        return (
-            "Stages were predicted by the pretrained classifier of YASA (Vallat and Walker 2021, "
-            "doi:10.7554/eLife.70092), which its authors trained on about 3,000 scored nights of the "
-            "National Sleep Research Resource."
-        )
+        return f"{_PRETRAINED} {_ADAPTED}" if result.parameters.stager == "adapted" else _PRETRAINED
     if isinstance(stager := SavedStager.of(model).stager, Bayesian):
         names = map(feature_words, stager.likelihoods)
         method = (
@@ -97,8 +111,16 @@ def stager_description(result: Staged) -> str:
     )
 
 
+def channels_used(result: Staged) -> pd.DataFrame:
+    """The table of recordings, with all of a night's EEG channels under `eeg`."""
+    recordings = result.tables["recordings"]
+    if "more_eeg" not in recordings:  # Version 0.1.0 read one.
+        return recordings
+    return recordings.assign(eeg=(recordings["eeg"] + ", " + recordings["more_eeg"]).str.removesuffix(", "))
+
+
 def methods(result: Staged) -> str:
-    parameters, recordings = result.parameters, result.tables["recordings"]
+    parameters, recordings = result.parameters, channels_used(result)
     montages = [
         ", ".join(filter(None, names)) for names in recordings[[kind.lower() for kind in KINDS]].to_numpy()
     ]

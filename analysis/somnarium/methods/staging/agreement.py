@@ -33,6 +33,11 @@ def agreement(confusion: Integers) -> dict[str, float]:
     }
 
 
+def calibration_error(tenths: pd.DataFrame) -> float:
+    """The expected calibration error of a `calibration`: the mean gap between confidence and accuracy."""
+    return float(np.average((tenths["confidence"] - tenths["accuracy"]).abs(), weights=tenths["n_epochs"]))
+
+
 def calibration(confidence: Floats, agreed: Booleans) -> pd.DataFrame:
     """For each tenth of the range of confidence: its mean, and how often the scorer agreed."""
     tenths = pd.DataFrame({"confidence": confidence, "agreed": agreed}).groupby(

@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from somnarium.basics.arrays import Floats
 from somnarium.errors import InputError
+from somnarium.methods.staging.chain import from_earlier, from_later, shares
 from somnarium.methods.staging.stager import Night
 from somnarium.methods.superstatistics.densities import grid_for, kernel_density
 from somnarium.methods.superstatistics.transitions import N_STAGES, row_shares, transition_counts
@@ -114,12 +115,12 @@ class Bayesian(BaseModel):
         )
 
     def probabilities(self, features: pd.DataFrame) -> Floats:
-        return _shares(sum(self._log_factors(features).values(), np.zeros(N_STAGES)))
+        return shares(sum(self._log_factors(features).values(), np.zeros(N_STAGES)))
 
     def evidence(self, features: pd.DataFrame) -> pd.DataFrame:
         """For each epoch, the factors whose product is its posterior. Each is scaled to add up to 1."""
         terms = [
-            pd.DataFrame(_shares(factor), columns=SLEEP_STAGES).assign(
+            pd.DataFrame(shares(factor), columns=SLEEP_STAGES).assign(
                 epoch=features.index, term=term, value=features.get(term, np.nan)
             )
             for term, factor in self._log_factors(features).items()
@@ -133,7 +134,7 @@ class Bayesian(BaseModel):
         likelihoods = np.stack(
             [np.sum([each[name] for name in subset], axis=0) for subset in subsets], axis=1
         )
-        posteriors = _shares(sum(self._log_context(likelihoods).values(), likelihoods))
+        posteriors = shares(sum(self._log_context(likelihoods).values(), likelihoods))
         return dict(zip(subsets, posteriors.swapaxes(0, 1), strict=True))
 
     def _log_likelihoods(self, features: pd.DataFrame) -> dict[str, Floats]:
@@ -147,18 +148,11 @@ class Bayesian(BaseModel):
 
     def _log_context(self, log_likelihoods: Floats) -> dict[str, Floats]:
         """What earlier epochs say of each epoch (eq. 9) and, with smoothing, what later ones say."""
-        matrix, prior = np.array(self.transitions), np.empty_like(log_likelihoods)
-        posterior: Floats = np.eye(N_STAGES)[SLEEP_STAGES.index("W")]
-        with np.errstate(divide="ignore"):
-            for epoch, own in enumerate(log_likelihoods):
-                prior[epoch] = np.log(posterior @ matrix)
-                posterior = _shares(prior[epoch] + own)
-        if not self.smoothing:
-            return {"prior": prior}
-        later = np.zeros_like(prior)
-        for epoch in range(len(later) - 1, 0, -1):
-            later[epoch - 1] = np.log(_shares(later[epoch] + log_likelihoods[epoch]) @ matrix.T + 1e-300)
-        return {"prior": prior, "later_epochs": later}
+        matrix, awake = np.array(self.transitions), np.eye(N_STAGES)[SLEEP_STAGES.index("W")]
+        context = {"prior": from_earlier(log_likelihoods, matrix, awake)}
+        if self.smoothing:
+            context["later_epochs"] = from_later(log_likelihoods, matrix)
+        return context
 
 
 def _scaled(features: pd.DataFrame, name: str, relative: bool) -> Floats:
@@ -166,7 +160,3 @@ def _scaled(features: pd.DataFrame, name: str, relative: bool) -> Floats:
     if relative and name in UNIT_POWERS:
         values = values / features["std"].median() ** UNIT_POWERS[name]
     return _SCALES[name](values) if name in _SCALES else values
-
-
-def _shares(logarithms: Floats) -> Floats:
-    return row_shares(np.exp(logarithms - logarithms.max(axis=-1, keepdims=True)))

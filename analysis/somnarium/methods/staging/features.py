@@ -16,6 +16,7 @@ from somnarium.reading.recordings.labels import Kind
 RATE_HZ = 100
 BAND_HZ = (0.4, 30.0)
 MIXTURE_FEATURES = ("location", "tail_weight", "scale", "skew")
+SPECTRUM = "log_density_"
 _BANDS_HZ = {
     "sdelta": (0.4, 1),
     "fdelta": (1, 4),
@@ -44,6 +45,14 @@ def wave_features(epochs: Floats, kind: Kind) -> pd.DataFrame:
     with np.errstate(invalid="ignore", divide="ignore"):
         features = _time_domain(epochs) | _spectral(epochs, kind)
     return pd.DataFrame(features).add_prefix(f"{kind.lower()}_")
+
+
+def log_spectrum(epochs: Floats) -> pd.DataFrame:
+    """Of band-limited epochs: a column for each frequency of the band, whose name begins with SPECTRUM."""
+    frequencies, density = _welch(epochs)
+    inside = (frequencies >= BAND_HZ[0]) & (frequencies <= BAND_HZ[1])
+    with np.errstate(divide="ignore"):
+        return pd.DataFrame(np.log(density[:, inside])).add_prefix(SPECTRUM)
 
 
 def mixture_features(epochs: Floats) -> pd.DataFrame:
@@ -90,10 +99,17 @@ def _time_domain(epochs: Floats) -> dict[str, Floats]:
     }
 
 
-def _spectral(epochs: Floats, kind: Kind) -> dict[str, Floats]:
-    from scipy import integrate, signal
+def _welch(epochs: Floats) -> tuple[Floats, Floats]:
+    from scipy import signal
 
     frequencies, density = signal.welch(epochs, RATE_HZ, "hamming", 5 * RATE_HZ, average="median")
+    return frequencies, density
+
+
+def _spectral(epochs: Floats, kind: Kind) -> dict[str, Floats]:
+    from scipy import integrate
+
+    frequencies, density = _welch(epochs)
 
     def within(low_hz: float, high_hz: float) -> Floats:
         inside: Floats = density[:, (frequencies >= low_hz) & (frequencies <= high_hz)]

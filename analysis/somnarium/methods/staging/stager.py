@@ -1,4 +1,4 @@
-"""What the three stagers have in common, and how a trained one is tested on subjects it never saw."""
+"""What the stagers have in common, and how a trained one is tested on subjects it never saw."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass

@@ -1,0 +1,69 @@
+"""The further EEG channels of the adapted stager, and the epochs that each of its channels can stage."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+
+from somnarium.analyses.staging.channels import MOST_SPOILED, SITES, derived, eeg_candidates
+from somnarium.analyses.staging.parameters import StagingParameters
+from somnarium.basics.words import listed
+from somnarium.framework.analysis import Task
+from somnarium.framework.epochs import spoiled
+from somnarium.reading.recordings.labels import Kind, recognise
+
+# Each costs as much as the first, and neighbours on a dense cap tell the same.
+MOST_EEG = 6
+_CENTRAL_OR_FRONTAL = r"(C|FC|F|AF|Fp)[1-6z]"
+_AGAINST_MASTOIDS = ("C4-M1", "C3-M2", "F4-M1", "F3-M2", "Cz-M1", "Fz-M1", "Fpz-M1")
+
+
+def more_eeg(task: Task[StagingParameters], first: str) -> list[str]:
+    """Those that were asked for, or else one sound channel for each other central and frontal site."""
+    chosen: list[str] = []
+    unsound: list[str] = []
+    sites = {recognise(first).site}
+    for name in eeg_candidates(task) if task.parameters.channels else _central_and_frontal(task):
+        site = recognise(name).site
+        if len(chosen) + 1 == MOST_EEG:
+            break
+        if name == first or (site in sites and not task.parameters.channels):
+            continue
+        if spoiled(task.night, [name]).mean() > MOST_SPOILED:
+            unsound.append(name)
+        else:
+            chosen.append(name)
+            sites.add(site)
+    if unsound:
+        task.note(
+            f"{listed(unsound, most=6)}: flat, clipped or unlike the other channels in over "
+            f"{MOST_SPOILED:.0%} of the epochs, and not used."
+        )
+    return chosen
+
+
+def usable_epochs(
+    task: Task[StagingParameters], channels: Mapping[Kind, str], eegs: Sequence[str]
+) -> pd.DataFrame:
+    """channel and epoch, for each epoch in which an EEG channel, and the EOG and EMG, can be used."""
+    others = [name for kind, name in channels.items() if kind != "EEG"]
+    by_channel = [
+        task.night.epochs([name, *others], task.parameters.heeded).assign(channel=name) for name in eegs
+    ]
+    return pd.concat(by_channel).query("left_out == ''")[["channel", "epoch"]]
+
+
+def with_rescued(task: Task[StagingParameters], epochs: pd.DataFrame, usable: pd.DataFrame) -> pd.DataFrame:
+    """The first channel's `epochs`, with those no longer left out that another channel can stage."""
+    rescued = epochs["left_out"].ne("") & epochs["epoch"].isin(usable["epoch"])
+    if rescued.any():
+        task.note(f"Other EEG channels stage {rescued.sum():,} of the epochs that the first one loses.")
+    return epochs.assign(left_out=epochs["left_out"].mask(rescued, ""))
+
+
+def _central_and_frontal(task: Task[StagingParameters]) -> list[str]:
+    """The best first: by site, and against a mastoid before any other reference."""
+    names = eeg_candidates(task, derived(task.recording, _AGAINST_MASTOIDS))
+    sites = {name: recognise(name).site or "" for name in names}
+    wanted = [name for name in names if re.fullmatch(_CENTRAL_OR_FRONTAL, sites[name])]
+    return sorted(wanted, key=lambda name: SITES.index(sites[name]) if sites[name] in SITES else len(SITES))
