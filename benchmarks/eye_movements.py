@@ -15,7 +15,7 @@ from somnarium.analyses import ANALYSES
 from somnarium.framework.local import run_locally
 from somnarium.framework.manifest import ScoringEntry
 from somnarium.framework.sources import Source
-from somnarium.methods.eye_movements.detection import KINDS
+from somnarium.methods.eye_movements.detection import KINDS, rapid_movements
 from somnarium.methods.eye_movements.model import (
     GROUPINGS,
     STAGES,
@@ -25,6 +25,7 @@ from somnarium.methods.eye_movements.model import (
     likeliest,
 )
 from somnarium.methods.eye_movements.signals import SIGNALS
+from somnarium.methods.eye_movements.thresholds import REM_LEAST_UV, rem_threshold
 from somnarium.methods.superstatistics.transitions import stage_codes
 from somnarium.simulated.eog import simulate_eog
 
@@ -137,6 +138,52 @@ def in_deep_sleep() -> None:
         )
 
 
+def rem_among(folder: Path, rem: np.ndarray, background: np.ndarray) -> pd.Series:
+    """The density and thresholds of real REM sleep between two copies of a background at 100 Hz."""
+    path = write_repeated(
+        folder / "rem.edf", np.vstack([background, rem, background]), ["LOC", "ROC"], 100, 1
+    )
+    around = ["N2"] * (len(background) // 3000)
+    tables = tables_of(source_of(path, ScoringEntry(stages=around + ["R"] * 28 + around)))
+    by_paper = tables["rates"].query("stage == 'R' and kind != 'slow'")["per_min"].sum()
+    return tables["rem_density"].merge(tables["recordings"]).assign(by_paper=by_paper).iloc[0]
+
+
+def rem_density(folder: Path) -> None:
+    snippet = source_of(SHARED / "data/sleep/snippets/rem_eog_256Hz.edf").open()
+    rem = snippet.read(["LOC", "ROC"], 0, 840, rate_hz=100)
+    recording = source_of(SHARED / "data/sleep/unscored/napview_25min.edf").open()
+    deep = recording.read(["EOG EOG1", "EOG EOG2"], 0, 900, rate_hz=100)
+    for gain in (0.25, 0.5, 1):
+        night = rem_among(folder, rem, gain * deep)
+        print(
+            f"REM snippet in {gain} times real slow-wave EOG: {night['per_min']:.1f} a minute at "
+            f"{night['rem_threshold']:.1f} µV; the paper's "
+            f"{night['threshold']:.1f} µV gives {night['by_paper']:.1f}"
+        )
+    epochs = sorted(np.split(rem, 28), key=lambda own: len(rapid_movements(0, own, REM_LEAST_UV)))
+    for name, own in {"sparser half": epochs[:14], "densest quarter": epochs[-7:]}.items():
+        print(f"The {name} of its epochs alone gets {rem_threshold(own, REM_LEAST_UV):.1f} µV")
+    for pause_s in (1e6, 20, 5, 1, 0.2):
+        samples, known = simulate_eog(1800, mean_pause_s=pause_s, noise_uv=8)
+        path = write_repeated(folder / "dense.edf", samples, ["LOC", "ROC"], 100, 1)
+        tables = tables_of(source_of(path, ScoringEntry(stages=["R"] * 60)))
+        print(
+            f"Simulated REM with {sum(own.label != 'slow' for own in known) / 30:.1f} a minute: found "
+            f"{tables['rem_density']['per_min'][0]:.1f} at {tables['recordings']['rem_threshold'][0]:.1f} µV"
+        )
+
+
+def slow_waves() -> None:
+    source = source_of(SHARED / "data/sleep/unscored/napview_25min.edf")
+    tables = tables_of(source)
+    onsets_s = tables["movements"]["onset_s"]
+    print(
+        f"Napview: {tables['recordings']['n_on_slow_waves'][0]:.0f} dropped; kept "
+        f"{(onsets_s < 1040).sum()} in slow-wave sleep and {(onsets_s >= 1040).sum()} after it"
+    )
+
+
 def speed(folder: Path) -> None:
     source = long_night(folder)
     seconds, tables = timed(lambda: tables_of(source), 3)
@@ -155,6 +202,8 @@ def main() -> None:
         if SHARED.is_dir():
             against_yasa()
             in_deep_sleep()
+            slow_waves()
+            rem_density(Path(scratch))
         speed(Path(scratch))
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.matching import f1_score
-from somnarium import InputError
+from somnarium import InputError, read_recording
 from somnarium.analyses import ANALYSES
 from somnarium.framework.local import run_locally
 from somnarium.framework.manifest import ScoringEntry
@@ -67,13 +67,12 @@ def test_one_horizontal_channel_works_and_says_what_is_lost(tmp_path):
     assert "misses most blinks" in notes(result)
 
 
-def test_real_slow_waves_are_not_counted_and_with_one_channel_seldom():
+def test_real_slow_waves_are_not_counted_and_no_movement_in_rem_is_lost():
     scoring = ScoringEntry(file="somnoscreen_sao2_with_stages.edf")
     night = source(data("formats/recordings/somnoscreen_psg_15min.edf"), scorings=[scoring])
     both, one = analyse("eye-movements", [night]), run([night], channels="E1-E2")
     counts = [own.tables["movements"]["stage"].value_counts() for own in (both, one)]
-    assert counts[0].get("N3", 0) <= 2 < 15 < counts[0]["R"]
-    assert counts[0].get("N3", 0) < counts[1]["N3"] < counts[1]["R"] / 2
+    assert [(own.get("N3", 0), own["R"]) for own in counts] == [(0, 23), (0, 38)]
     assert "slow waves and K-complexes can pass" in notes(one)
     assert not both.tables["agreement"]["held_out"].any()
     assert "flatters" in EYES.present(both).finding
@@ -173,6 +172,65 @@ def test_rem_density_counts_the_rapid_movements_in_scored_rem(trained):
     assert 0.7 < density["mini_epoch_share"] * 20 / density["per_min"] <= 1
 
 
+def scored_eog(folder, samples, stages):
+    signals = dict(zip(["LOC", "ROC"], samples.T, strict=True))
+    return run([source(write_edf(folder / "a.edf", signals, 100), stages)]).tables
+
+
+def test_the_same_real_rem_has_one_density_whatever_sleep_surrounds_it(tmp_path):
+    rem = read_recording(data("sleep/snippets/rem_eog_256Hz.edf")).read(["LOC", "ROC"], 0, 840, rate_hz=100)
+    deep = read_recording(data("sleep/unscored/napview_25min.edf")).read(
+        ["EOG EOG1", "EOG EOG2"], 0, 600, rate_hz=100
+    )
+    stages = ["N3"] * 20 + ["R"] * 28 + ["N3"] * 20
+    quiet, loud = (
+        scored_eog(tmp_path, np.vstack([gain * deep, rem, gain * deep]), stages) for gain in (0.2, 1)
+    )
+    assert loud["recordings"]["threshold"][0] > 3 * quiet["recordings"]["threshold"][0]
+    assert quiet["rem_density"]["per_min"][0] == pytest.approx(22, abs=1)
+    assert loud["rem_density"]["n_rapid"][0] == pytest.approx(quiet["rem_density"]["n_rapid"][0], abs=1)
+
+
+@pytest.mark.parametrize("pause_s", [20, 3, 0.2])
+def test_dense_rem_does_not_raise_its_own_threshold(tmp_path, pause_s):
+    samples, known = simulate_eog(600, mean_pause_s=pause_s)
+    tables = scored_eog(tmp_path, samples, ["R"] * 20)
+    assert tables["recordings"]["rem_threshold"][0] == 30
+    assert tables["rem_density"]["n_rapid"][0] == pytest.approx(
+        sum(own.label != "slow" for own in known), rel=0.08
+    )
+
+
+def test_broken_rem_loses_no_movement_at_its_edges(tmp_path):
+    samples = simulate_eog(1200, mean_pause_s=0.2)[0]
+    whole, broken = (
+        scored_eog(tmp_path, samples, stages)["rem_movements"] for stages in (["R"] * 40, ["R", "W"] * 20)
+    )
+    assert len(broken) == pytest.approx((whole["epoch"] % 2 == 0).sum(), abs=1)
+
+
+def test_noise_that_raises_the_threshold_of_rem_density_is_told(tmp_path):
+    tables = scored_eog(tmp_path, simulate_eog(300, noise_uv=20, mean_pause_s=1e6)[0], ["R"] * 10)
+    assert tables["rem_density"]["per_min"][0] < 0.5
+    assert tables["notes"]["text"].str.contains("raises the threshold of REM density from 30 to").any()
+
+
+def test_the_eeg_keeps_out_real_slow_waves_that_reach_the_eyes_unequally():
+    result = analyse("eye-movements", [source(data("sleep/unscored/napview_25min.edf"))])
+    onsets_s = result.tables["movements"]["onset_s"]
+    assert (onsets_s < 1040).sum() <= 2
+    assert onsets_s.between(1148, 1149).any()
+    assert result.tables["recordings"]["n_on_slow_waves"][0] == 66 - len(onsets_s)
+
+
+def test_an_eeg_beside_the_eyes_drops_no_movement(tmp_path):
+    samples = simulate_eog(300)[0]
+    signals = {"LOC": samples[:, 0], "ROC": samples[:, 1], "Fpz-Cz": 2 * samples[:, 0]}
+    result = run([source(write_edf(tmp_path / "a.edf", signals, 100))])
+    assert result.tables["recordings"]["n_on_slow_waves"].isna().all()
+    assert "Fpz-Cz lies so near the eyes" in notes(result)
+
+
 def test_without_a_scoring_there_are_movements_and_signals_and_no_depth(paths):
     result = analyse("eye-movements", [source(paths[0])])
     assert len(result.tables["movements"]) > 50
@@ -191,7 +249,12 @@ def test_an_unknown_unit_makes_all_signals_relative(tmp_path, study, trained):
     result, relative = run([unknown, study[1]]), run(study[:2], relative_amplitude=True)
     assert "therefore relative" in notes(result)
     columns = ["blink", "saccade", "slow", "delta"]
-    np.testing.assert_allclose(result.tables["depth"][columns], relative.tables["depth"][columns], atol=0.01)
+    # Slow waves are kept out only in µV, which concerns deep sleep alone.
+    first, second = (own.tables["depth"].query("scored in ('W', 'R')")[columns] for own in (result, relative))
+    np.testing.assert_allclose(first, second, atol=0.01)
+    assert "not used to keep slow waves out" in notes(result)
+    units = result.tables["measures"].query("measure == 'rem_density_per_min'")["unit"]
+    assert units.tolist() == ["per min above the noise", "per min"]
     with pytest.raises(InputError, match="takes amplitudes in µV"):
         run([unknown], model=trained.model)
 
@@ -256,7 +319,9 @@ def test_an_unusable_eog_is_refused(tmp_path, signals, message):
 
 def test_the_viewer_gets_the_movements_and_the_depth(trained):
     events = EYES.detections(trained, "n1")
-    assert [event.onset_s for event in events] == of(trained, "movements", "n1")["onset_s"].tolist()
+    assert [event.onset_s for event in events] == [
+        onset_s for table in ("movements", "rem_movements") for onset_s in of(trained, table, "n1")["onset_s"]
+    ]
     _, figure = EYES.beside_traces(trained, "n1", 95)
     expected = of(trained, "depth", "n1")[DEPTH].iloc[90:120].mean()
     np.testing.assert_allclose(figure.figure.data[0].y, expected, rtol=1e-5)

@@ -56,10 +56,10 @@ class EyeMovements(Analysis[EyeMovementParameters]):
             else training.trained(job, each)
         )
         results = {
-            **counts.count_tables(tables["movements"], each, parameters.epoch_s),
+            **counts.count_tables(tables, each, parameters.epoch_s),
             **depth.depth_tables(job, each, assignment, apart),
             **depth.agreement_tables(job, each, assignment, apart),
-            "recordings": setup[["recording"]].merge(job.subjects()).merge(setup),
+            "recordings": setup[["recording"]].merge(job.subjects()).merge(setup).merge(tables["screening"]),
         }
         results["_quantiles"] = counts.signal_quantiles(results["depth"])
         if assignment:
@@ -85,7 +85,13 @@ class EyeMovements(Analysis[EyeMovementParameters]):
 
     def detections(self, result: Result[EyeMovementParameters], recording: str) -> Sequence[Event]:
         own = night_sections.of_recording(result, "movements", recording)
-        return [Event(row.onset_s, row.duration_s, MOVEMENT_TITLES[row.kind]) for row in own.itertuples()]
+        events = [Event(row.onset_s, row.duration_s, MOVEMENT_TITLES[row.kind]) for row in own.itertuples()]
+        if "rem_movements" in result.tables:  # Version 0.1.0 counted the others.
+            counted = night_sections.of_recording(result, "rem_movements", recording)
+            events += [
+                Event(row.onset_s, row.duration_s, "Counted in REM density") for row in counted.itertuples()
+            ]
+        return events
 
     def beside_traces(
         self, result: Result[EyeMovementParameters], recording: str, at_s: float

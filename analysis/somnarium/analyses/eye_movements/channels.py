@@ -66,7 +66,11 @@ def surveyed_eeg(task: Task[EyeMovementParameters], eog: Survey) -> Survey | Non
     except InputError:
         if asked:
             raise
-    task.note("There is no usable EEG, and so no delta activity. Only the eyes count.", "warning")
+    task.note(
+        "There is no usable EEG, and so no delta activity. Only the eyes count, and slow waves "
+        "can pass for their movements.",
+        "warning",
+    )
     return None
 
 

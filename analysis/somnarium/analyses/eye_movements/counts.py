@@ -15,12 +15,13 @@ _DENSITY = ["recording", "rem_min", "n_rapid", "per_min", "mini_epoch_share"]
 _LEVELS = np.linspace(0, 1, 201)
 
 
-def count_tables(movements: pd.DataFrame, nights: Sequence[Night], epoch_s: int) -> Tables:
+def count_tables(tables: Tables, nights: Sequence[Night], epoch_s: int) -> Tables:
     """A movement belongs to the epoch in which it begins. Only usable epochs count as time."""
     epochs = pd.concat([night.epochs for night in nights]).rename(columns={"scored": "stage"})
     epochs = epochs.loc[epochs["left_out"] == "", ["recording", "epoch", "stage"]]
-    movements = movements.assign(epoch=(movements["onset_s"] // epoch_s).astype(int)).merge(
-        epochs, how="left"
+    movements, rapid = (
+        own.assign(epoch=(own["onset_s"] // epoch_s).astype(int)).merge(epochs, how="left")
+        for own in (tables["movements"], tables["rem_movements"])
     )
     minutes = (epochs.groupby(["recording", "stage"], sort=False).size() * epoch_s / 60).rename("minutes")
     rates = minutes.reset_index().merge(pd.DataFrame({"kind": KINDS}), how="cross")
@@ -28,7 +29,6 @@ def count_tables(movements: pd.DataFrame, nights: Sequence[Night], epoch_s: int)
     rates["n_movements"] = [
         sizes.get(key, 0) for key in zip(*(rates[c] for c in ("recording", "stage", "kind")), strict=True)
     ]
-    rapid = movements[(movements["stage"] == "R") & (movements["kind"] != "slow")]
     rows = []
     for (name, stage), rem_min in minutes.items():
         if stage == "R":
@@ -37,6 +37,7 @@ def count_tables(movements: pd.DataFrame, nights: Sequence[Night], epoch_s: int)
             rows.append((name, rem_min, len(onsets_s), len(onsets_s) / rem_min, share))
     return {
         "movements": movements,
+        "rem_movements": rapid.drop(columns="stage"),
         "rates": rates.assign(per_min=rates["n_movements"] / rates["minutes"]),
         "rem_density": pd.DataFrame(rows, columns=_DENSITY),
     }

@@ -19,7 +19,7 @@ MEASURES = {
 
 
 def measure_rows(tables: Tables) -> pd.DataFrame:
-    """Counts from one EOG channel get a unit of their own, and so are never pooled with those from two."""
+    """Counts from one EOG channel, and REM density without µV, get units that keep them from being pooled."""
     density = tables["rem_density"][["recording", *_OF_REM]].rename(columns=_OF_REM)
     rates = tables["rates"].assign(
         measure="eye_" + tables["rates"]["kind"] + "_per_min", value=lambda own: own["per_min"]
@@ -28,4 +28,8 @@ def measure_rows(tables: Tables) -> pd.DataFrame:
     recordings = tables["recordings"]
     has_one_channel = rows["recording"].isin(recordings.loc[recordings["second_eog"] == "", "recording"])
     units = rows["measure"].map({name: measure.unit for name, measure in MEASURES.items()})
+    lacks_unit = rows["recording"].isin(recordings.loc[recordings["unit"] != "µV", "recording"])
+    units = units.mask(
+        lacks_unit & rows["measure"].isin(_OF_REM.values()), (units + " above the noise").str.strip()
+    )
     return rows.assign(unit=units.mask(has_one_channel, (units + " in one EOG channel").str.strip()))

@@ -20,6 +20,11 @@ from somnarium.pages import numbers
 from somnarium.pages.blocks import Block, Choices, Figure, Page, Section, Table, Text
 from somnarium.pages.figures.theme import stage_title, stages_among
 
+_RELEASED_DENSITY = (
+    "Rapid movements are all but the slow ones, in the usable epochs that were scored as REM. The count "
+    "depends on each night's threshold and on the amplifier, so compare it only within one study."
+)
+
 
 def build(result: Measured) -> Page:
     has_model, is_scored = "gaussians" in result.tables, result.tables["rates"]["stage"].isin(STAGES).any()
@@ -109,7 +114,7 @@ def _by_stage(result: Measured, choices: Choices) -> Iterator[Block]:
         table.loc[stages_among(table.index)].rename(index=stage_title).reset_index(),
         {"stage": "Stage", "minutes": "Minutes", **{kind: SIGNAL_TITLES[kind] for kind in KINDS}},
         "Over the usable epochs of all nights. Many movements in N2 or N3 suggest that the EEG is leaking "
-        "in.",
+        "in. One threshold serves the whole night, so a stage's rate depends on the other stages too.",
         {"minutes": "{:,.1f}".format, **dict.fromkeys(KINDS, "{:.2f}".format)},
     )
 
@@ -142,7 +147,16 @@ def _density(result: Measured, choices: Choices) -> Iterator[Block]:
     if (density := result.tables["rem_density"]).empty:
         yield Text("REM density needs epochs that a person scored as REM, and there are none.")
         return
-    nights = density.merge(result.tables["recordings"][["recording", "group"]])
+    nights = density.merge(result.tables["recordings"])
+    if "rem_threshold" in nights:
+        threshold = {"rem_threshold": "Threshold", "unit": "Unit"}
+        caption = (
+            "Steep movements in the usable epochs that were scored as REM. They have a threshold of their "
+            "own, which no other stage affects. The count still depends on the electrodes and the "
+            "amplifier, so compare it only within one study."
+        )
+    else:
+        threshold, caption = {}, _RELEASED_DENSITY
     if len(nights) > 1:
         yield Figure("REM density of each night", figures.density_figure(nights), "Each dot is a night.")
     yield Table(
@@ -154,9 +168,9 @@ def _density(result: Measured, choices: Choices) -> Iterator[Block]:
             "n_rapid": "Count",
             "per_min": "Per minute",
             "mini_epoch_share": f"{MINI_EPOCH_S[result.parameters.epoch_s]}-s pieces with one",
+            **threshold,
         },
-        "Rapid movements are all but the slow ones, in the usable epochs that were scored as REM. The count "
-        "depends on each night's threshold and on the amplifier, so compare it only within one study.",
+        caption,
         {"rem_min": "{:.1f}".format, "mini_epoch_share": numbers.percent},
     )
 
@@ -178,7 +192,9 @@ def _recordings(result: Measured, choices: Choices) -> Iterator[Block]:
             "threshold": "Threshold",
             "rapid_threshold": "For rapid",
             "slow_threshold": "For slow",
+            **({"n_on_slow_waves": "Dropped on slow waves"} if "n_on_slow_waves" in recordings else {}),
         },
         "The threshold is the paper's: the EOG's median standard deviation, in the unit shown. It is raised "
         "for rapid or slow movements where noise alone would pass it.",
+        {"n_on_slow_waves": "{:,.0f}".format},
     )

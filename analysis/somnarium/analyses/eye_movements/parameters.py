@@ -37,7 +37,7 @@ class EyeMovementParameters(EpochParameters, ComparisonParameters):
         ge=0.25,
         le=5,
         title="Threshold factor",
-        description="Multiplies the adaptive threshold. A higher one finds fewer and larger movements.",
+        description="Multiplies the detector's thresholds. A higher one finds fewer and larger movements.",
     )
     keep_stage_4: Annotated[bool, Advanced, AfterParts] = Field(
         True,

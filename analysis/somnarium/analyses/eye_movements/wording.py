@@ -1,5 +1,7 @@
 """The finding, and the paragraph for a manuscript's methods."""
 
+import pandas as pd
+
 from somnarium.analyses.eye_movements.counts import MINI_EPOCH_S
 from somnarium.analyses.eye_movements.depth import headline
 from somnarium.analyses.eye_movements.parameters import EyeMovementParameters
@@ -10,7 +12,8 @@ from somnarium.methods.eye_movements.detection import BLINK_S, SACCADE_RISE_S, S
 from somnarium.methods.eye_movements.model import Grouping
 from somnarium.methods.eye_movements.published import CITATION, FIRST_THRESHOLD_UV
 from somnarium.methods.eye_movements.signals import DELTA_BAND_HZ, DELTA_MEDIAN_S
-from somnarium.methods.eye_movements.thresholds import NOISE_MULTIPLE, WINDOW_S
+from somnarium.methods.eye_movements.slow_waves import CLEAR_MULTIPLE, DEEP_DELTA_UV, LONE_WAVE_UV
+from somnarium.methods.eye_movements.thresholds import NOISE_MULTIPLE, REM_LEAST_UV, WINDOW_S
 
 Measured = Result[EyeMovementParameters]
 _HEADLINES: dict[Grouping, str] = {"wake_nrem_rem": "wake, NREM and REM", "stages": "the stage"}
@@ -46,10 +49,6 @@ def finding(result: Measured) -> str:
 def methods(result: Measured) -> str:
     parameters, recordings = result.parameters, result.tables["recordings"]
     montages = [", ".join(filter(None, row)) for row in recordings[["eog", "second_eog", "eeg"]].to_numpy()]
-    ranges = [
-        "–".join(dict.fromkeys(f"{value:.3g}" for value in (own.min(), own.max()))) + f" {unit}"
-        for unit, own in recordings.groupby("unit")["threshold"]
-    ]
     n_single, factor = int(recordings["second_eog"].eq("").sum()), parameters.threshold_factor
     sentences = [
         cohort_sentence(result.sources[name] for name in recordings["recording"]),
@@ -57,7 +56,7 @@ def methods(result: Measured) -> str:
         left_out_sentence(result.tables["hypnogram"]["left_out"], parameters.epoch_s),
         f"Eye movements were analysed after {CITATION}, with a reconstruction of their detector, which they "
         f"do not describe. A movement had to exceed {f'{factor:g} times ' * (factor != 1)}the median "
-        f"standard deviation of the EOG in {WINDOW_S}-s windows ({listed(ranges)}) and "
+        f"standard deviation of the EOG in {WINDOW_S}-s windows ({_ranges(recordings, 'threshold')}) and "
         f"{NOISE_MULTIPLE * factor:g} times the noise level, and with two channels to deflect them in "
         "opposite phase.",
         (
@@ -79,14 +78,48 @@ def methods(result: Measured) -> str:
             f"{FIRST_THRESHOLD_UV:g} µV, and any delta was divided by its median."
         )
         * bool(recordings["relative_amplitude"].any()),
-        (
-            "REM density was the number of movements other than slow ones in a minute of scored REM sleep, "
-            f"and the share of its {MINI_EPOCH_S[parameters.epoch_s]}-s mini-epochs in which one began."
-        )
-        * bool(len(result.tables["rem_density"])),
+        _slow_wave_sentence(result),
+        _density_sentences(result),
         _model_sentences(result),
     ]
     return " ".join(filter(None, sentences))
+
+
+def _slow_wave_sentence(result: Measured) -> str:
+    recordings = result.tables["recordings"]
+    if "n_on_slow_waves" not in recordings or (dropped := recordings["n_on_slow_waves"].dropna()).empty:
+        return ""
+    return (
+        f"In {counted(len(dropped), 'recording')}, a detection was dropped as a slow wave "
+        f"({dropped.sum():,.0f} in all) if delta activity reached {DEEP_DELTA_UV:g} µV, or the peak to peak "
+        f"in its own or an adjacent second {LONE_WAVE_UV:g} µV, unless it was {CLEAR_MULTIPLE:g} times as "
+        "large as that peak to peak."
+    )
+
+
+def _density_sentences(result: Measured) -> str:
+    if result.tables["rem_density"].empty:
+        return ""
+    recordings, factor = result.tables["recordings"], result.parameters.threshold_factor
+    in_rem = (
+        "in a minute of scored REM sleep, and the share of its "
+        f"{MINI_EPOCH_S[result.parameters.epoch_s]}-s mini-epochs in which one began."
+    )
+    if "rem_threshold" not in recordings:  # Version 0.1.0 used the night's threshold.
+        return f"REM density was the number of movements other than slow ones {in_rem}"
+    return (
+        f"REM density was the number of steep movements {in_rem} These were detected in REM sleep alone, "
+        f"and had to rise within {SLOW_RISE_S:g} s by {NOISE_MULTIPLE * factor:g} times its noise level and, "
+        f"where the unit was known, by {REM_LEAST_UV * factor:g} µV "
+        f"(thresholds: {_ranges(recordings, 'rem_threshold')})."
+    )
+
+
+def _ranges(recordings: pd.DataFrame, column: str) -> str:
+    return listed(
+        "–".join(dict.fromkeys(f"{value:.3g}" for value in (own.min(), own.max()))) + f" {unit}"
+        for unit, own in recordings.dropna(subset=column).groupby("unit")[column]
+    )
 
 
 def _model_sentences(result: Measured) -> str:

@@ -4,7 +4,7 @@ This is a reconstruction: the paper takes its detector from Värri et al. 1996, 
 Steep edges are found first, from the speed. Slower excursions from the baseline are found in what is left.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -51,17 +51,32 @@ def detect_movements(
     Each stretch is its start in seconds and its EOG, (samples, 1 or 2) at 100 Hz, of at least 10 s.
     """
     views = [Views.of(samples) for _, samples in stretches]
-    limits, rows = thresholds_of([samples for _, samples in stretches], views, threshold_factor), []
+    limits, timed = thresholds_of([samples for _, samples in stretches], views, threshold_factor), []
     for (start_s, samples), own in zip(stretches, views, strict=True):
         steep = _steep_movements(own, limits)
         swings = _trains(_excursions(own, limits.slow, steep))
         if samples.shape[1] == 1:
             steep, swings = _standing_out(own, (steep, swings), threshold_factor)
-        for found in sorted([*steep, *swings], key=lambda movement: movement.first):
-            onset_s, duration_s = start_s + found.first / RATE_HZ, (found.stop - found.first) / RATE_HZ
-            rows.append((round(onset_s, 2), duration_s, found.kind, abs(found.height)))
+        timed += [
+            (start_s, found) for found in sorted([*steep, *swings], key=lambda movement: movement.first)
+        ]
+    return movement_table(timed), limits
+
+
+def rapid_movements(start_s: float, samples: Floats, threshold: float) -> pd.DataFrame:
+    """The steep movements of one stretch that pass a given threshold, as `detect_movements` gives them."""
+    steep = _steep_movements(Views.of(samples), Thresholds(threshold, threshold, threshold))
+    return movement_table((start_s, found) for found in steep)
+
+
+def movement_table(timed: Iterable[tuple[float, _Movement]]) -> pd.DataFrame:
+    """From movements, each with the start of its stretch in seconds."""
+    rows = [
+        (round(start_s + own.first / RATE_HZ, 2), (own.stop - own.first) / RATE_HZ, own.kind, abs(own.height))
+        for start_s, own in timed
+    ]
     columns = {"onset_s": float, "duration_s": float, "kind": str, "amplitude": float}
-    return pd.DataFrame(rows, columns=list(columns)).astype(columns), limits
+    return pd.DataFrame(rows, columns=list(columns)).astype(columns)
 
 
 def _steep_movements(views: Views, limits: Thresholds) -> list[_Movement]:

@@ -39,8 +39,13 @@ def mapped_activity(peaks: Floats, order: int) -> Floats:
     return np.where(known, 1 - np.exp(-sums / np.maximum(weights, 1)), np.nan)
 
 
+def delta_swings(eeg: Floats) -> Floats:
+    """Each second's peak to peak in 0.5–3 Hz. `eeg` is whole seconds at 100 Hz."""
+    swings: Floats = np.ptp(Filters(*DELTA_BAND_HZ).apply(eeg, RATE_HZ).reshape(-1, RATE_HZ), axis=1)
+    return swings
+
+
 def delta_activity(eeg: Floats) -> Floats:
-    """Each second's peak to peak in 0.5–3 Hz, median filtered. `eeg` is whole seconds at 100 Hz."""
-    swings = np.ptp(Filters(*DELTA_BAND_HZ).apply(eeg, RATE_HZ).reshape(-1, RATE_HZ), axis=1)
-    activity: Floats = ndimage.median_filter(swings, DELTA_MEDIAN_S)
+    """The `delta_swings`, median filtered."""
+    activity: Floats = ndimage.median_filter(delta_swings(eeg), DELTA_MEDIAN_S)
     return activity

@@ -11,7 +11,11 @@ from somnarium.methods.eye_movements.views import RATE_HZ, Views
 
 WINDOW_S = 90
 NOISE_MULTIPLE = 6.0
+# Above the noise of ordinary EOG, so that most nights get this same threshold.
+REM_LEAST_UV = 30.0
 _NOISE_WINDOW_S, _SURROUNDINGS_S = 2, 30
+# Short enough to fit between the movements of dense REM sleep.
+_REM_NOISE_WINDOW_S = 0.5
 _STEP = RATE_HZ // 10
 
 
@@ -43,6 +47,15 @@ def thresholds_of(stretches: Sequence[Floats], views: Sequence[Views], factor: f
     return Thresholds(paper, *(max(paper, factor * NOISE_MULTIPLE * noise) for noise in (rapid, slow)))
 
 
+def rem_threshold(stretches: Sequence[Floats], least: float) -> float:
+    """For stretches of REM sleep: `least`, or more where noise alone would pass that.
+
+    The paper's threshold is of no use for counting, since the movements themselves raise it.
+    """
+    spreads = np.concatenate([_spreads(Views.of(own), _REM_NOISE_WINDOW_S)[:, 0] for own in stretches])
+    return max(least, NOISE_MULTIPLE * float(np.quantile(spreads, 0.1)))
+
+
 def local_thresholds(views: Views, samples: Sequence[int], factor: float = 1.0) -> Floats:
     """(samples, 2): what a rapid and a slow movement must pass to stand out from the 30 s around it.
 
@@ -54,10 +67,10 @@ def local_thresholds(views: Views, samples: Sequence[int], factor: float = 1.0) 
     return thresholds
 
 
-def _spreads(views: Views) -> Floats:
+def _spreads(views: Views, window_s: float = _NOISE_WINDOW_S) -> Floats:
     """(windows, 2): the root mean square of the changes in 0.1 s, and of the distance from the baseline."""
     changes = views.sharp - np.pad(views.sharp, (_STEP, 0), "edge")[:-_STEP]
-    windows = (_windows(own, _NOISE_WINDOW_S * RATE_HZ) for own in (changes, views.smooth - views.baseline))
+    windows = (_windows(own, round(window_s * RATE_HZ)) for own in (changes, views.smooth - views.baseline))
     return np.column_stack([np.sqrt(np.mean(own**2, axis=1)) for own in windows])
 
 
