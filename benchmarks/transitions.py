@@ -13,13 +13,15 @@ from somnarium.framework.local import run_locally
 from somnarium.framework.manifest import Entry, ScoringEntry
 
 
-def analysed_hypnograms(data):
+def analysed_hypnograms(data, *, keep_to_night=False):
+    """Whole by default, since the other table counts the daytime too."""
     folder, analysis = data / "sleep/sleep-edf/hypnograms", analysis_named("superstatistics")
     entries = [
         Entry(name=path.stem, scorings=[ScoringEntry(file=path.name)])
         for path in sorted(folder.glob("*.edf"))
     ]
-    return run_locally(analysis, analysis.parameters(), [entry.source(folder)[0] for entry in entries])
+    parameters = analysis.parameters(keep_to_night=keep_to_night)
+    return run_locally(analysis, parameters, [entry.source(folder)[0] for entry in entries])
 
 
 def compared_transitions(transitions, data):
@@ -46,4 +48,4 @@ if __name__ == "__main__":
             f"{level}: {cells['count'].sum():,} transitions, {(cells['count'] != cells['expected']).sum()} "
             "cells differ"
         )
-    print(tables["markov"].round(3).to_string(index=False))
+    print(analysed_hypnograms(data, keep_to_night=True).tables["markov"].round(3).to_string(index=False))

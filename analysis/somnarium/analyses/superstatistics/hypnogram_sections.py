@@ -12,6 +12,14 @@ from somnarium.pages import numbers
 from somnarium.pages.blocks import Block, Choices, Figure, Table
 from somnarium.pages.figures.theme import stage_title
 
+_MEANING = (
+    "These studies keep each night's own transition counts, so a small p does not come from nights that "
+    "differ: sleep has a longer memory, or changes through the night."
+)
+_RELEASED_MEANING = (
+    "A small p means that one chain does not describe these nights: sleep has a longer memory, or the nights "
+    "differ from each other."
+)
 _FURTHEST = 10
 
 
@@ -75,6 +83,7 @@ def markov(result: Analysed, choices: Choices) -> Iterator[Block]:
             "simulated studies, and the band holds 95% of them."
         ),
     )
+    meaning = _MEANING if "n_free_phases" in tables["markov"] else _RELEASED_MEANING
     minutes = {
         "real_median_epochs": "Median, real (min)",
         "simulated_median_epochs": "Median, simulated (min)",
@@ -91,8 +100,7 @@ def markov(result: Analysed, choices: Choices) -> Iterator[Block]:
         },
         (
             "The largest gap between the two lines is ranked among the simulated studies', whose number "
-            "sets the least possible p. A small p means that one chain does not describe these nights: "
-            "sleep has a longer memory, or the nights differ from each other."
+            f"sets the least possible p. {meaning}"
         ),
         {
             **dict.fromkeys(minutes, lambda epochs: f"{epochs * epoch_s / 60:.1f}"),

@@ -47,13 +47,12 @@ def hypnogram_tables(job: Study, grid: pd.DataFrame) -> Tables:
     if not pooled.any():
         return tables
     phases = _stacked({name: phases_of(own) for name, own in nights.items()})
-    tests, lengths = markov_test(phases, pooled, job.parameters.simulations, job.rng("markov"))
-    if phases["stage"].nunique() < 2:  # Without a change of stage, every simulated night is the real one.
-        tests["p"] = float("nan")
+    tests, lengths = markov_test(phases, job.parameters.simulations, job.rng("markov"))
+    tests.insert(len(tests.columns) - 1, "p_holm", holm(tests["p"]))
     tables |= {
         "night_transitions": _stacked({name: transition_table(own) for name, own in counts.items()}),
         "phases": phases,
-        "markov": tests.assign(p_holm=holm(tests["p"])),
+        "markov": tests,
         "phase_lengths": lengths,
     }
     distances = _distances(job, counts)

@@ -118,11 +118,16 @@ def _methods(result: Analysed) -> Iterator[str]:
             "and the cluster separation index, on the first three, z-scored within the pair."
         )
     if _has(result, "markov"):
+        simulated = (
+            "simulated with the transition counts of each night's unbroken stretches held fixed"
+            if "n_free_phases" in tables["markov"]
+            else "simulated from the pooled epoch matrix"  # By version 0.1.0.
+        )
         yield (
             f"Transitions were counted between {parameters.epoch_s}-s epochs and between "
             f"phases{'' if _has(result, 'epochs') else f', following {CITATION}'}, with stages 3 and 4 as "
             "N3, and never across a gap or an epoch without a stage. Phase lengths were compared with those "
-            f"of {parameters.simulations} studies simulated from the pooled epoch matrix, by the rank of "
+            f"of {parameters.simulations} studies {simulated}, by the rank of "
             "their Kolmogorov–Smirnov distance, with Holm's adjustment."
         )
     if _has(result, "distances"):

@@ -20,7 +20,7 @@ COUNTS = np.array(
 
 def markov_p_values(stages, rng):
     phases = phases_of(stages).assign(recording="night")
-    return markov_test(phases, transition_counts(stage_codes(stages)), 99, rng)[0]["p"]
+    return markov_test(phases, 99, rng)[0]["p"]
 
 
 def test_a_movement_epoch_ends_a_phase_and_hides_the_way():
@@ -80,6 +80,30 @@ def test_the_markov_test_passes_chains_and_rejects_phases_of_one_length():
     chains = pd.concat(markov_p_values(simulate_hypnogram(COUNTS, "W", 1000, rng), rng) for _ in range(20))
     assert (chains <= 0.05).mean() <= 0.05
     assert markov_p_values((["W"] * 10 + ["N2"] * 10) * 30, rng).tolist() == [0.01, 0.01]
+
+
+def test_nights_that_follow_different_chains_are_no_departure_from_a_chain():
+    rng = np.random.default_rng(0)
+    restless, calm = (COUNTS + stays * np.eye(5, dtype=int) for stays in (0, 400))
+    p_values = []
+    for _ in range(12):
+        nights = [
+            phases_of(simulate_hypnogram(counts, "W", 900, rng)).assign(recording=number)
+            for number, counts in enumerate([restless, calm] * 4)
+        ]
+        p_values += markov_test(pd.concat(nights, ignore_index=True), 99, rng)[0]["p"].tolist()
+    assert np.mean(p_values) == pytest.approx(0.5, abs=0.11)
+
+
+def test_all_partings_of_a_stages_epochs_are_equally_likely():
+    # Five epochs make two phases in four ways. N2 has a single phase.
+    phases = phases_of(["W", "N2", "N2", "W", "W", "W", "W"]).assign(recording="night")
+    tests, curves = markov_test(phases, 9999, np.random.default_rng(0))
+    assert curves.query("stage == 'W'")["simulated"][:5].tolist() == pytest.approx(
+        [1, 0.75, 0.5, 0.25, 0], abs=0.01
+    )
+    assert tests["n_free_phases"].tolist() == [2, 0]
+    assert tests["p"].isna().tolist() == [False, True]
 
 
 def test_the_distance_weighs_each_rows_divergence_by_the_nights_time_in_it():
