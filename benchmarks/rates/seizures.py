@@ -8,9 +8,10 @@ from scipy import signal
 
 from benchmarks.rates import Rate
 from somnarium.analyses.seizures.cohort import share_test
-from somnarium.analyses.seizures.separation import against_control
+from somnarium.analyses.seizures.separation import against_control, gain_interval
 from somnarium.basics.arrays import Floats
 from somnarium.methods.statistics.paired import SIGNIFICANCE, t_test
+from somnarium.methods.statistics.roc import auc
 
 N_PATIENTS, WINDOW_S, N_NULL, N_EFFECT = 8, 15, 2000, 300
 IS_SEIZURE = np.arange(660) >= 600  # Ten minutes of background, and a minute's seizure.
@@ -29,32 +30,41 @@ def courses(rng: np.random.Generator, rise: float = 0) -> Floats:
     return np.asarray((drift + artefacts)[:, kept] + rng.normal(0, 0.6, (N_PATIENTS, 1)) + rise * IS_SEIZURE)
 
 
-def areas_p(rng: np.random.Generator, gain: float) -> float:
+def areas(rng: np.random.Generator, gain: float) -> bool:
     feature, control = courses(rng, 0.3 + gain).ravel(), courses(rng, 0.3).ravel()
     rows = {"patient": PATIENTS, "seizure": np.tile(IS_SEIZURE, N_PATIENTS), "broadband_rms": control}
-    return against_control(pd.DataFrame(rows | {"index": feature}), "index")["p_patients"]
+    return against_control(pd.DataFrame(rows | {"index": feature}), "index")["p_patients"] < SIGNIFICANCE
 
 
-def means_p(rng: np.random.Generator, rise: float) -> float:
+def gains(rng: np.random.Generator, gain: float) -> bool:
+    first, second = (
+        np.array([auc(IS_SEIZURE, own) for own in courses(rng, rise)]) for rise in (0.3 + gain, 0.3)
+    )
+    lower, upper = gain_interval(first - second)
+    return bool(lower > 0 or upper < 0)
+
+
+def means(rng: np.random.Generator, rise: float) -> bool:
     index = 1 / (np.exp(3 - courses(rng, rise)) + 16)  # Of 17 channels, with ν′ near 20.
-    return t_test(index[:, IS_SEIZURE].mean(axis=1) - index[:, ~IS_SEIZURE].mean(axis=1))
+    return t_test(index[:, IS_SEIZURE].mean(axis=1) - index[:, ~IS_SEIZURE].mean(axis=1)) < SIGNIFICANCE
 
 
-def shares_p(rng: np.random.Generator, lead: float) -> float:
+def shares(rng: np.random.Generator, lead: float) -> bool:
     first_wins = pd.Series((courses(rng) + lead > courses(rng)).ravel())
-    return share_test(first_wins, ~first_wins, pd.Series(PATIENTS))
+    return share_test(first_wins, ~first_wins, pd.Series(PATIENTS)) < SIGNIFICANCE
 
 
-def rejected(test: Callable[[np.random.Generator, float], float], effect: float, n_draws: int) -> list[bool]:
+def rejected(test: Callable[[np.random.Generator, float], bool], effect: float, n_draws: int) -> list[bool]:
     rng = np.random.default_rng(0)
-    return [test(rng, effect) < SIGNIFICANCE for _ in range(n_draws)]
+    return [test(rng, effect) for _ in range(n_draws)]
 
 
 def rates() -> Iterator[Rate]:
     for name, test, null, effect in (
-        ("AUC against broadband RMS", areas_p, "both rise alike", "The feature rises 2.7 times as far"),
-        ("mean index inside and outside", means_p, "no rise", "1/ν′ rises 2.7-fold"),
-        ("shares of two models", shares_p, "either wins as often", "One model wins three windows in four"),
+        ("AUC against broadband RMS", areas, "both rise alike", "One rises 2.7-fold more"),
+        ("interval of a gain in AUC", gains, "both rise alike", "One rises 2.7-fold more"),
+        ("mean index inside and outside", means, "no rise", "1/ν′ rises 2.7-fold"),
+        ("shares of two models", shares, "either wins as often", "One wins about 4 windows in 5"),
     ):
         null_text = f"{N_PATIENTS} simulated patients with drift and artefacts, {null}"
         yield Rate(

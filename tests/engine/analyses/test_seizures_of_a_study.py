@@ -168,6 +168,8 @@ def test_gains_are_differences_within_patients(study):
         every["combined"] - every["rms"],
     ]
     assert study["gains"].query("band == 'gamma'")["gain"].tolist() == pytest.approx(np.mean(known, axis=1))
+    interval = study["gains"].query("band == 'gamma'")[["lower", "upper"]].iloc[-1]
+    assert interval.tolist() == pytest.approx(list(stats.ttest_1samp(known[-1], 0).confidence_interval()))
 
 
 def test_densities_have_unit_area_and_lie_where_the_windows_do(study, rows, suffix):
@@ -286,6 +288,12 @@ def test_a_mark_without_a_duration_makes_no_miss_and_no_false_alarm():
     assert found["hours"] == pytest.approx((3600 - 29 - 300) / 3600)
     assert found[["szcore_seizures", "szcore_f1"]].tolist() == [1, 1]
     assert 3600 * found["szcore_hours"] == pytest.approx(3609 - 300, abs=1.1)
+
+
+def test_without_an_index_in_the_band_for_candidates_there_is_no_joined_score(sources):
+    result = analyse("seizures", sources[2:4], bands="theta 4-7,high 80-90", candidate_band="high", bic=False)
+    assert result.tables["windows"]["joined"].isna().all()
+    assert "no candidates" in notes(result)
 
 
 def test_only_recorded_time_counts_as_time_in_seizures(tmp_path):

@@ -48,7 +48,7 @@ def cohort_tables(job: StudyJob, tables: Tables) -> Tables:
         found |= {name + suffix: table for name, table in _study(job, index, kept, features).items()}
     if "patient_auc" in found:
         found |= _joined_areas(job, windows.merge(scored[[*_KEYS, "tail_weight"]], on=_KEYS))
-        found["gains"] = gains(job, found["patient_auc"], found.get("patient_auc" + UNFLAGGED))
+        found["gains"] = gains(found["patient_auc"], found.get("patient_auc" + UNFLAGGED))
         if "combined" not in set(found["auc"]["feature"]):
             job.note(
                 "There is no combined score: it is fitted on other patients, who need marked seizures and "
@@ -184,4 +184,4 @@ def _note_pooling(job: StudyJob, recordings: pd.DataFrame) -> None:
             "A recording that nobody has read yet would lower the AUCs and add false alarms.",
             "warning",
         )
-    job.note_files_as_subjects("the t-test, the intervals and the combined score are flattered")
+    job.note_files_as_subjects("the tests, the intervals and the combined score are flattered")

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy import ndimage
+from scipy import ndimage, special
 
 from somnarium.analyses.seizures.parameters import BROADBAND, SeizureParameters
 from somnarium.basics.arrays import Floats
 from somnarium.framework.analysis import Job, Tables
 from somnarium.methods.seizures.combined import held_out_scores
 from somnarium.methods.statistics.paired import t_test, wilcoxon
-from somnarium.methods.statistics.resampling import auc_interval, mean_interval
+from somnarium.methods.statistics.resampling import FEWEST_SUBJECTS, auc_interval, mean_interval
 from somnarium.methods.statistics.roc import auc, compare_aucs, roc_curve
 
 StudyJob = Job[SeizureParameters]
@@ -75,7 +75,7 @@ def against_control(rows: pd.DataFrame, feature: str) -> dict[str, float]:
     return {"patient_difference": differences.mean(), "p_patients": p}
 
 
-def gains(job: StudyJob, every: pd.DataFrame, unflagged: pd.DataFrame | None) -> pd.DataFrame:
+def gains(every: pd.DataFrame, unflagged: pd.DataFrame | None) -> pd.DataFrame:
     """What the flags and the combined score add to each patient's AUC, from two tables of those."""
     found = []
     for band, own in every[every["band"] != BROADBAND].groupby("band", sort=False):
@@ -85,9 +85,16 @@ def gains(job: StudyJob, every: pd.DataFrame, unflagged: pd.DataFrame | None) ->
             areas["unflagged"] = kept.set_index("subject")["auc"]
         for first, second in (("unflagged", "index"), ("combined", "index"), ("combined", "rms")):
             if first in areas and len(change := (areas[first] - areas[second]).dropna().to_numpy()):
-                interval = mean_interval(change, job.rng("patients"))
-                found.append((band, first, second, len(change), change.mean(), *interval))
+                found.append((band, first, second, len(change), change.mean(), *gain_interval(change)))
     return pd.DataFrame(found, columns=["band", "first", "second", "n_subjects", "gain", "lower", "upper"])
+
+
+def gain_interval(changes: Floats) -> tuple[float, float]:
+    """Student's 95% interval. It is read as a test, and resampling few patients leaves out 0 too often."""
+    if len(changes) < FEWEST_SUBJECTS or np.ptp(changes) < 1e-12:
+        return math.nan, math.nan
+    half = special.stdtrit(len(changes) - 1, 0.975) * changes.std(ddof=1) / math.sqrt(len(changes))
+    return changes.mean() - half, changes.mean() + half
 
 
 def hedges_g(first: Floats, second: Floats) -> float:

@@ -139,6 +139,7 @@ def methods(result: SeizureResult) -> str:
             else "",
             "Patients' mean indices were compared by the paired t-test. P-values were adjusted by Holm's "
             "method, and 95% intervals came from 2,000 resamples of patients.",
+            "Those of gains in AUC came from Student's t." if tests_patients(result) else "",
         ]
     if any(name + UNFLAGGED in tables for name in ("selection", "effects")):
         sentences.append(
