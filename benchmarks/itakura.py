@@ -46,7 +46,9 @@ def real_subjects() -> None:
     for stage, means in tables["subject_distances"].groupby("stage"):
         matrix = subject_matrix(means, sorted({*means["first"], *means["second"]})).to_numpy()
         groups = np.array(["a", "b"])[np.arange(len(matrix)) % 2]
-        p = np.array([group_test(matrix, rng.permutation(groups), 999, rng).p for _ in range(4000)])
+        p = np.array(
+            [group_test(squared_lengths(matrix), rng.permutation(groups), 999, rng).p for _ in range(4000)]
+        )
         print(f"  random groups in {stage}: p < 0.05 in {np.mean(p < 0.05):.1%} of {len(p):,}")
 
 

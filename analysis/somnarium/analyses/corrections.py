@@ -92,4 +92,36 @@ CORRECTIONS = [
         "It tested the relation of waves to tails and skew against zero, which Gaussian noise exceeds too.",
         lambda run: "relations" in run.tables and bool(run.tables["relations"]["p"].notna().any()),
     ),
+    Correction(
+        "rem-density",
+        "0.2.0",
+        "Its REM density used a threshold that the other stages set, so the same REM sleep could give "
+        "less than half the density in another night. Slow waves that reached the two eyes unequally "
+        "counted as movements.",
+        lambda run: run.analysis_name == "eye-movements",
+    ),
+    Correction(
+        "markov-nights",
+        "0.2.0",
+        "Its Markov test took one chain for all nights, and so could report a departure where the "
+        "nights only differ from each other. The transitions are not concerned.",
+        lambda run: "markov" in run.tables and run.tables["phases"]["recording"].nunique() > 1,
+    ),
+    Correction(
+        "itakura-groups",
+        "0.2.0",
+        "Its test of groups can take a group that only varies more for one that differs, and miss a "
+        "real difference, above all in groups of unlike size. The distances are not concerned.",
+        lambda run: run.analysis_name == "itakura" and len(run.tables.get("groups", ())) > 0,
+    ),
+    Correction(
+        "seizure-scores",
+        "0.2.0",
+        "Its tests take overlapping windows for independent, and give p-values that are far too small. "
+        "Its sensitivity and false alarms count any overlap, so that an alarm that never stops scores "
+        "perfectly. The index, the AUCs and the candidates are not concerned.",
+        lambda run: (
+            run.analysis_name == "seizures" and any(name in run.tables for name in ("detection", "selection"))
+        ),
+    ),
 ]

@@ -65,7 +65,7 @@ def _beyond_chance(result: Result[DistributionParameters]) -> str:
     }
     shown = listed(f"{copies[row.trait]} in {row.share_outdone:.0%}" for row in overall[beyond].itertuples())
     rest = "".join(
-        f" For {TRAIT_NAMES[trait]} there is no significant excess."
+        f" For {TRAIT_NAMES[trait]} there is no significant excess over all stages together."
         for trait in overall.loc[~beyond, "trait"]
     )
     return f"An epoch has {shown} of cases, against 50% by chance.{rest}"
