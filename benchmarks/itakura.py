@@ -17,6 +17,7 @@ from somnarium.analyses.itakura.settings import least_order
 from somnarium.framework.local import run_locally
 from somnarium.framework.manifest import ScoringEntry
 from somnarium.framework.sources import Source
+from somnarium.methods.autoregression.embedding import squared_lengths
 from somnarium.methods.statistics.permutation import group_test
 from somnarium.reading.files.spreadsheets import csv_text
 

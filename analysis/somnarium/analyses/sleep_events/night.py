@@ -76,7 +76,8 @@ class ChannelSearch:
         """The counts and shapes of a Gaussian copy of each epoch, by the same detector and thresholds."""
         from somnarium.methods.mixtures.surrogates import phase_randomised
 
-        found, shapes = [detection.no_waves().assign(kind="", epoch=0)], {}
+        found = [detection.no_waves().assign(kind="", epoch=0)]
+        shapes: dict[int, tuple[float, float]] = {}
         for block, stretch, _ in self._stretches() if self.task.source.scoring else ():
             edges = np.ceil(np.arange(1, len(block.read)) * self.epoch_s * self.rate_hz).astype(int)
             copies = {

@@ -1,0 +1,74 @@
+"""Each night's measures from its fitted epochs, and their comparison."""
+
+import numpy as np
+import pandas as pd
+
+from somnarium.analyses.distributions.parameters import FURTHER_MEASURES, DistributionParameters, features_in
+from somnarium.framework.analysis import Job, Tables
+from somnarium.framework.comparisons.answer import Answer
+from somnarium.framework.comparisons.of_a_run import answer_from, measured_tables
+from somnarium.framework.comparisons.released import ReleasedLayout
+from somnarium.framework.comparisons.stage_models import stage_model_tables, with_stage_models
+from somnarium.framework.measures import in_signal_unit, stage_means
+
+EPOCH_KEYS = ["recording", "epoch"]
+
+
+_MEASURES = features_in("µV") | FURTHER_MEASURES
+
+
+def measured_epochs(job: Job[DistributionParameters], parts: Tables) -> pd.DataFrame:
+    """Every fitted epoch with its features, as far as they mean anything, and its tails beyond chance."""
+    labels = parts["epochs"][[*EPOCH_KEYS, "stage"]].merge(job.subjects()[["recording", "subject"]])
+    stopped = parts["fits"].query("model == 'skew_scale_mixture'")[[*EPOCH_KEYS, "skew_at_limit"]]
+    epochs = without_void_means(labels.merge(parts["features"]).merge(stopped), parts)
+    epochs["skew"] = epochs["skew"].mask(epochs.pop("skew_at_limit"))
+    if "tallies" not in parts:
+        return epochs
+    sums = parts["tallies"].groupby(EPOCH_KEYS)[["tail_weight", "n_surrogates"]].sum()
+    chance = epochs.join((sums["tail_weight"] / sums["n_surrogates"]).rename("chance"), on=EPOCH_KEYS)[
+        "chance"
+    ]
+    return epochs.assign(excess_tail_weight=epochs["tail_weight"] - chance)
+
+
+def without_void_means(epochs: pd.DataFrame, parts: Tables, prefix: str = "") -> pd.DataFrame:
+    has_means = epochs["recording"].map(parts["setup"].set_index("recording")["has_means"]).astype(bool)
+    return epochs.assign(
+        **{prefix + name: epochs[prefix + name].where(has_means) for name in ("skew", "location")}
+    )
+
+
+def _rows(epochs: pd.DataFrame, parts: Tables) -> pd.DataFrame:
+    rows = stage_means(epochs, [name for name in _MEASURES if name in epochs], parts["epochs"])
+    return in_signal_unit(
+        rows, _MEASURES, rows["recording"].map(parts["setup"].set_index("recording")["unit"])
+    )
+
+
+def _channel_rows(epochs: pd.DataFrame, parts: Tables) -> list[pd.DataFrame]:
+    if "channel_skews" not in parts:
+        return []
+    names, pieces = parts["setup"].set_index("recording")["channels"], []
+    for number, own in parts["channel_skews"].merge(epochs[[*EPOCH_KEYS, "stage"]]).groupby("channel"):
+        rows = _rows(own, parts)
+        pieces.append(
+            rows.assign(channel=[names[name][number] for name in rows["recording"]], main_channel=False)
+        )
+    return pieces
+
+
+def answer_for(job: Job[DistributionParameters], parts: Tables, epochs: pd.DataFrame) -> Answer | None:
+    return answer_from(job, _rows(epochs, parts), _MEASURES, stages_too=True)
+
+
+def compared_tables(
+    job: Job[DistributionParameters], features: pd.DataFrame, epochs: pd.DataFrame, recordings: pd.DataFrame
+) -> Tables:
+    declared, units = features_in("µV"), recordings.set_index("recording")["unit"]
+    rows = stage_means(features, declared, epochs)
+    rows = in_signal_unit(rows, declared, rows["recording"].map(units))
+    measured = measured_tables(job, rows, declared, stages_too=True, released=[ReleasedLayout(declared)])
+    if units.nunique() > 1:  # A subject's intercept absorbs a gain in ln scale, but not in the location.
+        features = features.assign(location=np.nan)
+    return with_stage_models(measured, stage_model_tables(features, job.subjects(), declared, job.parameters))
