@@ -1,5 +1,6 @@
 import re
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
@@ -172,6 +173,34 @@ def test_a_drag_marks_a_seizure_and_a_comment_stays_with_its_epoch(page, server,
     page.get_by_label("Comment on this epoch").press_sequentially("<b>w3</b>\n")
     expect(page.locator("#listed")).to_have_text("admin: <b>w3</b>")
     assert versions(server, night) == [STAGES]
+
+
+def test_a_found_artefact_is_overruled_and_a_drag_marks_the_traces_that_it_crosses(page, server, tmp_path):
+    signals = {name: noise(360, seed=seed) for seed, name in enumerate(["C3", "C4", "O1"])}
+    signals["C3"][65 * 64 : 70 * 64] += 400 * np.sin(np.arange(320) / 10)
+    study = server.api.study_of(
+        {"n.edf": write_edf(tmp_path / "n.edf", signals).read_bytes(), "n.txt": b"N2\n" * 12}
+    )
+    wait_for(lambda: not server.api("GET", f"/studies/{study}/quality")[0]["is_waiting"])
+    night = server.api("GET", f"/studies/{study}/recordings")["items"][0]
+    expect(viewer(page, server, night, "?at=60").locator("#listed")).to_contain_text(
+        "Found in C3 at 23:01:00: movement"
+    )
+    page.get_by_role("button", name="Overrule").click()
+    expect(page.locator("#listed")).not_to_contain_text("Found in")
+    box = page.locator("#traces").bounding_box()
+    for x, y, button in [(0.3, 0.5, page.mouse.down), (0.5, 0.8, page.mouse.up)]:
+        page.mouse.move(box["x"] + x * box["width"], box["y"] + y * box["height"])
+        button()
+    expect(page.locator("#listed")).to_contain_text("Artefact (C4 and O1)")
+
+    page.goto(f"{server.url}/studies/{study}/nights/")
+    page.get_by_role("button", name="all", exact=True).click()
+    page.get_by_label("Ticked nights:").select_option("bad")
+    expect(page.get_by_label("because")).to_be_hidden()
+    page.locator("[name=channel]").fill("O1")
+    page.get_by_role("button", name="Apply").click()
+    expect(page.locator(".board")).to_contain_text("O1 is bad")
 
 
 def test_a_click_on_a_plot_opens_the_viewer_at_that_epoch(page, server, night):

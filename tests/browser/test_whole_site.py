@@ -75,7 +75,8 @@ def test_the_other_pages_are_accessible_in_both_themes_and_fit_a_phone(page, ser
         "manual/api",
     ]
     paths += [
-        f"studies/{study}/{more}" for more in ("", "edit/", "members/", "channels/", "runs/new/staging/")
+        f"studies/{study}/{more}"
+        for more in ("", "edit/", "nights/", "members/", "channels/", "runs/new/staging/")
     ]
     paths += [f"subjects/{subject}/", f"recordings/{recording}/", f"recordings/{recording}/viewer/"]
     faults = []

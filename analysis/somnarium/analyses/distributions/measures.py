@@ -62,13 +62,10 @@ def answer_for(job: Job[DistributionParameters], parts: Tables, epochs: pd.DataF
     return answer_from(job, _rows(epochs, parts), _MEASURES, stages_too=True)
 
 
-def compared_tables(
-    job: Job[DistributionParameters], features: pd.DataFrame, epochs: pd.DataFrame, recordings: pd.DataFrame
-) -> Tables:
-    declared, units = features_in("µV"), recordings.set_index("recording")["unit"]
-    rows = stage_means(features, declared, epochs)
-    rows = in_signal_unit(rows, declared, rows["recording"].map(units))
-    measured = measured_tables(job, rows, declared, stages_too=True, released=[ReleasedLayout(declared)])
+def compared_tables(job: Job[DistributionParameters], epochs: pd.DataFrame, parts: Tables) -> Tables:
+    declared, rows = features_in("µV"), stacked([_rows(epochs, parts), *_channel_rows(epochs, parts)])
+    measured = measured_tables(job, rows, _MEASURES, stages_too=True, released=[ReleasedLayout(declared)])
+    units = parts["setup"].loc[parts["setup"]["recording"].isin(epochs["recording"]), "unit"]
     if units.nunique() > 1:  # A subject's intercept absorbs a gain in ln scale, but not in the location.
-        features = features.assign(location=np.nan)
-    return with_stage_models(measured, stage_model_tables(features, job.subjects(), declared, job.parameters))
+        epochs = epochs.assign(location=np.nan)
+    return with_stage_models(measured, stage_model_tables(epochs, job.subjects(), declared, job.parameters))

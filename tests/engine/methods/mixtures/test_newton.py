@@ -52,3 +52,12 @@ def test_the_skewing_function_holds_far_into_both_tails(s):
     assert slope[0] == pytest.approx(
         math.sqrt(2 / math.pi) / special.erfcx(-s / math.sqrt(2)), rel=1e-9, abs=1e-10
     )
+
+
+@pytest.mark.parametrize("heavy_tailed", [True, False])
+def test_a_rough_pass_is_close_to_the_exact_one(heavy_tailed):
+    data, theta, _ = point(4, seed=3)
+    theta = theta if heavy_tailed else theta[:8]
+    exact, rough = (_newton.evaluate(data, own, theta, True, 1) for own in (EXACT, data.astype(np.float32)))
+    assert 0 < abs(rough[0] - exact[0]) < 0.01
+    assert rough[1] == pytest.approx(exact[1], rel=1e-3, abs=0.02)
