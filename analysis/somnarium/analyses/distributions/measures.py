@@ -10,6 +10,7 @@ from somnarium.framework.comparisons.of_a_run import answer_from, measured_table
 from somnarium.framework.comparisons.released import ReleasedLayout
 from somnarium.framework.comparisons.stage_models import stage_model_tables, with_stage_models
 from somnarium.framework.measures import in_signal_unit, stage_means
+from somnarium.framework.steps import stacked
 
 EPOCH_KEYS = ["recording", "epoch"]
 
