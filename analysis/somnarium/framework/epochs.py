@@ -60,9 +60,11 @@ def survey_epochs(task: Task[E], kind: Kind = "EEG", *, need_stage: bool = True)
 
 
 def spoiled(night: Night, channels: list[str]) -> Booleans:
-    """For each whole epoch of the night, whether a channel is flat, clipped or unlike its neighbours."""
+    """For each whole epoch of the night, whether a channel is flat, clipped, marked or unlike the others."""
     marks = night.marks(channels)
-    is_spoiled: Booleans = marks["flat"] | marks["clipped"] | (night.artefacts(channels) == "unlike")
+    is_spoiled: Booleans = (
+        marks["flat"] | marks["clipped"] | marks["artefact"] | (night.artefacts(channels) == "unlike")
+    )
     return is_spoiled[night.inside & night.whole]
 
 
@@ -82,9 +84,13 @@ def _without_dead(task: Task[E], channels: list[str]) -> list[str]:
     night, dead = task.night, []
     for name in () if task.parameters.channels else channels:
         marks = night.marks([name])
-        if (marks["flat"] | marks["clipped"])[night.inside & night.whole].mean() > MOST_SPOILED:
+        if (marks["flat"] | marks["clipped"] | (marks["artefact"] & task.parameters.leave_out_artefacts))[
+            night.inside & night.whole
+        ].mean() > MOST_SPOILED:
             dead.append(name)
     if len(dead) in (0, len(channels)):
         return channels
-    task.note(f"{listed(dead)}: flat or clipped in most epochs, and left out of the channels.", "warning")
+    task.note(
+        f"{listed(dead)}: flat, clipped or marked in most epochs, and left out of the channels.", "warning"
+    )
     return [name for name in channels if name not in dead]

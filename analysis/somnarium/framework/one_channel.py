@@ -51,7 +51,7 @@ def soundest_survey(
     if survey.channels != list(candidates[0]):
         task.note(
             f"{', '.join(survey.channels)} is used, because {' or '.join(candidates[0])} is mostly flat, "
-            "clipped, unlike its neighbours or unreadable.",
+            "clipped, marked, unlike its neighbours or unreadable.",
             "warning",
         )
     return survey

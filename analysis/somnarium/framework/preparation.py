@@ -97,11 +97,12 @@ def preparation_sentences(tables: Mapping[str, pd.DataFrame]) -> str:
         "had a channel marked bad": nights["bad_channels"] != "",
         "had an inverted channel corrected": nights["inverted_channels"] != "",
         "had lights marks set by a person": nights["lights_set"],
-        "had artefacts marked": nights["n_marked_artefacts"] > 0,
         "had found artefacts overruled": nights["n_overruled"] > 0,
     }
     if made := [f"{counted(n, 'night')} {text}" for text, own in decisions.items() if (n := int(own.sum()))]:
         sentences.append(f"On review, {listed(made)}.")
+    if n_marked := int((nights["n_marked_artefacts"] > 0).sum()):
+        sentences.append(f"Artefacts were marked in {counted(n_marked, 'night')}.")
     if is_aside.any():
         reasons = tables[PREPARATION].loc[is_aside, "set_aside"].value_counts()
         why = "; ".join(f"{reason}: {count}" for reason, count in reasons.items())

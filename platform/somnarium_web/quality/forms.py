@@ -4,12 +4,14 @@ import datetime as dt
 from typing import Any
 
 from django import forms
+from django.utils import timezone
 
 from somnarium.errors import InputError
 from somnarium.reading.scorings.alignment import time_of_day
 from somnarium.reading.scorings.clocks import DAY_S, seconds_of_day
+from somnarium.reading.scorings.events import NO_ARTEFACT
 from somnarium_web.accounts.models import User
-from somnarium_web.archive.models import Action, log
+from somnarium_web.archive.models import Action, Mark, log
 from somnarium_web.quality.board import Row
 from somnarium_web.quality.deciding import decide, own_names
 
@@ -23,8 +25,11 @@ DECISIONS = {
     "lights": ("Set the lights", ()),
     "withdraw": ("Withdraw all decisions", ()),
 }
+_BAD_STRETCH = "Bad channel"
 # Lights may go off this long before the recording begins.
 _EARLIEST_S = 3600
+# Two times of day that lie further apart than this, and reach past the recording, were swapped.
+_LONGEST_S = 16 * 3600
 
 
 class DecisionForm(forms.Form):
@@ -61,7 +66,11 @@ class DecisionForm(forms.Form):
                 return decide(recording, user, **{name: at for name, at in times.items() if at is not None})
             case "bad-stretch":
                 return self._mark_bad(row, user)
-        return decide(recording, user, set_aside="", **type(now)().model_dump())
+        marks = [mark for mark in recording.current_marks() if mark.label in (_BAD_STRETCH, NO_ARTEFACT)]
+        for mark in marks:
+            Mark.objects.filter(pk=mark.pk).update(deleted_at=timezone.now(), deleted_by=user)
+            log(user, Action.DELETED, mark)
+        return decide(recording, user, set_aside="", **type(now)().model_dump()) or bool(marks)
 
     def _stretch(self, row: Row) -> tuple[float | None, float | None]:
         """In seconds. Times are the clock's where the recording has one, and else count from its start."""
@@ -76,13 +85,15 @@ class DecisionForm(forms.Form):
     def _mark_bad(self, row: Row, user: User) -> bool:
         recording, (start_s, end_s) = row.recording, self._stretch(row)
         channels = own_names(recording, [self.cleaned_data["channel"]])
+        if (end_s or 0) - (start_s or 0) > _LONGEST_S and (end_s or 0) > (recording.end_s or 0):
+            raise InputError(f"{recording}: the stretch seems to end before it begins.")
         start_s, end_s = max(0, start_s or 0), min(end_s or 0, recording.end_s or 0)
         if end_s <= start_s:
             raise InputError(f"{recording}: nothing was recorded between these times.")
         stretch = {
             "onset_s": start_s,
             "duration_s": end_s - start_s,
-            "label": "Bad channel",
+            "label": _BAD_STRETCH,
             "channels": channels,
         }
         mark, is_new = recording.marks.get_or_create(**stretch, deleted_at=None, defaults={"added_by": user})

@@ -216,6 +216,6 @@ def test_a_sample_says_how_its_tests_vary_between_draws(tmp_path):
     )
     assert len(result.tables["features"]) == 16
     redraws = result.tables["redraws"]
-    assert (redraws["n_draws"] == 20).all()
+    assert (redraws["n_draws"] == 21).all()
     assert (redraws["greatest_p"] > 2 * redraws["least_p"]).any()
     assert "draw" in page(result).finding

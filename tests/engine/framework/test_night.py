@@ -11,7 +11,7 @@ from somnarium.framework.manifest import Manifest, ScoringEntry
 from somnarium.framework.night import Night
 from somnarium.framework.night_checks import NO_SLEEP, check_night, gain_problems
 from somnarium.framework.report import Report
-from somnarium.reading.scorings.events import NO_ARTEFACT, Event
+from somnarium.reading.scorings.events import NO_ARTEFACT, Event, with_ends_joined
 from somnarium.reading.writers.recordings import write_clean
 from somnarium.simulated.artefacts import artefact
 from tests.shared import data
@@ -159,6 +159,9 @@ def test_an_artefact_removes_only_what_it_lies_on(tmp_path, named, spoiled):
         (Event(0, 5, "AROUSAL-RERA", channels=("Resp.Flow-Cannula.Nasal",)), "arousal"),
         (Event(0, 5, "Arousal", channels=("EEG-C3-M2",)), "arousal"),
         (Event(0, 5, "Body movement artefact"), "artefact"),
+        (Event(0, 5, "EEG artifact (respiration)"), "artefact"),
+        (Event(0, 5, "BAD_ecg"), "artefact"),
+        (Event(0, 5, "EEG arousal + pleth drop"), "arousal"),
     ],
 )
 def test_an_autonomic_arousal_is_no_eeg_arousal(event, kind):
@@ -177,6 +180,32 @@ def test_events_take_their_channels_from_the_file():
     assert [night.marks([name])["artefact"].sum() for name in ("C3-M2", "C4-M1")] == [5, 0]
 
 
+def test_an_artefact_ends_only_at_an_end_of_its_own_channel():
+    marks = [
+        (10, "Artefact", "C3"),
+        (20, "Artefact", "O1"),
+        (50, "Artefact", "SpO2"),
+        (100, "Artefact end", "C3"),
+        (300, "Artefact end", "O1"),
+    ]
+    joined = with_ends_joined([Event(at, 0, label, channels=(name,)) for at, label, name in marks])
+    assert [event.duration_s for event in joined] == [90, 280, 0]
+
+
+def test_the_seizure_index_of_a_night_leaves_out_a_marked_stretch(tmp_path):
+    bursts = np.where(np.arange(300) % 7 == 0, 10, 1).repeat(RATE)
+    signals = {"C3": eeg(300) * np.where(np.arange(300 * RATE) < 200 * RATE, bursts, 1), "C4": eeg(300, 1)}
+    path, settings = (
+        write_edf(tmp_path / "n.edf", signals, RATE),
+        {"bands": "beta 13-24", "bic": False, "entropy": False, "step_s": 5},
+    )
+    plain, marked = (
+        analyse("seizures", [source(path, events=events)], **settings).tables["measures"]["value"][0]
+        for events in ([], [Event(0, 200, "Bad channel", channels=("C3",))])
+    )
+    assert marked < plain / 2
+
+
 def test_a_bad_channel_is_in_no_analysis_and_in_no_average(tmp_path):
     signals = {"C3": 3 * eeg(300), "C4": eeg(300, 1), "F3": eeg(300, 2)}
     own = source(write_edf(tmp_path / "n.edf", signals, RATE), ["N2"] * 10, bad_channels=["C3"])
@@ -191,7 +220,7 @@ def test_a_bad_channel_is_in_no_analysis_and_in_no_average(tmp_path):
 
 
 def test_decisions_last_through_a_manifest_and_an_export(moved, tmp_path):
-    decided = {"bad_channels": ["C3"], "inverted_channels": ["C4"], "lights_off_s": 60, "set_aside": "Fever"}
+    decided = {"bad_channels": ["C3"], "inverted_channels": ["C4"], "lights_off_s": -60, "set_aside": "Fever"}
     events = [Event(0, 0, "Lights off"), Event(90, 5, "Artefact", channels=("C4",))]
     own = source(moved, ["N2"] * 40, events=events, **decided)
     manifest = Manifest.model_validate_json(Manifest.of([(own, moved.name)]).model_dump_json())
@@ -201,7 +230,8 @@ def test_decisions_last_through_a_manifest_and_an_export(moved, tmp_path):
     again = Night(source(tmp_path / "clean.edf"))
     assert again.recording.read("C4") == pytest.approx(-somnarium.read_recording(moved).read("C4"), abs=0.02)
     assert [again.marks([name])["artefact"].sum() for name in ("C3", "C4")] == [40, 1]
-    assert again.limits.from_s == 60
+    assert again.limits.from_s == -60
+    assert analyse("distributions", [again.source], surrogates=0).tables["recordings"]["channels"][0] == "C4"
 
 
 def test_a_night_that_is_set_aside_is_in_no_table_and_is_counted_in_the_methods():

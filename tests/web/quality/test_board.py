@@ -117,6 +117,8 @@ def test_a_bad_stretch_is_set_by_the_clock_and_an_accepted_problem_leaves_the_bo
     assert [(e.onset_s, e.duration_s, e.channels) for e in nights[0].source().events] == [(60, 60, ("C4",))]
     decide(lab, nights, "accept")
     assert not Board(lab.study).n_troubled
+    decide(lab, nights[:1], "withdraw")
+    assert not nights[0].source().events
 
 
 @pytest.mark.parametrize(
@@ -127,6 +129,7 @@ def test_a_bad_stretch_is_set_by_the_clock_and_an_accepted_problem_leaves_the_bo
         ("lights", {}, "Give the time"),
         ("lights", {"start": "03:00"}, "none of the recording is in the dark"),
         ("bad-stretch", {"channel": "C3", "start": "04:00", "end": "05:00"}, "nothing was recorded"),
+        ("bad-stretch", {"channel": "C3", "start": "23:02", "end": "23:01"}, "end before it begins"),
         ("other", {}, "valid choice"),
     ],
 )

@@ -19,6 +19,7 @@ from somnarium.analyses.distributions.redraws import redraw_table
 from somnarium.basics.words import counted, listed
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Job, Tables
+from somnarium.framework.comparisons.answer import Answer
 
 _OF_EPOCHS = ("fits", "features", "tallies", "mirrored", "drifts", "unfitted", "channel_skews")
 _MOST_DRIFT = 0.35
@@ -62,7 +63,9 @@ def cohort_tables(job: Job[DistributionParameters], parts: Tables) -> Tables:
     tables["selection"] = selection.selection_table(bic, tables.get("surrogates"))
     tables["bic_tests"] = selection.bic_tests(bic)
     tables |= compared_tables(job, pool.merge(features[EPOCH_KEYS]), parts)
-    if len(spare) and len(redraws := redraw_table(job, pool, partial(answer_for, job, parts))):
+    if len(spare) and len(
+        redraws := redraw_table(job, Answer.among(tables), pool, partial(answer_for, job, parts))
+    ):
         tables["redraws"] = redraws
     if job.parameters.drop_incomplete:
         tables["dropped"] = incomplete

@@ -14,11 +14,14 @@ _TEST = ["title", "measure", "stage", "effect", "first", "second", "within_first
 
 
 def redraw_table(
-    job: Job[DistributionParameters], pool: pd.DataFrame, answer_for: Callable[[pd.DataFrame], Answer | None]
+    job: Job[DistributionParameters],
+    own: Answer | None,
+    pool: pd.DataFrame,
+    answer_for: Callable[[pd.DataFrame], Answer | None],
 ) -> pd.DataFrame:
-    """For each test, its adjusted p over other samples from the `pool` of fitted epochs."""
+    """For each test, its adjusted p in the run's `own` sample and in others from the fitted `pool`."""
     conditions = pool["recording"].map(job.subjects().set_index("recording")["condition"])
-    tests = []
+    tests = [own.estimates.dropna(subset="p_adjusted")] if own else []
     for draw in range(N_DRAWS):
         lots = pd.Series(job.rng("redraw", draw).random(len(pool)), pool.index)
         places = lots.groupby([pool["subject"], conditions, pool["stage"]]).rank()
@@ -26,7 +29,7 @@ def redraw_table(
             tests.append(answer.estimates.dropna(subset="p_adjusted"))
     if not tests:
         return pd.DataFrame()
-    drawn = pd.concat(tests).assign(is_significant=lambda own: own["p_adjusted"] < SIGNIFICANCE)
+    drawn = pd.concat(tests).assign(is_significant=lambda rows: rows["p_adjusted"] < SIGNIFICANCE)
     return drawn.groupby(_TEST, as_index=False, sort=False).agg(
         n_draws=("p_adjusted", "size"),
         n_significant=("is_significant", "sum"),

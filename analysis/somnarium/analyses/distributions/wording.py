@@ -85,7 +85,7 @@ def _other_draws(result: Result[DistributionParameters]) -> str:
         return f"Each test came out the same in {N_DRAWS} other draws of epochs."
     most = wavering.loc[(wavering["n_significant"] / wavering["n_draws"] - 0.5).abs().idxmin()]
     return (
-        f"The result depends on the draw: in {N_DRAWS} others, {len(wavering)} of "
+        f"The result depends on the draw: with {N_DRAWS} others, {len(wavering)} of "
         f"{counted(len(tests), 'test')} came out both ways, and the adjusted p for "
         f"{in_a_sentence(most['title'])} ranged from {numbers.p_value(most['least_p'])} to "
         f"{numbers.p_value(most['greatest_p'])}."

@@ -19,7 +19,8 @@ def measures_of(parameters: SeizureParameters) -> dict[str, Measure]:
 def measure_rows(index: pd.DataFrame, windows: pd.DataFrame, recordings: pd.DataFrame) -> pd.DataFrame:
     """The index falls with the number of channels. Its unit names that, so unlike ones are never pooled."""
     labelled = windows.loc[
-        windows["label"].isin(list(_KINDS)) & ~windows["flat"], ["recording", "end_s", "label"]
+        windows["label"].isin(list(_KINDS)) & ~windows["flat"] & ~windows["marked"],
+        ["recording", "end_s", "label"],
     ]
     values = index.loc[index["region"] == "all", ["recording", "end_s", "band", "index"]].merge(labelled)
     medians = values.groupby(["recording", "label", "band"], observed=True, sort=False)["index"].median()

@@ -93,7 +93,7 @@ def _soundest(task: Task[StagingParameters], candidates: dict[Kind, list[str]]) 
             if name in _asked_for(task)[kind] or lost <= MOST_SPOILED:
                 chosen[kind] = name
                 break
-            task.note(f"{name} is flat or clipped in {lost:.0%} of the epochs, and is not used.")
+            task.note(f"{name} is flat, clipped or marked in {lost:.0%} of the epochs, and is not used.")
     return chosen
 
 

@@ -11,6 +11,8 @@ from somnarium.reading.recordings.labels import is_other_sensor, recognise
 
 # Written into a file whose stages no person scored, so that it is still known when the file is read.
 BY_MODEL = "Stages predicted by a model"
+# Ends the label of a mark that an EDF file cannot hold at its own time, after the number of seconds.
+BEFORE_THE_START = " s before the start"
 # A person's word that a stretch is sound, against whatever was found there.
 NO_ARTEFACT = "Artefact overruled"
 # The first match wins: a respiratory arousal is an arousal.
@@ -71,7 +73,7 @@ def event_kind(label: str, channels: tuple[str, ...] = ()) -> str:
     kind = next((kind for kind, pattern in _KINDS.items() if re.search(pattern, text)), "other")
     if kind == "artefact" and channels and all(map(is_other_sensor, channels)):
         return "other"
-    is_autonomic = re.search(_AUTONOMIC, text) or (
+    is_autonomic = ("eeg" not in text and re.search(_AUTONOMIC, text)) or (
         channels and all(re.search(_AUTONOMIC, folded(name)) for name in channels)
     )
     return "other" if kind == "arousal" and is_autonomic else kind
@@ -81,7 +83,7 @@ def event_kind(label: str, channels: tuple[str, ...] = ()) -> str:
 def _channels_in(label: str) -> tuple[str, ...]:
     """EDF+ names a channel after "@@". An artefact's label may name a sensor or an electrode beside it.
 
-    "EMG artefact" and "eye artefact" say what spoils the EEG, and not where.
+    "EMG artefact" and MNE's "BAD_ecg" say what spoils the EEG, and not where.
 
     >>> [*map(_channels_in, ["BAD@@C3-M2", "SpO2Artifact", "Artefact on O1", "EMG artefact", "Bad_blink"])]
     [('C3-M2',), ('SpO2',), ('O1',), (), ()]
@@ -93,7 +95,8 @@ def _channels_in(label: str) -> tuple[str, ...]:
     rest = rest.strip(" _-:()")
     if not n_found or not re.search(_KINDS["artefact"], folded(text)):
         return ()
-    if is_other_sensor(rest):
+    names_a_cause = "eeg" in folded(rest) or re.match(r"bad\W?_?(e[ck]g|heart|puls)", folded(text))
+    if is_other_sensor(rest) and not names_a_cause:
         return (rest,)
     return tuple(name for name in channel_names(rest) if recognise(name).site)
 
@@ -116,15 +119,18 @@ def with_ends_joined(events: Sequence[Event]) -> list[Event]:
     order.
     """
     joined: list[Event] = []
-    begun: dict[tuple[str | None, str], int] = {}
+    begun: dict[tuple[str | None, str, tuple[str, ...]], int] = {}
     for event in events:
-        ended_kind = event_kind(re.sub(_ITS_END, "", folded(event.label)).strip(" _-"))
-        if event.kind == "other" and (event.recording, ended_kind) in begun:
-            first = joined[index := begun.pop((event.recording, ended_kind))]
+        bare, is_end = re.subn(_ITS_END, "", folded(event.label))
+        ended = event.recording, event_kind(bare.strip(" _-"))
+        # An end that names no channel closes the latest start, whatever that named.
+        open_ones = [key for key in begun if key[:2] == ended and event.channels in ((), key[2])]
+        if is_end and open_ones:
+            first = joined[index := begun.pop(open_ones[-1])]
             joined[index] = replace(first, duration_s=round(event.onset_s - first.onset_s, 6))
             continue
         if event.kind in ("seizure", "artefact") and not event.duration_s:
-            begun[event.recording, event.kind] = len(joined)
+            begun[event.recording, event.kind, event.channels] = len(joined)
         joined.append(event)
     return joined
 

@@ -13,7 +13,7 @@ import numpy as np
 from somnarium.errors import InputError
 from somnarium.reading.recordings.channels import Channel
 from somnarium.reading.recordings.recording import Recording
-from somnarium.reading.scorings.events import BY_MODEL, Event
+from somnarium.reading.scorings.events import BEFORE_THE_START, BY_MODEL, Event
 from somnarium.reading.scorings.scoring import Scoring
 from somnarium.reading.writers.edf import Layout, Signal, write_edf
 from somnarium.reading.writers.scorings import stage_annotation
@@ -75,6 +75,8 @@ def _from_the_start(marks: Sequence[Event]) -> Iterator[Event]:
             yield mark
         elif end_s > 0:
             yield replace(mark, onset_s=0.0, duration_s=end_s)
+        elif mark.kind == "lights_off":
+            yield replace(mark, onset_s=0.0, label=f"{mark.label}, {-mark.onset_s:.3f}{BEFORE_THE_START}")
 
 
 def _stage_marks(scoring: Scoring | None) -> Iterator[Event]:
