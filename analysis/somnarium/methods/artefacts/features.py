@@ -47,11 +47,9 @@ def _spectral(samples: Floats, rate_hz: float) -> dict[str, Floats]:
 
 
 def _slow(samples: Floats, rate_hz: float) -> dict[str, Floats]:
-    from scipy import signal
-
     size = round(rate_hz / _SLOW_RATE_HZ)
     pieces = samples[:, : samples.shape[1] // size * size].reshape(len(samples), -1, size)
-    slow = signal.detrend(pieces.mean(axis=2), axis=1)
+    slow = _detrended(pieces.mean(axis=2))
     windows = sliding_window_view(slow**2, _SLOW_WINDOW_S * _SLOW_RATE_HZ, axis=1)[:, ::2]
     return {
         "slow": slow.var(axis=1),
@@ -59,6 +57,12 @@ def _slow(samples: Floats, rate_hz: float) -> dict[str, Floats]:
         "slow_skew": _skew(slow),
         "slope_skew": _skew(np.diff(slow, axis=1)),
     }
+
+
+def _detrended(rows: Floats) -> Floats:
+    """SciPy's `detrend` solves a general system, and importing it costs every command half a second."""
+    ramp = np.linspace(-1, 1, rows.shape[1])
+    return np.asarray(rows - rows.mean(axis=1, keepdims=True) - np.outer(rows @ ramp / (ramp @ ramp), ramp))
 
 
 def _step(samples: Floats, rate_hz: float) -> Floats:

@@ -14,7 +14,7 @@ CLIPPED_SHARE = 0.01
 EXTREME_SPREADS = 15.0
 SATURATED_S = 0.25
 LEVELS = ("flat", "clipped", "spread", "peak", "usual_motion", "plateau_motion")
-_BLOCK_SAMPLES = 500_000
+_BLOCK_SAMPLES = 125_000  # Few enough to stay in the processor's cache, which halves a survey's time.
 
 
 @dataclass(frozen=True)
