@@ -43,8 +43,8 @@ def lose_heartbeats():
 
 
 @pytest.mark.parametrize("name", ANALYSES)
-def test_an_untouched_form_gives_the_analysis_its_own_defaults(lab, night, name):
-    assert lab.start(name).settings == ANALYSES[name].parameters()
+def test_an_untouched_form_gives_the_analysis_what_it_proposes(lab, night, name):
+    assert lab.start(name).settings == ANALYSES[name].parameters(**ANALYSES[name].proposed)
 
 
 @pytest.mark.parametrize(
