@@ -158,7 +158,7 @@ def test_symmetric_bursts_have_no_skew_beyond_chance_and_skewed_noise_has(tmp_pa
             result
         ).finding
 
-    gains = np.where(np.random.default_rng(1).random(200 * 30) < 0.1, 4, 1).repeat(32)
+    gains = np.where(np.random.default_rng(1).random(600 * 30) < 0.1, 4, 1).repeat(32)
     x = signal.lfilter([3], [1, -0.7], np.random.default_rng(0).standard_normal(len(gains)))
     skew, finding = calibration(x * gains)
     assert skew["share_significant"] < 0.08

@@ -80,7 +80,7 @@ def test_smeared_clipping_is_kept_with_a_warning_and_a_drift_is_not_taken_for_it
 
 def test_a_dead_channel_is_dropped_unless_it_was_asked_for(tmp_path):
     sources = [source(write_edf(tmp_path / "a.edf", {"C3": noise(60), "C4": np.zeros(60 * 64)}))]
-    assert "C4: flat or clipped in most epochs" in notes(analyse("distributions", sources))
+    assert "C4: flat, clipped or marked in most epochs" in notes(analyse("distributions", sources))
     with pytest.raises(somnarium.InputError, match="No epoch is left to analyse: 2 flat"):
         analyse("distributions", sources, channels="C3,C4")
 
