@@ -100,5 +100,7 @@ def test_the_demo_s_trial_answers_its_questions(page, server):
     finished_demo(server)
     page.goto(server.url)
     page.get_by_role("link", name="Demo: simulated trial").first.click()
-    expect(page.get_by_text("There is a group × condition interaction in sleep efficiency")).to_have_count(2)
+    interactions = page.get_by_text("There is a group × condition interaction in")
+    # The run's own finding leads with its strongest effect, and the question with its primary measure.
+    expect(interactions).to_contain_text(["in wake after onset:", "in sleep efficiency:"])
     expect(page.get_by_text("There is a slope on memory score in N3 share")).to_be_visible()
