@@ -152,6 +152,7 @@ def test_shifted_stages_of_real_nights_differ_about_one_time_in_twenty():
         data("sleep-features/sc20_features.csv.gz"), usecols=["subject", "stage", *names]
     ).dropna()
     epochs = epochs.replace({"stage": {"REM": "R"}}).assign(recording=epochs["subject"])
+    epochs = epochs.assign(epoch=epochs.index, artefact="")
     stages, rng, n_claims = (
         [own for _, own in epochs.groupby("subject")["stage"]],
         np.random.default_rng(0),
@@ -159,7 +160,7 @@ def test_shifted_stages_of_real_nights_differ_about_one_time_in_twenty():
     )
     for _ in range(100):
         shifted = np.concatenate([np.roll(own, rng.integers(len(own))) for own in stages])
-        rows = stage_means(epochs.assign(stage=shifted), names)
+        rows = stage_means(epochs.assign(stage=shifted), names, epochs)
         rows = rows.assign(
             subject=rows["recording"], channel="", unit="", not_comparable="", measure_scale="linear"
         )
