@@ -87,9 +87,9 @@ def preparation_sentences(tables: Mapping[str, pd.DataFrame]) -> str:
     is_aside = tables[PREPARATION]["set_aside"] != ""
     nights, sentences = tables[PREPARATION][~is_aside], []
     if len(cut := nights[nights["min_outside"] > 0]):
-        how = ["the lights marks"] * (not cut["trimmed"].all()) + ["a margin around the main sleep"] * bool(
-            cut["trimmed"].any()
-        )
+        how = [] if cut["trimmed"].all() else ["the lights marks"]
+        if cut["trimmed"].any():
+            how.append("a margin around the main sleep")
         sentences.append(
             f"In {counted(len(cut), 'night')}, what lay outside {' or '.join(how)} was left out."
         )

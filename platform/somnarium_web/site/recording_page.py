@@ -96,10 +96,12 @@ def _night_figure(recording: Recording, source: Source, overview: Overview, faul
     figure = night_overview(
         scorings, marks, overview.spectrogram, TimeAxis(source.clock), recording.end_s or 0
     )
-    caption = (
-        "Bright is much power. Where the scoring is in the right place, N3 lies over bright slow activity "
-        "and N2 over the band of spindles near 13 Hz. "
-    ) * bool(scorings and overview.spectrogram) + "Drag across the figure to zoom."
+    caption = "Drag across the figure to zoom."
+    if scorings and overview.spectrogram:
+        caption = (
+            "Bright is much power. Where the scoring is in the right place, N3 lies over bright slow "
+            f"activity and N2 over the band of spindles near 13 Hz. {caption}"
+        )
     shown = Figure("Through the night", figure, caption, recording=recording.name)
     return section_html(Section("night", "", lambda _: [shown]))
 

@@ -85,8 +85,9 @@ def _model_tests(result: Fitted) -> Table:
         + (
             " The tests are signed-rank tests of the subjects' means, with Holm's adjustment within each "
             "stage. The paper's, which take epochs as independent, are in the downloaded tables."
-        )
-        * bool(p_values),
+            if p_values
+            else ""
+        ),
         dict.fromkeys(p_values, numbers.p_value),
     )
 
