@@ -30,14 +30,14 @@ def main() -> None:
         )
         server.api.study_of({"n.edf": path.read_bytes(), "n.txt": "\n".join(night.stages * 8).encode()})
         set_up_django(server.folder)
-        from benchmarks.copies import study_of_copies  # Models need Django to be set up.
+        from benchmarks.copies import copy_checks, study_of_copies  # Models need Django to be set up.
 
-        study = study_of_copies("Copies", N_NIGHTS).pk
-        done = "SELECT count(*) FROM quality_check WHERE state = 'done'"
-        wait_for(lambda: server.query(done)[0][0] > N_NIGHTS, 600)
+        study = study_of_copies("Copies", N_NIGHTS)
+        wait_for(lambda: server.query("SELECT 1 FROM quality_check WHERE state = 'done'"))
+        copy_checks(study)
         with sync_playwright() as playwright:
             driving.sign_in(page := driving.launch(playwright).new_page(), server)
-            address = f"/studies/{study}/nights/"
+            address = f"/studies/{study.pk}/nights/"
             answered = timed(lambda: page.request.get(server.url + address), 5)[0]
             drawn = timed(lambda: page.goto(server.url + address), 5)[0]
             print(

@@ -12,6 +12,8 @@ from somnarium_web.accounts.models import User
 from somnarium_web.archive import store
 from somnarium_web.archive.members import save_with_owner
 from somnarium_web.archive.models import Activity, Membership, Recording, Scoring, Study, Subject
+from somnarium_web.quality.checking import ask_for_checks
+from somnarium_web.quality.models import Check
 from somnarium_web.runs import lifecycle
 from somnarium_web.runs.models import Run
 
@@ -35,6 +37,15 @@ def study_of_copies(name: str, n_nights: int) -> Study:
     )
     Scoring.objects.bulk_create(_copied(night.main_scoring, recording_id=own.pk) for own in nights)
     return study
+
+
+def copy_checks(study: Study) -> None:
+    """The first night's check stands for each copy's, which a worker would take minutes to repeat."""
+    first = Check.objects.earliest("recording")
+    ask_for_checks(study.recordings.all())
+    Check.objects.filter(recording__study=study).update(
+        state=first.state, token=None, found=first.found, picture=first.picture, finished_at=first.finished_at
+    )
 
 
 def fill_archive() -> None:
