@@ -1,4 +1,4 @@
-# Its two passwords come from a file .env beside it. See docs/operations.md.
+# Its two passwords and the site's settings come from a file .env beside it. See docs/operations.md.
 name: somnarium
 
 x-somnarium: &somnarium
@@ -8,12 +8,35 @@ x-somnarium: &somnarium
   environment:
     DATABASE_URL: postgres://somnarium:${POSTGRES_PASSWORD:?Set it in .env}@postgres/somnarium
     REDIS_URL: redis://:${REDIS_PASSWORD:?Set it in .env}@redis/0
-    SOMNARIUM_URL: ${SOMNARIUM_URL:-}
-    SOMNARIUM_TIME_ZONE: ${SOMNARIUM_TIME_ZONE:-UTC}
-    EMAIL_URL: ${EMAIL_URL:-}
+    # Those without a value are passed on if .env has them.
+    AWS_ACCESS_KEY_ID:
+    AWS_DEFAULT_REGION:
+    AWS_ENDPOINT_URL:
+    AWS_SECRET_ACCESS_KEY:
+    EMAIL_URL:
+    SOMNARIUM_ALLOWED_HOSTS:
+    SOMNARIUM_CACHE_GB:
+    SOMNARIUM_CHECK_EVERY_DAYS:
+    SOMNARIUM_IDLE_MINUTES:
+    SOMNARIUM_LOST_AFTER_S:
+    SOMNARIUM_MAIL_FROM:
+    SOMNARIUM_OIDC_ADMITS_ALL:
+    SOMNARIUM_OIDC_CLIENT_ID:
+    SOMNARIUM_OIDC_NAME:
+    SOMNARIUM_OIDC_SECRET:
+    SOMNARIUM_OIDC_URL:
+    SOMNARIUM_PART_LIMIT_S:
+    SOMNARIUM_PATIENCE_S:
+    SOMNARIUM_PROXIES:
+    SOMNARIUM_RESERVE_MB:
+    SOMNARIUM_S3_BUCKET:
+    SOMNARIUM_SECRET_KEY:
+    SOMNARIUM_TIME_ZONE:
+    SOMNARIUM_URL:
   volumes:
     - data:/data
-    - backup:/backup
+    # A folder of the host's, which `docker compose down --volumes` leaves alone.
+    - ${BACKUP_FOLDER:-./backups}:/backup
   depends_on:
     site: {condition: service_healthy}
 
@@ -87,6 +110,5 @@ services:
       start_period: 2m
 
 volumes:
-  backup:
   data:
   database:

@@ -9,13 +9,13 @@ from django.db.models import Model
 from somnarium.analyses import ANALYSES
 from somnarium.framework import steps
 from somnarium_web.accounts.models import User
-from somnarium_web.archive import store
 from somnarium_web.archive.members import save_with_owner
 from somnarium_web.archive.models import Activity, Membership, Recording, Scoring, Study, Subject
 from somnarium_web.quality.checking import ask_for_checks
 from somnarium_web.quality.models import Check
 from somnarium_web.runs import lifecycle
 from somnarium_web.runs.models import Run
+from somnarium_web.storage import store
 
 
 def _copied(row: Model, **fields: object) -> Model:

@@ -5,7 +5,7 @@ import pandas as pd
 
 from benchmarks.measuring import SHARED
 from somnarium.analyses import ANALYSES
-from somnarium.analyses.seizures.candidates import candidate_tables
+from somnarium.analyses.seizures.candidates import candidate_tables, candidates_in
 from somnarium.analyses.seizures.parameters import SeizureParameters
 from somnarium.analyses.seizures.wording import JOINED_TITLES
 from somnarium.framework.analysis import Job, Result
@@ -57,7 +57,8 @@ def print_areas(rows: pd.DataFrame) -> None:
 def print_events(result: Result[SeizureParameters], rows: pd.DataFrame) -> None:
     for score in ("index", "joined"):
         parameters = result.parameters.model_copy(update={"candidate_score": score})
-        totals = candidate_tables(Job(parameters, result.sources), rows)["thresholds"]
+        each = [candidates_in(Job(parameters, result.sources), own) for _, own in rows.groupby("recording")]
+        totals = candidate_tables(parameters, each)["thresholds"]
         own = totals[(totals["threshold"] == parameters.candidate_threshold) & ~totals["unflagged"]].iloc[0]
         print(
             f"  {score}: {own.szcore_detected} of {own.szcore_seizures} detected, {own.szcore_false_alarms} "

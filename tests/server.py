@@ -79,8 +79,9 @@ class Command:
         return found
 
     def stop(self, how=signal.SIGTERM):
-        self.process.send_signal(how)
-        self.process.communicate(timeout=90)
+        if self.process.returncode is None:
+            self.process.send_signal(how)
+            self.process.communicate(timeout=90)
         return self.process.returncode
 
 

@@ -3,14 +3,13 @@
 from collections.abc import Callable, Iterator
 
 import numpy as np
-import pandas as pd
 from scipy import signal
 
 from benchmarks.rates import Rate
 from somnarium.analyses.seizures.cohort import share_test
-from somnarium.analyses.seizures.separation import against_control, gain_interval
+from somnarium.analyses.seizures.separation import areas_by_patient, gain_interval
 from somnarium.basics.arrays import Floats
-from somnarium.methods.statistics.paired import SIGNIFICANCE, t_test
+from somnarium.methods.statistics.paired import SIGNIFICANCE, t_test, wilcoxon
 from somnarium.methods.statistics.roc import auc
 
 N_PATIENTS, WINDOW_S, N_NULL, N_EFFECT = 8, 15, 2000, 300
@@ -32,8 +31,10 @@ def courses(rng: np.random.Generator, rise: float = 0) -> Floats:
 
 def areas(rng: np.random.Generator, gain: float) -> bool:
     feature, control = courses(rng, 0.3 + gain).ravel(), courses(rng, 0.3).ravel()
-    rows = {"patient": PATIENTS, "seizure": np.tile(IS_SEIZURE, N_PATIENTS), "broadband_rms": control}
-    return against_control(pd.DataFrame(rows | {"index": feature}), "index")["p_patients"] < SIGNIFICANCE
+    ours, theirs = (
+        areas_by_patient(np.tile(IS_SEIZURE, N_PATIENTS), own, PATIENTS) for own in (feature, control)
+    )
+    return wilcoxon((ours - theirs).round(12)) < SIGNIFICANCE
 
 
 def gains(rng: np.random.Generator, gain: float) -> bool:
@@ -50,8 +51,8 @@ def means(rng: np.random.Generator, rise: float) -> bool:
 
 
 def shares(rng: np.random.Generator, lead: float) -> bool:
-    first_wins = pd.Series((courses(rng) + lead > courses(rng)).ravel())
-    return share_test(first_wins, ~first_wins, pd.Series(PATIENTS)) < SIGNIFICANCE
+    first_wins = (courses(rng) + lead > courses(rng)).ravel()
+    return share_test(first_wins, ~first_wins, PATIENTS) < SIGNIFICANCE
 
 
 def rejected(test: Callable[[np.random.Generator, float], bool], effect: float, n_draws: int) -> list[bool]:

@@ -6,9 +6,10 @@ from django.conf import settings
 from django.core.wsgi import get_wsgi_application
 
 from somnarium.framework.steps import software_version
+from somnarium_web.services.streams import with_bounded_downloads
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "somnarium_web.settings")
-application = get_wsgi_application()
+application = with_bounded_downloads(get_wsgi_application())
 # Loaded now and shared by gunicorn's forks, so that the first visitor does not wait for pandas and Plotly.
 import_module(settings.ROOT_URLCONF)
 import_module("scipy.signal")

@@ -1,5 +1,7 @@
 """Three small nights, and the numbers that any run on them must give."""
 
+import hashlib
+
 import pandas as pd
 
 from tests.synthetic import analyse, noise, source, write_edf
@@ -32,3 +34,13 @@ def assert_no_orphans(server):
         "FROM runs_part GROUP BY run_id, step, input_id, spec HAVING count(*) > 1",
     ]
     assert [stray for stray in strays if server.query(f"SELECT 1 {stray}")] == []
+
+
+def stored(folder, content):
+    sha256 = hashlib.sha256(content).hexdigest()
+    return folder / "files" / sha256[:2] / sha256
+
+
+def damage(path):
+    path.chmod(0o600)
+    path.write_bytes(path.read_bytes()[:-1] + b"?")

@@ -1,11 +1,14 @@
 """Backups of a running site, restores into both kinds of database, and upgrades."""
 
-import hashlib
+import json
+import re
 import shutil
 from types import SimpleNamespace
 
 import pytest
 
+from somnarium_web.backup.snapshots import snapshots_in
+from tests.faults.nights import damage, stored
 from tests.server import Server, somnarium
 from tests.synthetic import noise, write_edf
 
@@ -28,16 +31,6 @@ def kept(nights, tmp_path_factory):
         outputs.append(somnarium("backup", backup, "--data-dir", data).stdout)
         outputs.append(somnarium("restore", backup, "--data-dir", data, "--replace").stderr)
     return SimpleNamespace(data=data, backup=backup, run=run, outputs=outputs)
-
-
-def stored(folder, content):
-    sha256 = hashlib.sha256(content).hexdigest()
-    return folder / "files" / sha256[:2] / sha256
-
-
-def damage(path):
-    path.chmod(0o600)
-    path.write_bytes(path.read_bytes()[:-1] + b"?")
 
 
 def test_a_later_backup_copies_only_new_files_and_a_running_site_is_not_restored_over(kept):
@@ -93,7 +86,7 @@ def test_pruning_keeps_the_last_snapshots_and_their_files(kept, tmp_path):
 
 
 def test_serve_saves_the_database_before_it_migrates_and_refuses_a_newer_one(kept, nights, tmp_path):
-    data = shutil.copytree(kept.data, tmp_path / "data", ignore=shutil.ignore_patterns("sockets"))
+    data = shutil.copytree(kept.data, tmp_path / "data", ignore=shutil.ignore_patterns("sockets", "ballast"))
     assert somnarium("manage", "--data-dir", data, "migrate", "review", "zero").returncode == 0
     with Server(data, "--workers", 0) as server:
         assert "is now upgraded" in server.greeting
@@ -106,3 +99,50 @@ def test_serve_saves_the_database_before_it_migrates_and_refuses_a_newer_one(kep
     with Server(data, "--workers", 0) as server:
         nights.check(server.api, kept.run)
         assert server.query("SELECT count(*) FROM review_comment") == [(0,)]
+
+
+def test_a_snapshot_from_a_clock_ahead_and_a_bad_file_do_not_upset_pruning(kept, nights, tmp_path):
+    data = shutil.copytree(kept.data, tmp_path / "data", ignore=shutil.ignore_patterns("sockets", "ballast"))
+    backup = shutil.copytree(kept.backup, tmp_path / "backup")
+    earlier, later = sorted((backup / "snapshots").iterdir())
+    ahead = earlier.rename(earlier.with_name("2999" + earlier.name[4:]))
+    assert snapshots_in(backup) == [ahead, later]
+    damage(stored(data, nights.files["a.edf"]))
+    stored(backup, nights.files["a.edf"]).unlink()
+    done = somnarium("backup", backup, "--keep", 1, "--data-dir", data)
+    (left,) = (backup / "snapshots").iterdir()
+    assert (
+        done.returncode,
+        f"Saved {left}" in done.stdout,
+        "a.edf of study 1 is damaged" in done.stdout,
+    ) == (2, True, True)
+
+
+def test_the_first_release_s_snapshots_take_their_place_among_numbered_ones(tmp_path):
+    made = {
+        "2999-ahead": {},
+        "2026-b": {"number": 1, "follows": ["2999-ahead"]},
+        "2026-a-after-going-back": {},
+    }
+    for name, order in made.items():
+        (folder := tmp_path / "snapshots" / name).mkdir(parents=True)
+        header = {"software_version": "0", "migrations": [], "tables": {}, "files": {}} | order
+        (folder / "snapshot.json").write_text(json.dumps(header))
+    assert [folder.name for folder in snapshots_in(tmp_path)] == list(made)
+
+
+def test_an_upgrade_without_a_migration_saves_the_database_and_restore_says_what_is_lost(kept, tmp_path):
+    data = shutil.copytree(kept.data, tmp_path / "data", ignore=shutil.ignore_patterns("sockets", "ballast"))
+    with Server(data, "--workers", 0) as server:
+        assert "is saved" not in server.greeting
+        server.api("POST", "/studies", json={"name": "Before the upgrade"})
+        server.query("UPDATE archive_site SET software_version = '0.1.9+0'")
+    with Server(data, "--workers", 0) as server:
+        server.api("POST", "/studies", json={"name": "After it"})
+    said = somnarium("restore", data / "saved-databases", "--replace", "--data-dir", data).stdout
+    assert re.search(r"is \d minutes? old .*logged 1 action since", said, re.DOTALL)
+    names = "print(*Study.objects.order_by('pk'), sep=';')"
+    assert (
+        somnarium("manage", "--data-dir", data, "shell", "-v0", "-c", names).stdout
+        == "Kept;Kept;Before the upgrade\n"
+    )

@@ -1,6 +1,8 @@
 """A site in pieces: the system's own PostgreSQL and Redis, and workers that are commands of their own."""
 
+import re
 import shlex
+import shutil
 import subprocess
 import sys
 from contextlib import ExitStack
@@ -20,7 +22,9 @@ def test_the_compose_file_is_valid_and_holds_no_secret():
     for service in yaml.safe_load(COMPOSE.read_text())["services"].values():
         assert "healthcheck" in service
         for name, value in service.get("environment", {}).items():
-            assert "${" in value or not any(word in name for word in ("PASSWORD", "KEY", "URL"))
+            assert (
+                value is None or "${" in value or not any(word in name for word in ("PASSWORD", "KEY", "URL"))
+            )
 
 
 def test_the_compose_files_commands_share_a_folder(nights, external, tmp_path):
@@ -63,3 +67,42 @@ def test_a_worker_with_a_disk_of_its_own_joins_through_a_bucket(nights, external
     first = client.list_objects_v2(Bucket="nights")["Contents"][0]["Key"]
     client.put_object(Bucket="nights", Key=first, Body=b"changed")
     assert "does not match" in somnarium("verify", "--data-dir", tmp_path / "site", **variables).stdout
+
+
+def test_a_store_belongs_to_one_site_and_a_site_knows_its_store(nights, bucket, tmp_path):
+    variables, site, backup = bucket[1], tmp_path / "site", tmp_path / "backup"
+    with Server(site, "--workers", 0, **variables) as server:
+        server.api.study_of(nights.files)
+        assert somnarium("backup", backup, "--data-dir", site, **variables).returncode == 0
+
+    def refusal(*words, **variables):
+        return somnarium("serve", "--port", 0, "--data-dir", *words, **variables).stderr
+
+    assert "keeps its files in the bucket nights" in refusal(site)
+    copy = shutil.copytree(site, tmp_path / "copy", ignore=shutil.ignore_patterns("sockets", "ballast"))
+    assert "belongs to another site" in refusal(copy, **variables)
+    restore = ["restore", backup, "--data-dir", tmp_path / "trial"]
+    assert "belongs to another site" in somnarium(*restore, **variables).stderr
+    with Server(site, "--workers", 0, **variables) as server:
+        assert somnarium(*restore, "--take-store", **variables).returncode == 0
+        uploads = [{"id": server.api.upload(1, "a.txt", b"W\nN2\nN2\nR\n")["id"]}]
+        assert (
+            "another site"
+            in server.api.send("POST", "/studies/1/uploads/confirm", json={"uploads": uploads}).text
+        )
+    with Server(tmp_path / "trial", "--workers", 0, **variables) as server:
+        assert server.api("GET", "/recordings/1/file") == nights.files["a.edf"]
+
+
+def test_the_compose_file_passes_on_every_setting_and_keeps_backups_outside_its_volumes():
+    compose = yaml.safe_load(COMPOSE.read_text())
+    site = compose["services"]["site"]
+    read = set(
+        re.findall(
+            r'"(SOMNARIUM_\w+|EMAIL_URL)"',
+            (COMPOSE.parent / "platform/somnarium_web/settings.py").read_text(),
+        )
+    )
+    assert read - {"SOMNARIUM_DEBUG"} <= set(site["environment"])
+    (backups,) = (volume for volume in site["volumes"] if volume.endswith(":/backup"))
+    assert backups.rpartition(":")[0] not in compose["volumes"]

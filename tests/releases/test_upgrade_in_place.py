@@ -105,3 +105,17 @@ def test_the_release_s_export_imports(before, api, admin):
     assert len(runs) == sum(name.endswith("/methods.txt") for name in names) == 10
     for run in runs:
         assert run["finding"] in words_of(admin.get(f"/runs/{run['id']}/report.html"))
+
+
+def test_the_way_back_and_on_again(release, before, site):
+    """Last, since it stops the site."""
+    site.stop()
+    data_dir = before["data_dir"]
+    release.run("restore", data_dir / "saved-databases", "--replace", "--data-dir", data_dir)
+    with Server(data_dir, "--workers", 0) as server:
+        assert "is now upgraded" in server.greeting
+        assert (
+            Api(server.url, "som_example")
+            .table(before["run"]["id"], "statistics")
+            .equals(before["statistics"])
+        )

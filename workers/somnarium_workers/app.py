@@ -1,10 +1,12 @@
 """The Celery app and its two tasks. A message carries nothing: the task claims whichever row is next."""
 
+import faulthandler
 import fcntl
 import os
 import threading
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +15,7 @@ from django.conf import settings
 from django.db import Error, close_old_connections, connection
 from threadpoolctl import threadpool_limits
 
+from somnarium_web.services import room
 from somnarium_web.services.data_folder import DataFolder
 from somnarium_web.services.startup import set_up_django
 
@@ -32,6 +35,8 @@ from somnarium_web.work.attempts import JobKind  # noqa: E402
 # Pages stay quick while every core is fitting.
 _NICENESS = 15
 _CLEARING_INTERVAL_S = 60
+# By its number, since Celery replaces sys.stderr.
+_STANDARD_ERROR = 2
 
 app = queue.celery_app("somnarium_workers")
 
@@ -49,12 +54,24 @@ def work_on_uploads() -> None:
 def _work(*kinds: JobKind[Any]) -> None:
     """One job, of the first kind that has any."""
     close_old_connections()
+    if room.shortage():
+        return
     for kind in kinds:
         if job := kind.claim_next():
-            with threadpool_limits(1):
+            with threadpool_limits(1), _time_limit():
                 kind.work(job)
             queue.hint(kind.queue)
             return
+
+
+@contextmanager
+def _time_limit() -> Iterator[None]:
+    """Ends this process even inside compiled code, and logs where it was. The sweeper then finds the job."""
+    faulthandler.dump_traceback_later(settings.PART_LIMIT_S, exit=True, file=_STANDARD_ERROR)
+    try:
+        yield
+    finally:
+        faulthandler.cancel_dump_traceback_later()
 
 
 @signals.celeryd_after_setup.connect
@@ -66,7 +83,7 @@ def _get_ready(instance: Any, **_: object) -> None:
         threading.Thread(target=_keep_cache_clear, daemon=True).start()
     if job == "parts":
         # One worker compiles, and the others then find the kernels in numba's cache.
-        with (settings.DATA_FOLDER / "compiling").open("w") as turn:
+        with suppress(OSError), (settings.DATA_FOLDER / "compiling").open("w") as turn:
             fcntl.flock(turn, fcntl.LOCK_EX)
             for analysis in ANALYSES.values():
                 analysis.warm_up()

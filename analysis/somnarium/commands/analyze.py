@@ -140,8 +140,8 @@ def _warn_of_earlier_files(result: Result[Any], folder: Path) -> None:
 
 def _write(result: Result[Any], report: Report, folder: Path) -> None:
     with writing_to(folder):
-        for name in result.exported:
-            write_csv(result.tables[name], folder / f"{name}.csv")
+        for name, table in exported(result.tables).items():
+            write_csv(table, folder / f"{name}.csv")
         write_xlsx(exported(result.tables), folder / "tables.xlsx")
         (folder / "methods.txt").write_text(f"{report.methods}\n", encoding="utf-8")
         if model := result.model:

@@ -11,6 +11,7 @@ from typing import Any, ClassVar, Generic, Literal, TypeVar
 import numpy as np
 import pandas as pd
 
+from somnarium.basics.long_tables import Table, TablesOnDemand
 from somnarium.framework.night import USUAL_EPOCH_S, Night
 from somnarium.framework.parameters import LimitParameters, Parameters
 from somnarium.framework.sources import Source
@@ -22,6 +23,8 @@ from somnarium.reading.scorings.scoring import Scoring
 
 P = TypeVar("P", bound=Parameters)
 Tables = dict[str, pd.DataFrame]
+# (table, recording) → that table as the recording's own parts made it.
+Detail = Callable[[str, str], pd.DataFrame]
 MODEL = "_model"
 # The label of a detection that asks a scorer to look at an epoch again.
 UNCERTAIN = "Uncertain stage"
@@ -91,6 +94,7 @@ class Job(_Context[P]):
     sources: Mapping[str, Source]
     # One row for each night, of how it was recorded and prepared. See `framework.preparation`.
     preparation: pd.DataFrame = field(default_factory=pd.DataFrame)
+    detail: Detail = field(default=lambda table, recording: pd.DataFrame())
     # Set by combine, where the analysis trains something.
     model: TrainedModel | None = None
 
@@ -128,8 +132,7 @@ class Result(Generic[P]):
     parameters: P
     sources: Mapping[str, Source]
     tables: Mapping[str, pd.DataFrame]
-    # (table, recording) → that table as the recording's own parts made it.
-    detail: Callable[[str, str], pd.DataFrame]
+    detail: Detail
 
     @property
     def model(self) -> TrainedModel | None:
@@ -149,8 +152,10 @@ def exported_names(tables: Iterable[str]) -> list[str]:
     return [name for name in tables if not name.startswith("_")]
 
 
-def exported(tables: Mapping[str, pd.DataFrame]) -> Tables:
-    return {name: tables[name] for name in exported_names(tables)}
+def exported(tables: Mapping[str, pd.DataFrame]) -> dict[str, Table]:
+    """For writers, so a long table stays in its pieces."""
+    given = tables.as_given if isinstance(tables, TablesOnDemand) else tables
+    return {name: given[name] for name in exported_names(tables)}
 
 
 @dataclass(frozen=True)
@@ -195,7 +200,8 @@ class Analysis(ABC, Generic[P]):
     automatic: ClassVar[bool] = False
     # False where stages are the truth to learn from or to be judged by. A model's are then hidden.
     takes_predicted_stages: ClassVar[bool] = True
-    # Tables that stay with their parts for `Result.detail`, being too large to stack for a cohort.
+    # Tables that stay with their parts for `Job.detail` and `Result.detail`, being too large to stack for a
+    # cohort.
     details: ClassVar[frozenset[str]] = frozenset()
     # Named sets of parameters that the form offers, such as the paper's own.
     presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
@@ -213,7 +219,7 @@ class Analysis(ABC, Generic[P]):
     def compute(self, task: Task[P]) -> Tables: ...
 
     def combine(self, job: Job[P], tables: Tables) -> Tables:
-        """The tables of the result, from those of prepare and compute."""
+        """The tables of the result, from those of prepare and compute. Any may be a `LongTable`."""
         return tables
 
     @abstractmethod

@@ -9,6 +9,7 @@ import weakref
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -47,35 +48,49 @@ def run_locally(
 
     # One BLAS thread, as on the site's workers: sums then come out the same to the last digit.
     with threadpool_limits(1):
-        shelf = _Shelf()
+        shelf = _Shelf(analysis.details)
         shelf.extend(run_all("prepare", [Part(name) for name in by_name]))
-        shelf.extend(run_all("compute", steps.plan(analysis, parameters, by_name, list(shelf.read()))))
-        tables = steps.combine(analysis, parameters, by_name, list(shelf.read()))
-
-    def detail(name: str, recording: str) -> pd.DataFrame:
-        return steps.stacked([o.tables[name] for o in shelf.read(recording) if name in o.tables])
-
-    return Result(parameters, by_name, tables, detail)
+        shelf.extend(run_all("compute", steps.plan(analysis, parameters, by_name, shelf.outcomes())))
+        tables = steps.combine(analysis, parameters, by_name, shelf.outcomes(), shelf.detail)
+    return Result(parameters, by_name, tables, shelf.detail)
 
 
 class _Shelf:
     """Outcomes in a temporary file. Among the parts' large arrays they would pin many times their size."""
 
-    def __init__(self) -> None:
+    def __init__(self, details: frozenset[str]) -> None:
         self._file = tempfile.TemporaryFile()  # noqa: SIM115 (It lives as long as the result.)
-        self._places: list[tuple[str | None, int, int]] = []
+        self._details = details
+        # Each outcome without its tables, and where each of those lies in the file.
+        self._places: list[tuple[steps.Outcome, dict[str, tuple[int, int]]]] = []
         weakref.finalize(self, self._file.close)
 
     def extend(self, outcomes: Iterable[steps.Outcome]) -> None:
         for outcome in outcomes:
-            start = self._file.tell()
-            self._places.append((outcome.part.recording, start, self._file.write(pickle.dumps(outcome))))
-            self._file.flush()
+            places = {name: self._write(frame) for name, frame in outcome.tables.items()}
+            self._places.append((replace(outcome, tables={}), places))
 
-    def read(self, recording: str | None = None) -> Iterator[steps.Outcome]:
-        for name, start, size in self._places:
-            if recording in (None, name):
-                yield pickle.loads(os.pread(self._file.fileno(), size, start))
+    def outcomes(self) -> list[steps.Outcome]:
+        """Without the details."""
+        return [
+            replace(
+                own,
+                tables={name: self._read(*at) for name, at in places.items() if name not in self._details},
+            )
+            for own, places in self._places
+        ]
+
+    def detail(self, name: str, recording: str) -> pd.DataFrame:
+        own = [places for outcome, places in self._places if outcome.part.recording == recording]
+        return steps.stacked([self._read(*places[name]) for places in own if name in places])
+
+    def _write(self, frame: pd.DataFrame) -> tuple[int, int]:
+        start, size = self._file.tell(), self._file.write(pickle.dumps(frame))
+        self._file.flush()
+        return start, size
+
+    def _read(self, start: int, size: int) -> pd.DataFrame:
+        return pickle.loads(os.pread(self._file.fileno(), size, start))
 
 
 _Work = tuple[Source | None, Part]

@@ -22,6 +22,8 @@ class Record(BaseModel):
     written_by: str
     methods: str
     sections: dict[str, str]
+    # Whether the site had "proposals" and "candidates" to offer. None where that must be worked out.
+    offers: list[str] | None = None
 
     @classmethod
     def of(

@@ -13,9 +13,10 @@ from typing import Any, Literal
 import pandas as pd
 
 from somnarium.basics.limits import MAX_PARTS
+from somnarium.basics.long_tables import LongTable, Table, TablesOnDemand
 from somnarium.basics.words import listed
 from somnarium.errors import InputError
-from somnarium.framework.analysis import MODEL, Analysis, Job, Level, Part, Tables, Task
+from somnarium.framework.analysis import MODEL, Analysis, Detail, Job, Level, Part, Tables, Task
 from somnarium.framework.parameters import Parameters
 from somnarium.framework.preparation import PREPARATION, preparation_of
 from somnarium.framework.sources import Source
@@ -118,10 +119,12 @@ def combine(
     parameters: Parameters,
     sources: Mapping[str, Source],
     outcomes: Sequence[Outcome],
-) -> Tables:
+    detail: Detail | None = None,
+) -> TablesOnDemand:
     """`outcomes` are in the order of their planning, so the result does not depend on who finished first."""
     _require_one_success([outcome for outcome in outcomes if outcome.step == "compute"])
     job, tables = _job(analysis, parameters, sources, outcomes), gathered(outcomes, analysis.details)
+    job.detail = detail or job.detail
     failures = [
         (o.part.recording or "", "failed", f"{o.part.label}: {o.error}".removeprefix(": "))
         for o in outcomes
@@ -137,7 +140,11 @@ def combine(
     if job.model:
         combined[MODEL] = pd.DataFrame({"json": [job.model.model_dump_json()]})
     notes = pd.concat([*earlier, _notes_table(job.notes)]).drop_duplicates()
-    return {name: frame.reset_index(drop=True) for name, frame in {**combined, NOTES: notes}.items()}
+    return TablesOnDemand({name: _renumbered(table) for name, table in {**combined, NOTES: notes}.items()})
+
+
+def _renumbered(table: Table) -> Table:
+    return table if isinstance(table, LongTable) else table.reset_index(drop=True)
 
 
 def gathered(outcomes: Iterable[Outcome], without: frozenset[str] = frozenset()) -> Tables:
@@ -189,9 +196,9 @@ def _note_warnings(task: Task[Any], analysis: Analysis[Any]) -> None:
     source = task.source
     if source.scoring:
         if (grid_s := getattr(task.parameters, "epoch_s", None)) not in (None, source.scoring.epoch_s):
-            advice = f" Set the epoch length to {source.scoring.epoch_s:g} s to keep them." * (
-                source.scoring.epoch_s in (20, 30)
-            )
+            advice = ""
+            if source.scoring.epoch_s in (20, 30):
+                advice = f" Set the epoch length to {source.scoring.epoch_s:g} s to keep them."
             task.note(
                 f"The scoring has epochs of {source.scoring.epoch_s:g} s, and is brought onto {grid_s} s by "
                 f"majority.{advice}"

@@ -15,6 +15,12 @@ LINK_LIFE = dt.timedelta(days=7)
 class User(AbstractUser):
     """A superuser administers the accounts. That gives no sight of any study."""
 
+    def save(self, *arguments: Any, **options: Any) -> None:
+        # Django sets this for a new password, and not when it only hashes the old one anew.
+        if self.pk and getattr(self, "_password", None) is not None:
+            self.tokens.all().delete()
+        super().save(*arguments, **options)
+
     @transaction.atomic
     def deactivate(self) -> None:
         """Sign-ins, tokens and links end for good, and do not come back if the account does."""
@@ -57,12 +63,17 @@ class Token(Secret):
     name = models.CharField(max_length=100, help_text="What it is for, such as the notebook on my laptop.")
     read_only = models.BooleanField("It can only read", default=False)
     used_at = models.DateTimeField(null=True, editable=False)
+    expires_at = models.DateTimeField(null=True, editable=False)
 
     class Meta:
         ordering = ["pk"]
 
     def __str__(self) -> str:
         return self.name
+
+    @property
+    def has_expired(self) -> bool:
+        return self.expires_at is not None and self.expires_at <= timezone.now()
 
 
 class Link(Secret):

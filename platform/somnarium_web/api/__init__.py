@@ -9,10 +9,9 @@ from django.urls import URLPattern
 from ninja import NinjaAPI, Swagger
 from ninja.errors import AuthenticationError, ValidationError
 
-from somnarium.errors import InputError
 from somnarium_web.api import quality, questions, recordings, runs, studies, uploads
 from somnarium_web.api.requests import PlainJson, TokenAuth
-from somnarium_web.services.refusals import refusal
+from somnarium_web.services.refusals import REFUSED, refusal
 
 api = NinjaAPI(
     title="Somnarium",
@@ -43,7 +42,7 @@ def _refused(request: HttpRequest, error: Any) -> HttpResponse:
     return JsonResponse({"detail": reason}, status=status)
 
 
-for _kind in (AuthenticationError, ValidationError, PermissionDenied, InputError, OSError):
+for _kind in (AuthenticationError, ValidationError, PermissionDenied, *REFUSED):
     api.add_exception_handler(_kind, _refused)
 
 

@@ -44,7 +44,7 @@ class RecordingOut(Schema):
     condition: str
     columns: dict[str, str] = Field(description="The night's further columns, from a sheet or the grid.")
     set_aside: str = Field(description="The reason for which no analysis takes it, or empty.")
-    file_name: str
+    file_name: str = Field(validation_alias="shown_file_name", description="As its download is named.")
     sha256: str
     duration_s: float | None
     main_scoring_id: int | None = Field(description="The scoring that analyses follow.")

@@ -1,5 +1,6 @@
 """What every route of the API shares: the token, the body, paging and validation."""
 
+import datetime as dt
 import json
 from typing import Annotated, Any
 
@@ -24,12 +25,12 @@ Search = Annotated[str, Query(description="Words that must all occur.")]
 
 class TokenAuth(HttpBearer):
     def authenticate(self, request: HttpRequest, token: str) -> Token | None:
-        own = Token.opened_by(token).filter(user__is_active=True)
+        own = Token.opened_by(token).filter(user__is_active=True).exclude(expires_at__lte=timezone.now())
         if found := own.select_related("user").first():
             only_reads = request.method == "GET" or request.path.endswith("/compare")
             if found.read_only and not only_reads:
                 raise PermissionDenied("This token can only read.")
-            own.update(used_at=timezone.now())
+            own.exclude(used_at__gt=timezone.now() - dt.timedelta(minutes=1)).update(used_at=timezone.now())
             request.user = found.user
         return found
 

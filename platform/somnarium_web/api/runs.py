@@ -21,6 +21,7 @@ from somnarium_web.runs.listings import RUNS
 from somnarium_web.runs.models import Run, SavedModel
 from somnarium_web.runs.records import record_of
 from somnarium_web.runs.scope import Scope, eligible
+from somnarium_web.work.delays import why_delayed
 from somnarium_web.work.jobs import State
 
 router = Router()
@@ -75,8 +76,13 @@ class RunInFull(RunOut):
     )
     changed_since: list[str] = Field(description="The recordings that are no longer what the run was given.")
     new_since: list[str] = Field(description="Those that a run on the whole study would now take too.")
+    delay: str = Field(description="Why a running run is not going on, or empty.")
     methods: str = Field(description="The paragraph for a manuscript, as it was first written.")
     methods_written_by: str = Field(description="The run's own version, unless that kept no paragraph.")
+
+    @staticmethod
+    def resolve_delay(run: Run) -> str:
+        return why_delayed(run.parts.all(), "parts") if run.state == State.RUNNING else ""
 
     @staticmethod
     def resolve_methods(run: Run) -> str:

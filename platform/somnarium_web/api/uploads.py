@@ -42,6 +42,7 @@ class UploadOut(Schema):
     chunk_bytes: int = CHUNK_BYTES
     state: str = Field(description="receiving, waiting, running, and then done or failed.")
     error: str
+    has_mended: bool = Field(description="It replaced a stored copy that was missing or damaged.")
 
 
 class Choice(Given):

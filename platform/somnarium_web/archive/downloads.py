@@ -2,14 +2,16 @@
 
 import io
 import re
-from typing import IO
+from pathlib import Path
 
 from django.http import FileResponse, Http404, HttpRequest
+from django.utils.http import content_disposition_header
 
-from somnarium_web.archive import store
+from somnarium.basics.pipes import Content, blocks_of
 from somnarium_web.archive.access import user_of
 from somnarium_web.archive.models import Action, log
 from somnarium_web.archive.models.annotations import FromFile
+from somnarium_web.storage import store
 
 
 def safe_name(name: str) -> str:
@@ -18,17 +20,19 @@ def safe_name(name: str) -> str:
 
 
 def download(
-    content: str | bytes | IO[bytes], name: str, content_type: str = "application/octet-stream"
+    content: Content | Path, name: str, content_type: str = "application/octet-stream"
 ) -> FileResponse:
-    """`name` may be a user's text."""
-    content = content.encode() if isinstance(content, str) else content
-    stream = io.BytesIO(content) if isinstance(content, bytes) else content
-    return FileResponse(stream, as_attachment=True, filename=safe_name(name), content_type=content_type)
+    """`name` may be a user's text. Pieces are sent as they are made."""
+    if isinstance(content, str | bytes | Path):
+        file = content.open("rb") if isinstance(content, Path) else io.BytesIO(b"".join(blocks_of(content)))
+        return FileResponse(file, as_attachment=True, filename=safe_name(name), content_type=content_type)
+    headers = {"Content-Disposition": content_disposition_header(True, safe_name(name))}
+    return FileResponse(blocks_of(content), content_type=content_type, headers=headers)
 
 
 def download_stored_file(request: HttpRequest, row: FromFile) -> FileResponse:
     if not row.sha256:
         raise Http404
-    file = store.fetch(row.sha256).open("rb")
-    log(user_of(request), Action.DOWNLOADED, row, row.file_name)
-    return download(file, row.file_name)
+    path = store.fetch(row.sha256, trusted_for_s=0)
+    log(user_of(request), Action.DOWNLOADED, row, row.shown_file_name)
+    return download(path, row.shown_file_name)

@@ -2,20 +2,21 @@
 
 import shutil
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from django.conf import settings
-from django.db import connection, transaction
+from django.db import OperationalError, connection, transaction
 from django.utils import timezone
 from tqdm import tqdm
 
-from somnarium_web.archive import store
+from somnarium.errors import InputError
 from somnarium_web.archive.files import needed_files
 from somnarium_web.archive.models import Site
 from somnarium_web.backup.snapshots import alone_in, file_in, new_snapshot, read_snapshot, snapshots_in
 from somnarium_web.services.durable import PARTIAL
+from somnarium_web.storage import locks, store
 
 
 @dataclass
@@ -24,6 +25,7 @@ class Saved:
     n_files: int
     n_copied: int = 0
     problems: list[str] = field(default_factory=list)
+    unreadable: list[str] = field(default_factory=list)
 
 
 @contextmanager
@@ -35,7 +37,7 @@ def _one_moment() -> Iterator[None]:
 
 def back_up(backup: Path, keep: int | None = None) -> Saved:
     """A stored file that is missing or damaged is reported, and does not keep the rest from being saved."""
-    with alone_in(backup), store.held(), ExitStack() as finishing:
+    with alone_in(backup), locks.held(), ExitStack() as finishing:
         with _one_moment():
             files = needed_files()
             saved = Saved(finishing.enter_context(new_snapshot(backup, files)), len(files))
@@ -44,15 +46,15 @@ def back_up(backup: Path, keep: int | None = None) -> Saved:
             try:
                 store.copy_out(sha256, file_in(backup, sha256))
                 saved.n_copied += 1
-            except OSError:
-                if not (problem := store.problem_with(sha256)):
+            except (store.BadFileError, OSError):
+                if not (fault := store.check(sha256)):
                     raise  # The fault lies with the backup's own disk.
-                saved.problems.append(f"{files[sha256]}: {problem}")
+                saved.problems.append(f"{files[sha256]} {fault.label}")
         finishing.close()
-        if not saved.problems:
+        if keep:
+            saved.unreadable = _prune(backup, keep)
+        with suppress(OperationalError):  # The database's disk may be full.
             Site.objects.update(backed_up_at=timezone.now())
-            if keep:
-                _prune(backup, keep)
     return saved
 
 
@@ -63,11 +65,20 @@ def save_database() -> Path:
         return snapshot
 
 
-def _prune(backup: Path, keep: int) -> None:
-    snapshots = snapshots_in(backup)
-    needed = {sha256 for folder in snapshots[-keep:] for sha256 in read_snapshot(folder).files}
-    for folder in snapshots[:-keep]:
-        shutil.rmtree(folder.rename(folder.with_name(f"{PARTIAL}{folder.name}")))
-    for path in backup.glob("files/??/*"):
-        if path.name not in needed:
-            path.unlink()
+def _prune(backup: Path, keep: int) -> list[str]:
+    """Keeps the last `keep` that can be read. Returns what is wrong with any among them that cannot."""
+    needed, unreadable, n_kept = set[str](), [], 0
+    for folder in reversed(snapshots_in(backup)):
+        if n_kept == keep:
+            shutil.rmtree(folder.rename(folder.with_name(f"{PARTIAL}{folder.name}")))
+            continue
+        try:
+            needed.update(read_snapshot(folder).files)
+            n_kept += 1
+        except InputError as error:
+            unreadable.append(str(error))
+    if not unreadable:  # Nobody knows which files those need. They soon are among the old ones.
+        for path in backup.glob("files/??/*"):
+            if path.name not in needed:
+                path.unlink()
+    return unreadable

@@ -11,7 +11,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from django.apps import apps
 from django.db import connection
 from django.db.migrations.recorder import MigrationRecorder
 from psycopg import sql
@@ -21,9 +20,10 @@ from somnarium.errors import InputError
 from somnarium.framework.steps import software_version
 from somnarium.reading.files.checksums import file_sha256
 from somnarium_web.services.durable import PARTIAL, flush
+from somnarium_web.services.schema import own_tables
 
 FORMAT = 1
-_HEADER = "snapshot.json"
+_HEADER, _NAME = "snapshot.json", "%Y-%m-%dT%H-%M-%S.%fZ"
 # A sign-in that was ended since must not come back.
 _LEFT_OUT = ("django_migrations", "django_session")
 
@@ -34,13 +34,19 @@ class Table(BaseModel):
 
 
 class Snapshot(BaseModel):
-    """`files` are those that its rows need, with the words that identify each."""
+    """`files` are those that its rows need, with the words that identify each.
+
+    `number` counts the snapshots of its folder, and `follows` names those that were there before it. The
+    first release wrote neither.
+    """
 
     format: int = FORMAT
     software_version: str
     migrations: list[tuple[str, str]]
     tables: dict[str, Table]
     files: dict[str, str]
+    number: int = 0
+    follows: list[str] = []
 
 
 def file_in(backup: Path, sha256: str) -> Path:
@@ -52,8 +58,35 @@ def table_in(folder: Path, name: str) -> Path:
 
 
 def snapshots_in(backup: Path) -> list[Path]:
-    """The whole ones, the oldest first."""
-    return sorted(path.parent for path in backup.glob(f"snapshots/[0-9]*/{_HEADER}"))
+    """The finished ones, in the order of their making.
+
+    Their names are by the clock, which may have been wrong.
+    """
+    orders = {path.parent: _order_in(path) for path in backup.glob(f"snapshots/[0-9]*/{_HEADER}")}
+
+    def place(folder: Path) -> tuple[int, bool, str]:
+        if number := orders[folder][0]:
+            return number, False, folder.name
+        before = [number for number, follows in orders.values() if folder.name not in follows]
+        return max(before), True, folder.name
+
+    return sorted(orders, key=place)
+
+
+def _order_in(header: Path) -> tuple[int, list[str]]:
+    try:
+        snapshot = Snapshot.model_validate_json(header.read_bytes())
+    except ValidationError:
+        return 0, []
+    return snapshot.number, snapshot.follows
+
+
+def made_at(folder: Path) -> dt.datetime:
+    """By the clock of the machine that made it."""
+    try:
+        return dt.datetime.strptime(folder.name, _NAME).replace(tzinfo=dt.UTC)
+    except ValueError:  # Somebody has renamed it.
+        return dt.datetime.fromtimestamp((folder / _HEADER).stat().st_mtime, dt.UTC)
 
 
 def read_snapshot(folder: Path) -> Snapshot:
@@ -95,7 +128,7 @@ def alone_in(backup: Path) -> Iterator[None]:
 @contextmanager
 def new_snapshot(backup: Path, files: dict[str, str]) -> Iterator[Path]:
     """Writes the tables as the current transaction sees them. It counts once the block has ended well."""
-    name = f"{dt.datetime.now(dt.UTC):%Y-%m-%dT%H-%M-%S.%fZ}"
+    name = dt.datetime.now(dt.UTC).strftime(_NAME)
     scratch, tables = backup / "snapshots" / f"{PARTIAL}{name}", {}
     scratch.mkdir(mode=0o700)
     with connection.cursor() as cursor:
@@ -107,9 +140,15 @@ def new_snapshot(backup: Path, files: dict[str, str]) -> Iterator[Path]:
             ):
                 file.writelines(copy)
             tables[table] = Table(columns=columns, sha256=file_sha256(flush(path)))
+    earlier = snapshots_in(backup)
     migrations = list(MigrationRecorder(connection).applied_migrations())
     snapshot = Snapshot(
-        software_version=software_version(), migrations=migrations, tables=tables, files=files
+        software_version=software_version(),
+        migrations=migrations,
+        tables=tables,
+        files=files,
+        number=1 + max((_order_in(folder / _HEADER)[0] for folder in earlier), default=0),
+        follows=[folder.name for folder in earlier],
     )
     (scratch / _HEADER).write_text(snapshot.model_dump_json(indent=1), encoding="utf-8")
     flush(scratch / _HEADER)
@@ -132,12 +171,6 @@ def load_tables(folder: Path, snapshot: Snapshot) -> None:
                 following = sql.SQL("SELECT setval(pg_get_serial_sequence({}, 'id'), max(id)) FROM {}")
                 cursor.execute(following.format(name, sql.Identifier(name)))
         connection.check_constraints()
-
-
-def own_tables() -> list[str]:
-    """An external database may hold other programs' tables too."""
-    prefixes = (*(f"{app.label}_" for app in apps.get_app_configs()), "django_")
-    return [name for name in connection.introspection.table_names() if name.startswith(prefixes)]
 
 
 def _copy(table: str, columns: Sequence[str], direction: str) -> sql.Composed:

@@ -73,10 +73,9 @@ def _parser() -> argparse.ArgumentParser:
         help="with 0, analyses wait for `somnarium worker` (default: %(default)s)",
     )
     serve.add_argument("--no-sweeper", action="store_true", help="leave that to `somnarium sweeper`")
-    serve.add_argument(
-        "--demo", action="store_true", help="make three simulated studies, once, and analyse them"
-    )
+    serve.add_argument("--demo", action="store_true", help="make simulated studies, once, and analyse them")
 
+    _add_take_store(serve)
     add_commands(commands)
 
     importing = commands.add_parser("import", help="bring a folder of recordings and scorings into a study")
@@ -120,9 +119,16 @@ def _add_operations(commands: "argparse._SubParsersAction[argparse.ArgumentParse
     restore.add_argument("folder", metavar="FOLDER", type=Path, help="a backup, or one of its snapshots")
     restore.add_argument("--replace", action="store_true", help="even if there is a site here already")
 
+    _add_take_store(restore)
     verify = command("verify", "check every stored file against its checksum").add_mutually_exclusive_group()
     verify.add_argument("--backup", metavar="FOLDER", type=Path, help="check this backup instead")
     verify.add_argument("--mend-from", metavar="FOLDER", type=Path, help="replace bad files from this backup")
+
+
+def _add_take_store(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--take-store", action="store_true", help="make the store this site's, even if it was another's"
+    )
 
 
 def _add_data_dir(parser: argparse.ArgumentParser) -> None:

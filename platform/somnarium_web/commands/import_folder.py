@@ -39,6 +39,8 @@ def run(arguments: argparse.Namespace) -> None:
         else:
             added = plan.carry_out(user)
             print(printable(f"Added {counted(added, 'file')} to the study {study.name}."))
+        for name in plan.mended:
+            print(printable(f"{name} has mended its stored copy."))
         if plan.refused:
             raise InputError(
                 f"{counted(len(plan.refused), 'file')} could not be read: {listed(plan.refused, most=5)}."

@@ -1,6 +1,7 @@
 """`somnarium restore`."""
 
 import argparse
+from functools import partial
 
 from somnarium.errors import InputError
 from somnarium_web.backup.snapshots import snapshots_in
@@ -18,6 +19,8 @@ def run(arguments: argparse.Namespace) -> None:
         from somnarium_web.backup.restoring import restore  # Models need Django to be set up.
 
         connect()
-        problems = restore(chosen[-1], replace=arguments.replace)
+        problems = restore(
+            chosen[-1], partial(print, flush=True), replace=arguments.replace, take_store=arguments.take_store
+        )
     print(f"Restored {chosen[-1]}. Start the site with `somnarium serve`.")
     report(problems, "could not be restored")

@@ -4,6 +4,7 @@ import argparse
 import errno
 import http.client
 import ipaddress
+import json
 import os
 import shlex
 import signal
@@ -14,14 +15,14 @@ from contextlib import ExitStack
 from django.db import connection
 
 from somnarium.errors import InputError
-from somnarium.framework.steps import library_versions, software_version
 from somnarium_web.commands import supervising
 from somnarium_web.commands.backup import disk_faults_in_words
-from somnarium_web.services import schema
+from somnarium_web.services import room
 from somnarium_web.services.data_folder import DataFolder
 from somnarium_web.services.postgres import embedded_postgres
 from somnarium_web.services.processes import Service, stop_all
 from somnarium_web.services.startup import connect, set_up_django
+from somnarium_web.services.streams import THREADS
 from somnarium_web.services.valkey import embedded_valkey
 
 
@@ -45,7 +46,7 @@ def _start(arguments: argparse.Namespace, stack: ExitStack) -> list[Service]:
         "SOMNARIUM_ALLOWED_HOSTS",
         "*" if everywhere and not os.environ.get("SOMNARIUM_URL") else f"{name},localhost,127.0.0.1,[::1]",
     )
-    password = _prepare_database(folder)
+    password = _prepare_database(folder, take_store=arguments.take_store)
 
     site, *others = _services(folder, listener, arguments)
     demo = Service(
@@ -73,6 +74,8 @@ def _start(arguments: argparse.Namespace, stack: ExitStack) -> list[Service]:
         lines.append(
             "Other machines can reach it, and the connection is not encrypted. Put a TLS proxy in front."
         )
+    if shortage := room.shortage():
+        lines.append(shortage)
     print(*lines, f"The data is in {folder.root}. Ctrl-C stops everything.", sep="\n", flush=True)
     return [*servers, site, *others]
 
@@ -93,32 +96,19 @@ def _listen(host: str, port: int) -> socket.socket:
         raise InputError(f"Cannot listen on {host}:{port}: {error.strerror}.") from None
 
 
-def _prepare_database(folder: DataFolder) -> str | None:
+def _prepare_database(folder: DataFolder, *, take_store: bool) -> str | None:
+    """Returns the administrator's first password, until it has been used."""
     set_up_django(folder)
     # Models can be imported only once Django is set up.
     from somnarium_web.accounts.administrator import first_password
-    from somnarium_web.archive import store
-    from somnarium_web.archive.models import Site
-    from somnarium_web.backup.saving import save_database
-    from somnarium_web.runs.upgrading import settle_old_runs
-    from somnarium_web.site.upkeep import sweep
+    from somnarium_web.commands.upgrading import get_ready
     from somnarium_web.work.queue import check_broker
 
     connect()
     check_broker()
-    store.check()
-    exists, due = schema.standing()
-    if exists and due:
-        with disk_faults_in_words():
-            print(f"The database is saved in {save_database()}, and is now upgraded.", flush=True)
-    if due:
-        schema.migrate()
-    versions = {"software_version": software_version(), "libraries": library_versions()}
-    Site.objects.update_or_create(pk=1, defaults=versions)
-    settle_old_runs()
+    with disk_faults_in_words():
+        get_ready(take_store=take_store)
     password = first_password(folder)
-    # Nobody else can reach the embedded database, so what it shows as running was cut off by the last stop.
-    sweep(all_lost=not os.environ.get("DATABASE_URL"))
     connection.close()
     return password
 
@@ -133,7 +123,7 @@ def _services(folder: DataFolder, listener: socket.socket, arguments: argparse.N
         "--no-control-socket",
         "--preload",
     ]
-    gunicorn += ["--workers=2", "--threads=6", "--timeout=120", "--graceful-timeout=2"]
+    gunicorn += ["--workers=2", f"--threads={THREADS}", "--timeout=120", "--graceful-timeout=2"]
     gunicorn.append("--limit-request-line=8190")  # A question is in its page's address.
 
     workers = [(f"worker-{number}", "parts") for number in range(1, arguments.workers + 1)]
@@ -163,8 +153,8 @@ def _is_ready(listener: socket.socket, worker: Service | None) -> bool:
     )
     try:
         client.request("GET", "/healthz")
-        return client.getresponse().status == 200 or not worker
-    except (OSError, http.client.HTTPException):
+        return bool(json.load(client.getresponse())["worker"]) or not worker
+    except (OSError, ValueError, http.client.HTTPException):
         return False
     finally:
         client.close()

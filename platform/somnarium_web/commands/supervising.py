@@ -4,10 +4,13 @@ import signal
 import sys
 import time
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from types import FrameType
 
+from django.conf import settings
+
+from somnarium_web.services.ballast import tend_ballast
 from somnarium_web.services.processes import Service
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
@@ -37,12 +40,18 @@ def _stop(number: int, frame: FrameType | None) -> None:
 def _watch(services: list[Service]) -> None:
     while True:
         time.sleep(1)
+        with suppress(OSError):
+            tend_ballast(settings.DATA_FOLDER.root)
         for service in services:
+            service.rotate_log()
             if service.has_ended:
                 more = f" See {service.log}" if service.log else ""
-                print(
-                    f"The {service.name} has ended, and is started again.{more}", file=sys.stderr, flush=True
-                )
+                with suppress(OSError):  # This output may be a file on a full disk.
+                    print(
+                        f"The {service.name} has ended, and is started again.{more}",
+                        file=sys.stderr,
+                        flush=True,
+                    )
                 time.sleep(1)
                 service.start()
 

@@ -25,11 +25,15 @@ def run(arguments: argparse.Namespace) -> None:
 def _verify_store(data_dir: Path | None, backup: Path | None) -> None:
     with site_in(data_dir) as folder:
         # Models can be imported only once Django is set up.
-        from somnarium_web.archive import store
-        from somnarium_web.archive.files import needed_files
+        from somnarium_web.archive.files import needed_files, some_needed_files
         from somnarium_web.backup.restoring import mend_files
+        from somnarium_web.storage import locks, ownership
 
-        with store.held():
+        # A store that has lost all, its stamp too, can be filled again.
+        ownership.refuse_another([] if backup and not ownership.is_stamped() else some_needed_files())
+        if backup and not ownership.is_stamped():
+            ownership.take()
+        with locks.held():
             problems, needed = mend_files(backup), needed_files()
     print(f"Checked {counted(len(needed), 'file')}.")
     for path in (folder / "files").glob("??/*"):

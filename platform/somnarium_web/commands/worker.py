@@ -5,13 +5,13 @@ import os
 import socket
 from contextlib import ExitStack
 
-from django.conf import settings
 from django.db import connection
 
 from somnarium.basics.words import counted, listed
 from somnarium.errors import InputError
 from somnarium.framework.steps import library_versions, software_version
 from somnarium_web.commands import supervising
+from somnarium_web.commands.backup import disk_faults_in_words
 from somnarium_web.services.data_folder import DataFolder
 from somnarium_web.services.processes import Service, stop_all
 from somnarium_web.services.schema import require_current
@@ -58,8 +58,9 @@ def _start(arguments: argparse.Namespace, stack: ExitStack) -> list[Service]:
 def _check_site() -> None:
     """A worker that cannot see the files would fail everybody's parts."""
     # Models can be imported only once Django is set up.
-    from somnarium_web.archive import store
-    from somnarium_web.archive.models import Recording, Site
+    from somnarium_web.archive.files import some_needed_files
+    from somnarium_web.archive.models import Site
+    from somnarium_web.storage import ownership
     from somnarium_web.work.queue import check_broker
 
     connect()
@@ -68,12 +69,8 @@ def _check_site() -> None:
     if (site := Site.objects.first()) and site.software_version != software_version():
         difference = _difference(site.software_version, site.libraries)
         raise InputError(f"{difference} Install the same, so that all compute alike.")
-    store.check()
-    latest = Recording.objects.exclude(sha256="").order_by("-pk").values_list("sha256", flat=True)[:20]
-    if latest and not settings.S3_BUCKET and not any(store.path_of(sha256).exists() for sha256 in latest):
-        raise InputError(
-            f"The site's recordings are not in {settings.DATA_FOLDER / 'files'}. Is it the shared folder?"
-        )
+    with disk_faults_in_words():
+        ownership.refuse_another(some_needed_files())
     connection.close()
 
 

@@ -1,10 +1,9 @@
 """A study as a zip that is sent while it is made."""
 
-import io
 import json
 import tempfile
-import zipfile
-from collections.abc import Iterable, Iterator
+import time
+from collections.abc import Iterator
 from functools import partial
 from typing import IO, Any
 
@@ -12,26 +11,34 @@ from django.conf import settings
 from django.db import transaction
 from django.db.models import Model, Q, QuerySet
 
+from somnarium.basics.pipes import Content, zipped
+from somnarium.errors import about
+from somnarium.framework.analysis import exported
 from somnarium.framework.steps import software_version
-from somnarium.reading.files.spreadsheets import csv_text
+from somnarium.reading.files.spreadsheets import csv_pieces
 from somnarium_web.accounts.models import User
-from somnarium_web.archive import store
 from somnarium_web.archive.models import EventList, Mark, Scoring, Study
 from somnarium_web.exchange import bids, layout
 from somnarium_web.review.models import Comment
-from somnarium_web.runs.models import DrawnSection, Output, Part, Run, RunInput, StoredTable
+from somnarium_web.runs.models import DrawnSection, Output, Part, Run, RunInput, StoredTable, parquets_of
 from somnarium_web.runs.records import methods_caution, record_of
 from somnarium_web.runs.repeating import manifest_json
+from somnarium_web.storage import store
+from somnarium_web.storage.models import Fault, FileCheck
 from somnarium_web.work.jobs import State
 
-_BLOCK_BYTES = 2**20
+_BLOCK_BYTES, _CHECKING_AHEAD_S = 2**20, 15
 
 
 class Export:
     """The study as it is when this is made. The bin stays behind, and so do runs that drew on it."""
 
-    @transaction.atomic
     def __init__(self, study: Study) -> None:
+        self._take_stock(study)
+        self._check_files()
+
+    @transaction.atomic
+    def _take_stock(self, study: Study) -> None:
         study.lock()
         self._study, self._subjects = study, list(study.subjects.all())
         self._recordings = list(study.recordings.for_sources())
@@ -40,13 +47,21 @@ class Export:
         runs = study.runs.filter(state=State.DONE).exclude(inputs__recording__deleted_at__isnull=False)
         self._runs = list(runs.order_by("pk").values_list("pk", flat=True))
         self._tables: list[int] = []
-        self._files: dict[str, None] = {}
+        self._files: dict[str, str] = {}
         self._n_rows = 0
         self._rows = tempfile.TemporaryFile(dir=settings.DATA_FOLDER / "uploads")  # noqa: SIM115 (`zipped` closes it)
         self._write_rows()
         Scoring.objects.filter(recording__study=study).update(edited_at=None)
-        for sha256 in [] if settings.S3_BUCKET else self._files:
-            store.fetch(sha256)  # Once the download has begun, a missing file could only break it off.
+
+    def _check_files(self) -> None:
+        """Once the download has begun, a bad file can only break it off. Those known to be bad come first."""
+        bad = set(FileCheck.objects.exclude(fault=Fault.NONE).values_list("pk", flat=True))
+        deadline = time.monotonic() + _CHECKING_AHEAD_S
+        for sha256 in sorted(self._files, key=lambda own: own not in bad):
+            with about(self._files[sha256]):
+                store.fetch(sha256)
+            if time.monotonic() > deadline:
+                return
 
     def _chosen(self) -> dict[str, QuerySet[Any]]:
         study, recordings = self._study, self._study.recordings.all()
@@ -84,12 +99,12 @@ class Export:
                 if kind == "table":
                     self._tables.append(row.pk)
                 if kind != "model" and line.get("sha256"):
-                    self._files[row.sha256] = None
+                    self._files[row.sha256] = line["file_name"] = row.shown_file_name
                 self._rows.write(json.dumps(line, default=str).encode() + b"\n")
                 self._n_rows += 1
         self._rows.seek(0)
 
-    def _entries(self) -> Iterator[tuple[str, str | bytes | IO[bytes]]]:
+    def _entries(self) -> Iterator[tuple[str, Content]]:
         yield from bids.top_files(self._study, self._subjects, self._labels)
         yield from bids.sessions_files(self._recordings, self._stems)
         places: dict[str, str] = {}
@@ -98,14 +113,14 @@ class Export:
             if recording.sha256:
                 file = store.fetch(recording.sha256).open("rb")
                 places[recording.sha256] = f"{stem}_eeg.{'bdf' if file.peek(1)[0] == 255 else 'edf'}"
-                yield places[recording.sha256], file
+                yield places[recording.sha256], _blocks(file)
         for sha256 in (sha256 for sha256 in self._files if sha256 not in places):
             places[sha256] = f"{layout.OWN}/files/{sha256}"
-            yield places[sha256], store.fetch(sha256).open("rb")
+            yield places[sha256], _blocks(store.fetch(sha256).open("rb"))
         yield from self._results()
         for number in self._tables:
-            yield layout.table_place(number), bytes(StoredTable.objects.get(pk=number).parquet)
-        yield layout.ROWS, self._rows
+            yield layout.table_place(number), parquets_of(StoredTable.objects.filter(pk=number))
+        yield layout.ROWS, _blocks(self._rows)
         header = {
             "format": layout.FORMAT,
             "software_version": software_version(),
@@ -114,7 +129,7 @@ class Export:
         }
         yield layout.HEADER, json.dumps(header, indent=2)
 
-    def _results(self) -> Iterator[tuple[str, str]]:
+    def _results(self) -> Iterator[tuple[str, Content]]:
         folder = "derivatives/somnarium"
         yield (
             f"{folder}/dataset_description.json",
@@ -126,12 +141,18 @@ class Export:
             paragraphs = [*run.correction_texts, run.finding, methods_caution(run, record), record.methods]
             yield f"{own}/methods.txt", "\n\n".join(filter(None, paragraphs)) + "\n"
             yield f"{own}/manifest.json", manifest_json(run)
-            for name in run.table_names:
-                yield f"{own}/{name}.csv", csv_text(run.tables[name])
+            for name, table in exported(run.tables).items():
+                yield f"{own}/{name}.csv", csv_pieces(table)
 
     def zipped(self) -> Iterator[bytes]:
+        """Nothing is compressed: EEG hardly shrinks, and it would take a core."""
         with self._rows:
-            yield from _zipped(self._entries())
+            yield from zipped(self._entries())
+
+
+def _blocks(file: IO[bytes]) -> Iterator[bytes]:
+    with file:
+        yield from iter(partial(file.read, _BLOCK_BYTES), b"")
 
 
 def _values(row: Model, names: str, people: dict[int, str]) -> Iterator[tuple[str, Any]]:
@@ -139,35 +160,3 @@ def _values(row: Model, names: str, people: dict[int, str]) -> Iterator[tuple[st
         field = row._meta.get_field(name)
         value = getattr(row, f"{name}_id" if field.is_relation else name)
         yield name, people[value] if field.related_model is User else value
-
-
-class _Pipe(io.RawIOBase):
-    """It cannot seek, so zipfile writes each size after its file and never goes back."""
-
-    def __init__(self) -> None:
-        self._held = bytearray()
-
-    def write(self, data: Any) -> int:
-        self._held += data
-        return len(data)
-
-    def taken(self) -> bytes:
-        data = bytes(self._held)
-        self._held.clear()
-        return data
-
-
-def _zipped(entries: Iterable[tuple[str, str | bytes | IO[bytes]]]) -> Iterator[bytes]:
-    """Nothing is compressed: EEG hardly shrinks, and it would take a core."""
-    pipe = _Pipe()
-    with zipfile.ZipFile(pipe, "w") as archive:
-        for name, content in entries:
-            if isinstance(content, str | bytes):
-                archive.writestr(name, content)
-            else:
-                with content, archive.open(name, "w", force_zip64=True) as entry:
-                    for block in iter(partial(content.read, _BLOCK_BYTES), b""):
-                        entry.write(block)
-                        yield pipe.taken()
-            yield pipe.taken()
-    yield pipe.taken()

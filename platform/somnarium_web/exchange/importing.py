@@ -25,16 +25,16 @@ from somnarium.pages.html import drawing_html
 from somnarium.reading.files.checksums import file_sha256
 from somnarium.reading.recordings.overview import Overview
 from somnarium_web.accounts.models import User
-from somnarium_web.archive import store
 from somnarium_web.archive.members import save_with_owner
 from somnarium_web.archive.models import Action, Recording, ReleasedFile, Scoring, Study, log
-from somnarium_web.archive.models.uploads import check_room
 from somnarium_web.exchange import layout
 from somnarium_web.questions.answering import answer_again
 from somnarium_web.runs.models import DrawnSection, Part, Run, RunInput, SavedModel, StoredTable
 from somnarium_web.runs.records import record_of
 from somnarium_web.runs.tables import from_parquet
 from somnarium_web.runs.upgrading import settle_old_runs
+from somnarium_web.services.room import require_room
+from somnarium_web.storage import locks, store
 from somnarium_web.work.jobs import State
 
 Folder = Path | zipfile.Path
@@ -71,7 +71,7 @@ def import_export(source: Path | IO[bytes], user: User, name: str = "", *, keep_
                     f"formats up to {layout.FORMAT}. Upgrade it."
                 )
             with _releasing_unused(header["files"]), transaction.atomic():
-                store.hold()
+                locks.hold()
                 for sha256, place in header["files"].items():
                     _store(folder, place, sha256)
                 return _Rows(folder, set(header["files"]), user, keep_authors).load(name, header["n_rows"])
@@ -90,7 +90,7 @@ def _opened(source: Path | IO[bytes]) -> Iterator[Folder]:
         yield source
         return
     with zipfile.ZipFile(source) as archive:
-        check_room(sum(entry.file_size for entry in archive.infolist()))
+        require_room(sum(entry.file_size for entry in archive.infolist()))
         top = zipfile.Path(archive)  # An export that was unpacked and zipped again has a folder on top.
         yield next((own for own in [top, *top.iterdir()] if (own / layout.HEADER).exists()), top)
 

@@ -14,6 +14,7 @@ FORMAT = 2
 ADDED_IN_FORMAT_2 = {
     "study": ("acknowledged",),
     "mark": ("channels",),
+    "table": ("piece",),
     "recording": ("columns", "stored_decisions", "set_aside"),
     "run": ("stored_record", "corrections", "stored_scope"),
 }
@@ -36,7 +37,7 @@ KINDS: Mapping[str, tuple[type[Model], str]] = {
     "event list": (EventList, f"recording data start {_FILE} {_ADDED}"),
     "mark": (Mark, f"recording onset_s duration_s label channels rejected {_ADDED}"),
     "output": (Output, "key"),
-    "table": (StoredTable, "output name"),
+    "table": (StoredTable, "output name piece"),
     "run": (
         Run,
         "analysis_name parameters software_version state finding output n_recordings started_by started_at "

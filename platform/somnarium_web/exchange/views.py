@@ -2,11 +2,10 @@ from django import forms
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse, StreamingHttpResponse
 from django.shortcuts import redirect, render
-from django.utils.http import content_disposition_header
 
 from somnarium.errors import InputError
 from somnarium_web.archive.access import get_downloadable, user_of
-from somnarium_web.archive.downloads import safe_name
+from somnarium_web.archive.downloads import download
 from somnarium_web.archive.models import Action, Study, log
 from somnarium_web.exchange.exporting import Export
 from somnarium_web.exchange.importing import import_export
@@ -26,10 +25,7 @@ def export_study(request: HttpRequest, pk: int) -> StreamingHttpResponse:
     study = get_downloadable(request, Study, pk)
     export = Export(study)
     log(user_of(request), Action.DOWNLOADED, study, "as BIDS, with all recordings")
-    disposition = content_disposition_header(True, safe_name(f"{study.name}.zip"))
-    return StreamingHttpResponse(
-        export.zipped(), content_type="application/zip", headers={"Content-Disposition": disposition}
-    )
+    return download(export.zipped(), f"{study.name}.zip", "application/zip")
 
 
 def import_study(request: HttpRequest) -> HttpResponse:

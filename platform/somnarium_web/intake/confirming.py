@@ -10,7 +10,6 @@ from somnarium.reading import subjects
 from somnarium.reading.folders.designs import as_the_sheet_says
 from somnarium.reading.folders.subject_sheets import NightRow
 from somnarium_web.accounts.models import User
-from somnarium_web.archive import store
 from somnarium_web.archive.design import design_of, set_design, subject_called
 from somnarium_web.archive.models import Action, Recording, Study, log
 from somnarium_web.archive.models.activity import change_text
@@ -18,13 +17,14 @@ from somnarium_web.intake.batch import Batch
 from somnarium_web.intake.pairing import Item
 from somnarium_web.quality.checking import ask_for_checks
 from somnarium_web.runs.lifecycle import start_automatic
+from somnarium_web.storage import locks, store
 
 
 @transaction.atomic
 def confirm(batch: Batch) -> list[Item]:
     """Add the included files that have no problem, all or none. The caller holds the study's lock."""
     items = [item for item in batch.included if not item.problem]
-    store.hold()
+    locks.hold()
     recordings = dict(batch.existing)
     for item in items:
         for subject in item.found.subjects:

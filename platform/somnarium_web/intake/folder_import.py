@@ -20,6 +20,7 @@ from somnarium_web.archive.models.uploads import CHUNK_BYTES
 from somnarium_web.intake.batch import Batch
 from somnarium_web.intake.confirming import confirm
 from somnarium_web.intake.examining import UPLOADS
+from somnarium_web.storage import store
 from somnarium_web.work.jobs import UNFINISHED, State, claim
 from somnarium_web.work.sweeping import recover
 
@@ -39,6 +40,7 @@ class FolderImport:
         self._study, self._folder = study, folder
         self._codes, self._epoch_s, self._stage_column = codes or {}, epoch_s, stage_column
         self.refused: dict[str, str] = {}
+        self.mended: list[str] = []
         self._paths = {
             path.relative_to(folder).as_posix().encode(errors="replace").decode(): path
             for path in _files(folder)
@@ -110,6 +112,7 @@ class FolderImport:
     def carry_out(self, user: User) -> int:
         """The number of files added. An interrupted import goes on where it stopped when it is run again."""
         wanted = [item.upload for item in self._batch.included if not item.problem]
+        self._mend(user)
         if not wanted:
             return 0
         if not self._study.pk:
@@ -125,6 +128,16 @@ class FolderImport:
                 self.refused[upload.name] = upload.error or "It could not be added."
                 upload.discard()
         return len(added)
+
+    def _mend(self, user: User) -> None:
+        """A recording that the study has is sent only if its stored copy has gone bad."""
+        stored = {recording.sha256 for recording in self._batch.existing.values()}
+        for item in self._batch.items:
+            if not item.include and item.found.sha256 in stored and store.check(item.found.sha256):
+                upload = Upload.objects.get(pk=self._send(item.upload, user, lambda _: None))
+                if upload.has_mended:
+                    self.mended.append(upload.name)
+                upload.discard()
 
     def _send(self, planned: Upload, user: User, advance: Callable[[int], object]) -> int:
         path = self._paths[planned.name]

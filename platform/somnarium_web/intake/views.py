@@ -22,7 +22,7 @@ from somnarium_web.intake.batch import Batch
 from somnarium_web.intake.confirming import confirm
 from somnarium_web.intake.forms import Review
 from somnarium_web.intake.pairing import Item
-from somnarium_web.work import queue
+from somnarium_web.work.delays import why_delayed
 from somnarium_web.work.jobs import UNFINISHED, State
 
 
@@ -97,7 +97,7 @@ def _reading_page(request: HttpRequest, study: Study, template: str) -> HttpResp
         "study": study,
         "total": len(states),
         "read": len(states) - unread,
-        "alive": queue.liveness()["broker"],
+        "delay": why_delayed(_own_uploads(request, study), "uploads"),
     }
     return render(request, template, context)
 

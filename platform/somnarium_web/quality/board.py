@@ -9,7 +9,7 @@ from somnarium.framework.preparation import SETUP
 from somnarium_web.archive.models import Recording, Study
 from somnarium_web.quality.checking import ask_for_checks
 from somnarium_web.quality.models import Check
-from somnarium_web.work.jobs import UNFINISHED
+from somnarium_web.work.jobs import UNFINISHED, State
 
 _MOST_CHANNELS = 4
 
@@ -131,7 +131,7 @@ def _rows(study: Study) -> list[Row]:
     for recording in (own for own in recordings if own.pk in checks):
         job, check = checks[recording.pk], found.get(recording.pk)
         problems = [*(check.problems if check else []), *filter(None, [gains.get(recording.pk)])]
-        if job.error:
+        if job.state == State.FAILED:
             problems.append(Problem(key="failed", text=f"It could not be checked. {job.error}", severity=2))
         accepted = recording.decisions.accepted
         problems = sorted((own for own in problems if own.key not in accepted), key=lambda own: -own.severity)

@@ -1,6 +1,6 @@
 """A worker's job on each night: survey its signals, and say what is wrong with it."""
 
-from django.db.models import QuerySet
+from django.db.models import Exists, OuterRef, QuerySet
 
 from somnarium.framework.night import Night
 from somnarium.framework.night_checks import check_night
@@ -9,7 +9,9 @@ from somnarium.pages.figures.thumbnail import night_thumbnail
 from somnarium.reading.recordings.overview import Overview
 from somnarium_web.archive.fingerprints import fingerprints
 from somnarium_web.archive.models import Recording
+from somnarium_web.archive.models.sources import from_whole_file
 from somnarium_web.quality.models import Check
+from somnarium_web.storage.models import Fault, FileCheck
 from somnarium_web.work import queue
 from somnarium_web.work.attempts import JobKind
 from somnarium_web.work.jobs import State, claim
@@ -22,11 +24,13 @@ def ask_for_checks(recordings: QuerySet[Recording]) -> None:
     known = dict(
         Check.objects.filter(recording__in=recordings.values("pk")).values_list("recording", "fingerprint")
     )
-    now = {pk: f"{own} {software_version()}" for pk, own in fingerprints(recordings).items()}
+    faults = FileCheck.objects.filter(pk=OuterRef("sha256")).exclude(fault=Fault.NONE)
+    bad = set(recordings.filter(Exists(faults)).values_list("pk", flat=True))
+    now = {pk: f"{own} {software_version()} {pk in bad}" for pk, own in fingerprints(recordings).items()}
     if due := [
         Check(recording_id=pk, fingerprint=own) for pk, own in sorted(now.items()) if known.get(pk) != own
     ]:
-        renewed = ["fingerprint", "state", "token", "attempts", "error"]
+        renewed = ["fingerprint", "state", "token", "attempts", "error", "troubled_since", "not_before"]
         Check.objects.bulk_create(
             due, update_conflicts=True, unique_fields=["recording"], update_fields=renewed
         )
@@ -42,10 +46,12 @@ def ask_for_first_checks() -> None:
 
 def _check(check: Check) -> None:
     recording = Recording._base_manager.get(pk=check.recording_id)
-    night = Night(recording.source())
+    night = Night(source := recording.source())
+    with from_whole_file(source):
+        found = check_night(night)
     spectrogram = Overview.model_validate(recording.overview).spectrogram if recording.overview else None
     picture = night_thumbnail(night.scored_phases, spectrogram, recording.end_s or 0, night.span_s)
-    check.finish(found=check_night(night).model_dump(mode="json"), picture=picture)
+    check.finish(found=found.model_dump(mode="json"), picture=picture)
 
 
 def _fail(check: Check, reason: str) -> None:

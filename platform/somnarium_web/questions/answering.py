@@ -14,7 +14,6 @@ from somnarium_web.questions.measures import StudyMeasures
 from somnarium_web.questions.models import SavedQuestion
 from somnarium_web.runs.current import bring_up_to_date
 from somnarium_web.runs.models import Output, Run
-from somnarium_web.runs.tables import to_parquet
 from somnarium_web.work.jobs import State
 
 
@@ -43,9 +42,7 @@ def answer_again(saved: SavedQuestion, measures: StudyMeasures | None = None) ->
 
 def _keep(saved: SavedQuestion, measures: StudyMeasures) -> None:
     answered, earlier = answer(saved.question, measures), saved.output
-    saved.output = Output.holding(
-        saved.study, {name: to_parquet(own) for name, own in answered.answer.tables().items()}
-    )
+    saved.output = Output.holding(saved.study, answered.answer.tables())
     saved.finding, saved.methods, saved.r_code = answered.finding, answered.methods, answered.r_code
     saved.software_version, saved.answered_at = answered.version, timezone.now()
     saved.runs = sorted(saved.question.chosen(measures.table)["run"].unique().tolist())

@@ -4,7 +4,7 @@ from django.http import Http404, HttpRequest, HttpResponseBase
 
 from somnarium.framework.comparisons.files import FILES, Answered
 from somnarium.framework.comparisons.one_row_a_night import one_row_a_night
-from somnarium.pages.workbook import XLSX, xlsx_bytes
+from somnarium.pages.workbook import XLSX, xlsx_pieces
 from somnarium.reading.files.spreadsheets import csv_text
 from somnarium_web.archive.access import get_permitted, user_of
 from somnarium_web.archive.downloads import download
@@ -33,7 +33,7 @@ def measures_file(request: HttpRequest, pk: int, name: str) -> HttpResponseBase:
     log(user_of(request), Action.DOWNLOADED, study, name)
     if ending == "csv":
         return download(csv_text(tables[stem]), f"{study}-{name}", _CSV)
-    content, kind = (xlsx_bytes(tables), XLSX) if ending == "xlsx" else (to_parquet(measures), PARQUET)
+    content, kind = (xlsx_pieces(tables), XLSX) if ending == "xlsx" else (to_parquet(measures), PARQUET)
     return download(content, f"{study}-{name}", kind)
 
 

@@ -9,7 +9,7 @@ from somnarium.framework.comparisons.question import Question
 from somnarium_web.archive.models import Study
 from somnarium_web.archive.models.annotations import Added
 from somnarium_web.archive.models.studies import OutsideBin
-from somnarium_web.runs.models import LazyTables, Output
+from somnarium_web.runs.models import Output
 
 
 class SavedQuestion(Added):
@@ -48,7 +48,7 @@ class SavedQuestion(Added):
         return Question.model_validate_json(self.stored_question)
 
     def answered(self) -> Answered | None:
-        if not self.output or not (answer := Answer.among(LazyTables(self.output))):
+        if not self.output or not (answer := Answer.among(self.output.frames())):
             return None
         words = {"finding": self.finding, "methods": self.methods, "r_code": self.r_code}
         return Answered(question=self.question, answer=answer, version=self.software_version, **words)

@@ -1,6 +1,7 @@
 """A recording's traces, packed for the viewer."""
 
 import base64
+import math
 from collections.abc import Sequence
 from functools import lru_cache
 from pathlib import Path
@@ -11,8 +12,8 @@ from somnarium.errors import InputError
 from somnarium.reading.recordings.filters import Filters
 from somnarium.reading.recordings.montage import Derivation, Montage
 from somnarium.reading.recordings.traces import Trace, traces_of
-from somnarium_web.archive import store
 from somnarium_web.archive.models import Recording
+from somnarium_web.storage import store
 
 # Between a channel and its reference, in the name of a derivation that is made in the viewer.
 LESS, AVERAGE = " − ", "average"
@@ -38,7 +39,8 @@ def packed_traces(
     for channel in recording.channels if derivations else []:
         derivations.pop(channel.name, None)
     montage = montage.model_copy(update={"derivations": derivations})
-    opened = _opened(store.fetch(recording.sha256), montage.model_dump_json())
+    # No page turn waits for a check unless the file has been touched. The sweeper looks for decay.
+    opened = _opened(store.fetch(recording.sha256, math.inf), montage.model_dump_json())
     problems = {}
     for name in names:
         try:

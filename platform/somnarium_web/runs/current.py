@@ -46,7 +46,9 @@ def current_results(study: Study) -> list[CurrentResult]:
 
 def _why_outdated(run: Run) -> str:
     reasons = [str(changes_since(run))]
-    if run.correction_texts:
+    if run.drew_on_damage:
+        reasons.append("A file that it drew on was found damaged.")
+    elif run.correction_texts:
         reasons.append("This version corrects it.")
     elif run.software_version.startswith("0.1.") and run.n_recordings and MEASURES not in run.tables:
         reasons.append("It is from before runs gave measures for questions.")

@@ -5,16 +5,18 @@ Every change to a run is made under its row's lock, so exactly one finishing par
 
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+import pandas as pd
 from django.db import transaction
 from django.db.models import Exists, OuterRef, QuerySet, Subquery
 from django.db.models.functions import Now
 
 from somnarium.analyses import ANALYSES
 from somnarium.analyses.corrections import CORRECTIONS
+from somnarium.basics.long_tables import Table
 from somnarium.errors import InputError
 from somnarium.framework import analysis as framework
 from somnarium.framework import steps
@@ -24,13 +26,15 @@ from somnarium.framework.record import Record
 from somnarium_web.accounts.models import User
 from somnarium_web.archive.fingerprints import fingerprints
 from somnarium_web.archive.models import Action, Recording, Scoring, Site, Study, log
+from somnarium_web.archive.models.sources import from_whole_file
 from somnarium_web.runs import records
+from somnarium_web.runs.damage import distrust_what_damaged_files_gave
 from somnarium_web.runs.models import Output, Part, Run, RunInput, SavedModel, Step, StoredTable
 from somnarium_web.runs.scope import Scope, eligible
-from somnarium_web.runs.tables import from_parquet, to_parquet
+from somnarium_web.runs.tables import from_parquet
 from somnarium_web.work import queue
 from somnarium_web.work.attempts import JobKind
-from somnarium_web.work.jobs import UNFINISHED, State, claim
+from somnarium_web.work.jobs import UNFINISHED, State, claim, ready
 
 
 @transaction.atomic
@@ -44,6 +48,7 @@ def start(
 ) -> Run:
     """`scope` narrows the recordings. The run follows its study if they are all that suit within that."""
     study.lock()
+    distrust_what_damaged_files_gave()
     scope = scope or Scope()
     recordings = scope.narrowed(recordings)
     left_out = scope.narrowed(eligible(study, analysis)).exclude(pk__in=recordings.values("pk"))
@@ -126,7 +131,7 @@ def claim_next() -> Part | None:
     parts = Part.objects.filter(run=OuterRef("pk"))
     latest = parts.exclude(started_at=None).order_by("-started_at").values("started_at")[:1]
     active = Run.objects.filter(state=State.RUNNING, software_version=steps.software_version()).annotate(
-        served=Subquery(latest), waits=Exists(parts.filter(state=State.WAITING))
+        served=Subquery(latest), waits=Exists(parts.filter(ready()))
     )
     runs = [
         (pk, user, served.timestamp() if served else 0.0, waits)
@@ -143,36 +148,48 @@ def claim_next() -> Part | None:
 
 def perform(part: Part) -> None:
     run = part.run
-    planned: list[framework.Part] = []
-    tables: framework.Tables | None = None
-    finding, record, model, drawn = "", "", None, {}
     if part.step == Step.PLAN:
         planned = steps.plan(run.analysis, run.settings, run.sources, _outcomes(run))
+        with _locked(run):
+            if part.finish():
+                _add_parts(run, "compute", planned)
+                _advance(run)
     elif part.step == Step.COMBINE:
-        tables = steps.combine(run.analysis, run.settings, run.sources, _outcomes(run))
-        result = run.result(tables)
-        page = run.analysis.present(result)
-        finding, model, drawn = page.finding, result.model, records.drawn_ahead(run, page)
-        record = Record.of(page, tables, run.settings.seed).model_dump_json()
+        _combine(run, part)
     else:
         source = part.input.source if part.input else None
-        tables = steps.run_part(run.analysis, run.settings, _part_step(part), source, part.planned)
-    packed = {name: to_parquet(frame) for name, frame in (tables or {}).items()}
+        with from_whole_file(source):
+            tables = steps.run_part(run.analysis, run.settings, _part_step(part), source, part.planned)
+        with transaction.atomic():
+            if _finish_with(part, tables):
+                _advance(run)
 
-    with _locked(run):
-        if not part.finish():
-            return
-        if tables is not None:
-            part.output = Output.holding(run.study, packed, part.key)
-            part.save(update_fields=["output"])
-        if part.step == Step.COMBINE:
-            _end(run, State.DONE, output=part.output, finding=finding, stored_record=record)
+
+def _combine(run: Run, part: Part) -> None:
+    tables = steps.combine(run.analysis, run.settings, run.sources, _outcomes(run), run.detail)
+    result = run.result(tables)
+    page = run.analysis.present(result)
+    drawn, record = records.drawn_ahead(run, page), Record.of(page, tables, run.settings.seed)
+    offers = {"proposals": run.analysis.propose(result), "candidates": run.analysis.candidates(result)}
+    record = record.model_copy(update={"offers": [name for name, own in offers.items() if own]})
+    with transaction.atomic():
+        if output := _finish_with(part, tables.as_given):
+            _end(run, State.DONE, output=output, finding=page.finding, stored_record=record.model_dump_json())
             records.keep(run, drawn)
-            if model:
-                SavedModel.keep(run.study, model, run.started_by, run)
-        else:
-            _add_parts(run, "compute", planned)
-            _advance(run)
+            if result.model:
+                SavedModel.keep(run.study, result.model, run.started_by, run)
+
+
+def _finish_with(part: Part, tables: Mapping[str, Table]) -> Output | None:
+    """Leaves the run locked.
+
+    None, and the transaction is undone, if this attempt no longer holds the part.
+    """
+    output = Output.holding(part.run.study, tables, part.key)  # Before the lock, since it can take minutes.
+    with _locked(part.run):
+        is_held = part.finish(output=output)
+    transaction.set_rollback(not is_held)
+    return output if is_held else None
 
 
 def fail(part: Part, reason: str) -> None:
@@ -232,13 +249,15 @@ def _part_step(part: Part) -> steps.PartStep:
 
 def _outcomes(run: Run) -> list[steps.Outcome]:
     parts = run.parts.filter(step__in=[Step.PREPARE, Step.COMPUTE])
-    tables: dict[int | None, framework.Tables] = defaultdict(dict)
-    stored = StoredTable.objects.filter(output__in=parts.values("output")).exclude(
-        name__in=run.analysis.details
-    )
-    for table in stored.iterator(chunk_size=100):
-        tables[table.output_id][table.name] = from_parquet(table.parquet)
-    ordered = parts.select_related("input").defer("input__data").order_by("pk")
-    return [
-        steps.Outcome(_part_step(part), part.planned, tables[part.output_id], part.error) for part in ordered
-    ]
+    pieces: dict[int | None, dict[str, list[pd.DataFrame]]] = defaultdict(lambda: defaultdict(list))
+    stored = StoredTable.objects.filter(output__in=parts.values("output"))
+    for table in stored.exclude(name__in=run.analysis.details).iterator(chunk_size=20):
+        pieces[table.output_id][table.name].append(from_parquet(table.parquet))
+    outcomes = []
+    for part in parts.select_related("input").defer("input__data").order_by("pk"):
+        tables = {
+            name: own[0] if len(own) == 1 else steps.stacked(own)
+            for name, own in pieces[part.output_id].items()
+        }
+        outcomes.append(steps.Outcome(_part_step(part), part.planned, tables, part.error))
+    return outcomes

@@ -1,16 +1,19 @@
 import datetime as dt
+import errno
 import json
 import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, ClassVar, Self, TypeVar
 
 import pandas as pd
+import psycopg
 from django.conf import settings
-from django.db import Error, models
+from django.db import Error, connection, models
 from django.utils import timezone
 
 from somnarium.analyses import ANALYSES, analysis_named
+from somnarium.basics.long_tables import LongTable, Table, TablesOnDemand
 from somnarium.errors import InputError
 from somnarium.framework import analysis as framework
 from somnarium.framework.parameters import Parameters
@@ -20,15 +23,18 @@ from somnarium.framework.steps import software_version, stacked
 from somnarium.framework.trained import TrainedModel
 from somnarium.pages.drawing import Drawing
 from somnarium_web.accounts.models import User
-from somnarium_web.archive import store
 from somnarium_web.archive.models import Deletable, InStudy, Recording, Study
-from somnarium_web.archive.models.recordings import StoredSource
+from somnarium_web.archive.models.sources import StoredSource
 from somnarium_web.archive.models.studies import OutsideBin
 from somnarium_web.runs.scope import Scope
-from somnarium_web.runs.tables import from_parquet
+from somnarium_web.runs.tables import from_parquet, parquet_pieces
+from somnarium_web.services import room
+from somnarium_web.storage import store
 from somnarium_web.work.jobs import UNFINISHED, Job, State
 
 T = TypeVar("T")
+# Begins the key of a correction that is about a damaged file, and not about the software.
+DAMAGE = "damage"
 
 
 class Output(models.Model):
@@ -41,45 +47,69 @@ class Output(models.Model):
         return self.key
 
     @classmethod
-    def holding(cls, study: Study, parquets: Mapping[str, bytes], key: str = "") -> "Output":
+    def holding(cls, study: Study, tables: Mapping[str, Table], key: str = "") -> "Output":
         output = cls.objects.create(study=study, key=key)
-        StoredTable.objects.bulk_create(
-            StoredTable(output=output, name=name, parquet=data) for name, data in parquets.items()
-        )
+        for name, table in tables.items():
+            for piece, data in enumerate(parquet_pieces(table)):
+                if piece and (shortage := room.shortage()):
+                    raise OSError(errno.ENOSPC, shortage.removesuffix("."))
+                StoredTable.objects.create(output=output, name=name, piece=piece, parquet=data)
         return output
+
+    def frames(self) -> TablesOnDemand:
+        names = dict.fromkeys(self.tables.values_list("name", flat=True))
+        return TablesOnDemand({name: LongTable(partial(self._frames_of, name)) for name in names})
+
+    def parquets(self, name: str) -> Iterator[bytes]:
+        return parquets_of(self.tables.filter(name=name))
+
+    def _frames_of(self, name: str) -> Iterator[pd.DataFrame]:
+        return map(from_parquet, self.parquets(name))
 
 
 class StoredTable(models.Model):
+    """A table, or one piece of a long one."""
+
     output = models.ForeignKey(Output, models.CASCADE, related_name="tables")
     name = models.CharField(max_length=100)
+    piece = models.PositiveIntegerField(default=0)
     parquet = models.BinaryField()
 
     class Meta:
         ordering = ["pk"]
-        constraints = [models.UniqueConstraint(fields=["output", "name"], name="one_table_for_a_name")]
+        constraints = [
+            models.UniqueConstraint(fields=["output", "name", "piece"], name="one_row_for_a_piece")
+        ]
 
     def __str__(self) -> str:
         return self.name
 
 
-class LazyTables(Mapping[str, pd.DataFrame]):
-    def __init__(self, output: Output) -> None:
-        self._output = output
-        self._frames = dict.fromkeys(output.tables.values_list("name", flat=True))
+def parquets_of(tables: models.QuerySet[StoredTable]) -> Iterator[bytes]:
+    """One at a time, and as bytes on the wire: Django would ask for twice as many hexadecimal digits."""
+    for number in list(tables.values_list("pk", flat=True)):
+        connection.ensure_connection()
+        with connection.wrap_database_errors, psycopg.Cursor(connection.connection) as cursor:
+            cursor.execute("SELECT parquet FROM runs_storedtable WHERE id = %s", [number], binary=True)
+            if not (row := cursor.fetchone()):
+                raise StoredTable.DoesNotExist
+        yield row[0]
 
-    def __getitem__(self, name: str) -> pd.DataFrame:
-        if self._frames[name] is None:
-            self._frames[name] = from_parquet(self._output.tables.get(name=name).parquet)
-        return self._frames[name]
 
-    def __contains__(self, name: object) -> bool:
-        return name in self._frames
+class _Sources(Mapping[str, Source]):
+    """Those of a thousand nights take seconds to load, and most pages need none."""
+
+    def __init__(self, run: "Run") -> None:
+        self._run = run
+
+    def __getitem__(self, name: str) -> Source:
+        return self._run.sources[name]
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._frames)
+        return iter(self._run.sources)
 
     def __len__(self) -> int:
-        return len(self._frames)
+        return len(self._run.sources)
 
 
 class Run(Deletable):
@@ -161,9 +191,13 @@ class Run(Deletable):
     def correction_texts(self) -> list[str]:
         return [text for text in self.corrections.values() if text]
 
+    @property
+    def drew_on_damage(self) -> bool:
+        return any(key.startswith(DAMAGE) for key in self.corrections)
+
     @cached_property
     def tables(self) -> Mapping[str, pd.DataFrame]:
-        return LazyTables(self.output) if self.output else {}
+        return self.output.frames() if self.output else {}
 
     @property
     def table_names(self) -> list[str]:
@@ -187,14 +221,15 @@ class Run(Deletable):
     ) -> framework.Result[Any]:
         """With `only`, that one recording's source is loaded and not the whole cohort's."""
 
-        def detail(name: str, recording: str) -> pd.DataFrame:
-            parts = self.parts.filter(input__name=recording, output__tables__name=name).order_by("pk")
-            return stacked(
-                [from_parquet(data) for data in parts.values_list("output__tables__parquet", flat=True)]
-            )
+        sources = {only: self.inputs.get(name=only).source} if only else _Sources(self)
+        return framework.Result(
+            self.settings, sources, self.tables if tables is None else tables, self.detail
+        )
 
-        sources = {only: self.inputs.get(name=only).source} if only else self.sources
-        return framework.Result(self.settings, sources, self.tables if tables is None else tables, detail)
+    def detail(self, name: str, recording: str) -> pd.DataFrame:
+        own = self.parts.filter(input__name=recording).order_by("pk").values_list("output", flat=True)
+        tables = (StoredTable.objects.filter(output=output, name=name) for output in own if output)
+        return stacked([from_parquet(data) for table in tables for data in parquets_of(table)])
 
     def ask(
         self,

@@ -65,6 +65,18 @@ def record_of(run: Run) -> Record:
     return record
 
 
+def offers_of(run: Run) -> list[str]:
+    """Which of "proposals" and "candidates" its page has. Listing them may take seconds."""
+    record = record_of(run)
+    if record.offers is None:
+        listed = {"proposals": run.proposals(), "candidates": run.candidates()}
+        record = record.model_copy(update={"offers": [name for name, own in listed.items() if own]})
+        Run._base_manager.filter(pk=run.pk).exclude(stored_record="").update(
+            stored_record=record.model_dump_json()
+        )
+    return record.offers or []
+
+
 def methods_caution(run: Run, record: Record) -> str:
     if record.written_by == run.software_version:
         return ""

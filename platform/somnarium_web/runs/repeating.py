@@ -1,9 +1,10 @@
 """What repeats a run without the site: a command line, and the manifest that it reads."""
 
 import shlex
-from collections import Counter
 
 from somnarium.framework.manifest import Manifest
+from somnarium_web.archive.downloads import safe_name
+from somnarium_web.archive.models.recordings import file_name_for
 from somnarium_web.runs.models import Run
 
 
@@ -22,11 +23,8 @@ def command_line(run: Run) -> str:
 
 
 def manifest_json(run: Run) -> str:
-    """It names each file as its download is named, and under the recording's name where two share one."""
-    files = dict(run.inputs.values_list("name", "recording__file_name"))
-    uses = Counter(files.values())
-    named = [
-        (source, (files[name] if uses[files[name]] == 1 else f"{name}.edf") if source.sha256 else None)
-        for name, source in run.sources.items()
-    ]
+    """It names each file as its download is named."""
+    rows = run.inputs.values_list("name", "recording__name", "recording__file_name")
+    files = {name: safe_name(file_name_for(now, uploaded_as)) for name, now, uploaded_as in rows}
+    named = [(source, files[name] if source.sha256 else None) for name, source in run.sources.items()]
     return Manifest.of(named).model_dump_json(exclude_none=True)

@@ -20,7 +20,7 @@ from somnarium_web.runs.current import run_again
 from somnarium_web.runs.forms import RunForm
 from somnarium_web.runs.models import Run, SavedModel
 from somnarium_web.runs.repeating import command_line
-from somnarium_web.work import queue
+from somnarium_web.work.delays import why_delayed
 from somnarium_web.work.jobs import State
 
 
@@ -77,14 +77,13 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
             "record": record,
             "methods_caution": records.methods_caution(run, record),
             "notes": notes_html(run.tables[NOTES]),
-            "proposals": run.proposals(),
-            "has_candidates": bool(run.candidates()),
+            "offers": records.offers_of(run),
             "trained": trained and run.study.saved_models.filter(sha256=trained.sha256()).first(),
             "n_reused": run.parts.filter(started_at=None).count(),
             "outdated": changes_since(run),
         }
     elif run.state == State.RUNNING:
-        context |= {"progress": run.progress(), "alive": queue.liveness()["worker"]}
+        context |= {"progress": run.progress(), "delay": why_delayed(run.parts.all(), "parts")}
     else:
         context["failures"] = (
             run.parts.filter(state=State.FAILED).exclude(input=None).select_related("input")[:100]
@@ -97,7 +96,9 @@ def progress(request: HttpRequest, pk: int) -> HttpResponse:
     if run.state != State.RUNNING:
         return HttpResponse(headers={"HX-Refresh": "true"})
     return render(
-        request, "runs/progress.html", {"progress": run.progress(), "alive": queue.liveness()["worker"]}
+        request,
+        "runs/progress.html",
+        {"progress": run.progress(), "delay": why_delayed(run.parts.all(), "parts")},
     )
 
 
@@ -134,6 +135,11 @@ def section(request: HttpRequest, pk: int, key: str) -> HttpResponse:
     if key not in records.record_of(run).sections:
         raise Http404
     return HttpResponse(records.section_html(run, key, request.GET.dict()))
+
+
+def proposals(request: HttpRequest, pk: int) -> HttpResponse:
+    run = finished(request, pk, Role.ANALYST)
+    return render(request, "runs/proposals.html", {"run": run, "proposals": run.proposals()})
 
 
 def to_viewer(request: HttpRequest, pk: int) -> HttpResponse:

@@ -14,6 +14,7 @@ from pathlib import Path
 from urllib.parse import quote
 
 from somnarium.errors import InputError
+from somnarium_web.services.ballast import tend_ballast
 from somnarium_web.services.durable import written_whole
 
 FORMAT = 1
@@ -69,6 +70,7 @@ class DataFolder:
             self.root.mkdir(mode=0o700, parents=True, exist_ok=True)
             if self.exists:
                 self._check_format()
+                tend_ballast(self.root)
             for name in ("files", "uploads", "logs"):
                 (self / name).mkdir(mode=0o700, exist_ok=True)
             self.sockets.mkdir(mode=0o700, exist_ok=True)

@@ -81,6 +81,8 @@ def embedded_postgres(folder: DataFolder, lock: int) -> Iterator[Service]:
                 "",
                 "-c",
                 "max_connections=200",
+                "-c",
+                "max_wal_size=256MB",  # Its log must fit into the room that work leaves free.
             ]
         )
         server.start()

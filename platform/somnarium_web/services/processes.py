@@ -4,6 +4,7 @@ import contextlib
 import ctypes
 import os
 import pwd
+import shutil
 import signal
 import subprocess
 import sys
@@ -43,8 +44,6 @@ class Service:
             if os.getppid() != parent:
                 os._exit(1)
 
-        if self.log and self.log.exists() and self.log.stat().st_size > _MAX_LOG_BYTES:
-            self.log.replace(self.log.with_suffix(".old"))
         with self.log.open("ab") if self.log else contextlib.nullcontext() as log:
             # In a session of its own it does not hear Ctrl-C, and can be stopped in the right order.
             self.process = subprocess.Popen(
@@ -61,6 +60,15 @@ class Service:
                 group=self.user and self.user.pw_gid,
                 extra_groups=self.user and [],
             )
+
+    def rotate_log(self) -> None:
+        """Copied and cut, since the process holds it open. It appends, and so goes on at the new end."""
+        with contextlib.suppress(OSError):
+            if self.log and self.log.stat().st_size > _MAX_LOG_BYTES:
+                try:
+                    shutil.copyfile(self.log, self.log.with_suffix(".old"))
+                finally:
+                    os.truncate(self.log, 0)
 
     @property
     def has_ended(self) -> bool:

@@ -3,14 +3,42 @@
 import re
 from collections.abc import Iterable
 from importlib import metadata
+from typing import NamedTuple
 
+from django.apps import apps
 from django.core.management import call_command
 from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
+from psycopg import sql
 
 from somnarium.errors import InputError
 
-_OWN_APPS = ("accounts", "archive", "questions", "review", "runs")
+
+def _own_apps() -> list[str]:
+    return [app.label for app in apps.get_app_configs() if app.name.startswith("somnarium_web.")]
+
+
+def own_tables() -> list[str]:
+    """An external database may hold other programs' tables too."""
+    prefixes = tuple(f"{label}_" for label in (*_own_apps(), "axes", "django"))
+    known = connection.introspection.django_table_names()
+    return [
+        name for name in connection.introspection.table_names() if name in known or name.startswith(prefixes)
+    ]
+
+
+def drop_tables(names: Iterable[str]) -> None:
+    with connection.cursor() as cursor:
+        for name in names:
+            cursor.execute(sql.SQL("DROP TABLE {} CASCADE").format(sql.Identifier(name)))
+
+
+def drop_remnants() -> None:
+    """Of apps that an earlier version does not know, its restore leaves the tables but not the migrations."""
+    migrated = {label for label, _ in MigrationExecutor(connection).loader.applied_migrations}
+    if "archive" in migrated:
+        forgotten = [model for model in apps.get_models(True) if model._meta.app_label not in migrated]
+        drop_tables({model._meta.db_table for model in forgotten} & set(own_tables()))
 
 
 def migrate() -> None:
@@ -20,7 +48,7 @@ def migrate() -> None:
 def refuse_later(migrations: Iterable[tuple[str, str]], version: str, what: str) -> None:
     """Older software would misread newer data, and then write over it."""
     known, own = MigrationExecutor(connection).loader.disk_migrations, metadata.version("somnarium")
-    unknown = [key for key in migrations if key[0] in _OWN_APPS and key not in known]
+    unknown = [key for key in migrations if key[0] in _own_apps() and key not in known]
     if unknown or _release(version) > _release(own):
         later = f"{unknown[0][0]}.{unknown[0][1]}" if unknown else version
         raise InputError(
@@ -36,8 +64,16 @@ def _release(version: str) -> list[int]:
     return [int(number) for number in re.findall(r"\d+", version.partition("+")[0])[:3]]
 
 
-def standing() -> tuple[bool, bool]:
-    """Whether the database holds a site, and whether migrations are due. A newer one is refused."""
+class Standing(NamedTuple):
+    """`version` is that of the software which last served the site."""
+
+    holds_a_site: bool
+    migrations_are_due: bool
+    version: str
+
+
+def standing() -> Standing:
+    """A newer database is refused."""
     executor, version = MigrationExecutor(connection), ""
     if "archive_site" in connection.introspection.table_names():
         with connection.cursor() as cursor:  # The model may have columns that the table has not yet.
@@ -45,11 +81,11 @@ def standing() -> tuple[bool, bool]:
             (version,) = cursor.fetchone() or ("",)
     applied = executor.loader.applied_migrations
     refuse_later(applied, version, "The database")
-    return bool(applied), bool(executor.migration_plan(executor.loader.graph.leaf_nodes()))
+    return Standing(bool(applied), bool(executor.migration_plan(executor.loader.graph.leaf_nodes())), version)
 
 
 def require_current() -> None:
-    exists, due = standing()
+    exists, due, _ = standing()
     if due:
         state = "is of an earlier version" if exists else "holds no site"
         raise InputError(f"The database {state}. Run `somnarium serve` on it once.")

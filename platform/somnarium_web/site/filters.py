@@ -1,6 +1,7 @@
 """Template filters."""
 
 from django import template
+from django.conf import settings
 from django.db.models import Model
 from django.urls import reverse
 
@@ -26,3 +27,9 @@ def method_url(analysis_name: str) -> str:
     """Empty for an analysis that has no page in the manual yet."""
     name = f"methods/{analysis_name}"
     return reverse("manual", args=[name]) if (manual.FOLDER / f"{name}.md").is_file() else ""
+
+
+@register.simple_tag
+def institution() -> str:
+    """Empty where the site has no such sign-in."""
+    return str(settings.OIDC_NAME) if settings.OIDC_URL else ""

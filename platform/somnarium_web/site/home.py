@@ -6,7 +6,7 @@ from django.shortcuts import render
 
 from somnarium_web.archive.access import permitted, user_of
 from somnarium_web.archive.listings import ACTIVITY, STUDIES
-from somnarium_web.archive.models import Activity, Role, Study, Upload
+from somnarium_web.archive.models import Action, Activity, Role, Study, Upload
 from somnarium_web.runs.listings import RUNS
 from somnarium_web.runs.models import Run
 from somnarium_web.work.jobs import State
@@ -23,6 +23,8 @@ def home(request: HttpRequest) -> HttpResponse:
         "n_readable": permitted(request, Study).count(),
         "runs": RUNS.prepared(running)[:_SHOWN],
         "uploads": uploads.values("study", "study__name").annotate(n=Count("pk")),
-        "activity": ACTIVITY.prepared(permitted(request, Activity, Role.VIEWER))[:_SHOWN],
+        "activity": ACTIVITY.prepared(
+            permitted(request, Activity, Role.VIEWER).exclude(action=Action.OPENED)
+        )[:_SHOWN],
     }
     return render(request, "home.html", context)

@@ -1,15 +1,19 @@
 """What applies to every request."""
 
+import ipaddress
 from collections.abc import Callable
+from contextlib import suppress
+from urllib.parse import urlsplit
 
+from django.conf import settings
 from django.db import Error, connection
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import render
 from django.utils.cache import patch_cache_control
 from django.utils.deprecation import MiddlewareMixin
 
-from somnarium.errors import InputError
-from somnarium_web.services.refusals import refusal
+from somnarium_web.services import room
+from somnarium_web.services.refusals import REFUSED, refusal
 from somnarium_web.work import queue
 
 Handler = Callable[[HttpRequest], HttpResponse]
@@ -17,7 +21,7 @@ Handler = Callable[[HttpRequest], HttpResponse]
 # Plotly sets styles inline, and draws heat maps and saved figures through data and blob addresses.
 _POLICY = (
     "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; object-src 'none'; "
-    "base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
+    "base-uri 'none'; frame-ancestors 'none'"
 )
 
 
@@ -28,6 +32,8 @@ def health(get_response: Handler) -> Handler:
         if request.path != "/healthz":
             return get_response(request)
         alive = {"database": _database_answers(), **queue.liveness()}
+        if room.shortage():
+            alive["disk"] = False
         return JsonResponse(alive, status=200 if all(alive.values()) else 503)
 
     return respond
@@ -42,6 +48,29 @@ def _database_answers() -> bool:
     return True
 
 
+def behind_proxies(get_response: Handler) -> Handler:
+    """Takes the client's address from what our own proxies have added.
+
+    Whatever stands before that is hearsay.
+    """
+
+    def respond(request: HttpRequest) -> HttpResponse:
+        added = request.headers.get("X-Forwarded-For", "").split(",")[-settings.PROXIES :]
+        if len(added) == settings.PROXIES:
+            with suppress(ValueError):
+                request.META["REMOTE_ADDR"] = str(ipaddress.ip_address(added[0].strip().partition("%")[0]))
+        return get_response(request)
+
+    return respond
+
+
+def _policy() -> str:
+    """Browsers apply form-action to the redirect that leads to the institution, too."""
+    provider = urlsplit(settings.OIDC_URL)
+    targets = f"'self' https: {provider.scheme}://{provider.netloc}" if settings.OIDC_URL else "'self'"
+    return f"{_POLICY}; form-action {targets}"
+
+
 def guard_pages(get_response: Handler) -> Handler:
     def respond(request: HttpRequest) -> HttpResponse:
         if "%00" in request.META.get("QUERY_STRING", ""):  # PostgreSQL cannot hold or compare it.
@@ -50,7 +79,7 @@ def guard_pages(get_response: Handler) -> Handler:
         if "HX-Request" in request.headers and response.status_code == 302:
             # htmx would put the page that it is sent to, such as the sign-in page, inside a fragment.
             response = HttpResponse(headers={"HX-Refresh": "true"})
-        response.headers.setdefault("Content-Security-Policy", _POLICY)
+        response.headers.setdefault("Content-Security-Policy", _policy())
         patch_cache_control(response, private=True, no_store=True)
         return response
 
@@ -61,7 +90,7 @@ class Refusals(MiddlewareMixin):
     """A view may raise for input that cannot be used, or for a file that cannot be read."""
 
     def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
-        if not isinstance(error, InputError | OSError):
+        if not isinstance(error, REFUSED):
             return None
         status, reason = refusal(error)
         if request.accepts("text/html"):

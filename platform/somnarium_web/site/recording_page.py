@@ -31,6 +31,7 @@ from somnarium_web.quality.board import Board
 from somnarium_web.quality.forms import DECISIONS
 from somnarium_web.runs.listings import RUNS
 from somnarium_web.runs.scope import eligible
+from somnarium_web.services.refusals import refusal
 
 _MAX_LISTED_SEIZURES = 200
 # By channel, as `faults_of` gives them.
@@ -49,7 +50,7 @@ def page(request: HttpRequest, pk: int) -> HttpResponse:
         if opened and (night := recording.surveyed_night(source)):
             faults = {own.name: faults_of(night, own.name) for own in surveyed_channels(opened)}
     except (InputError, OSError) as error:
-        opened, unreadable = None, f"{error.strerror}." if isinstance(error, OSError) else str(error)
+        opened, unreadable = None, refusal(error)[1]
     seizures = counting(source.events, "seizure")
     events = [*seizures, *(event for event in source.events if event.kind != "seizure")]
     context: dict[str, Any] = {

@@ -1,6 +1,7 @@
-"""The page of workers, queue and disk. It names no study."""
+"""The page of workers, queue, disk and bad files. It names nothing that its reader may not see."""
 
 import shutil
+from itertools import islice
 
 from django.conf import settings
 from django.db import connection
@@ -9,12 +10,17 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 
 from somnarium.framework.steps import software_version
+from somnarium_web.archive.access import permitted
+from somnarium_web.archive.files import bad_files
 from somnarium_web.archive.models import Recording, Site, Upload
 from somnarium_web.runs.models import Part
+from somnarium_web.services import room
+from somnarium_web.storage.models import FileCheck
 from somnarium_web.work import queue
+from somnarium_web.work.delays import trouble_of
 from somnarium_web.work.jobs import UNFINISHED, State
 
-_LITTLE_ROOM_BYTES = 5 * 2**30
+_LITTLE_ROOM_BYTES, _MOST_FILES = 5 * 2**30, 100
 
 
 def status(request: HttpRequest) -> HttpResponse:
@@ -27,7 +33,7 @@ def status(request: HttpRequest) -> HttpResponse:
     with connection.cursor() as cursor:
         cursor.execute("SELECT pg_database_size(current_database())")
         (database_bytes,) = cursor.fetchone()
-    processes, disk = queue.processes(), shutil.disk_usage(settings.DATA_FOLDER / "files")
+    processes, disk = queue.processes(), shutil.disk_usage(settings.DATA_FOLDER.root)
     context = {
         "broker": processes is not None,
         "processes": processes,
@@ -39,6 +45,14 @@ def status(request: HttpRequest) -> HttpResponse:
         },
         "disk": disk,
         "little_room": disk.free < _LITTLE_ROOM_BYTES,
+        "lacks_addresses": settings.PROXIES and "X-Forwarded-For" not in request.headers,
+        "shortage": room.shortage(),
+        "trouble": trouble_of(Part.objects.all()) or trouble_of(Upload.objects.all()),
+        "bad_files": [
+            (row, check, permitted(request, type(row)).filter(pk=row.pk).exists())
+            for row, check in islice(bad_files(), _MOST_FILES)
+        ],
+        "checks": FileCheck.objects.aggregate(n=Count("pk"), oldest=Min("checked_at")),
         "bucket": settings.S3_BUCKET,
         "database_bytes": database_bytes,
         "n_files": Recording._base_manager.exclude(sha256="").values("sha256").distinct().count(),

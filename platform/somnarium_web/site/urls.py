@@ -1,5 +1,5 @@
 from django.contrib.auth import views as auth
-from django.urls import path
+from django.urls import include, path
 
 from somnarium_web.api import api_urls
 from somnarium_web.archive.views import members, montage, nights, recordings, scorings, studies, subjects
@@ -14,7 +14,7 @@ from somnarium_web.runs import candidates, exports, saved
 from somnarium_web.runs import views as runs
 from somnarium_web.site import lists, manual, recording_page, study_page
 from somnarium_web.site.home import home
-from somnarium_web.site.people import administration, joining, own
+from somnarium_web.site.people import administration, joining, own, signing_in
 from somnarium_web.site.status import status
 
 urlpatterns = [
@@ -28,7 +28,8 @@ urlpatterns = [
     path("manual/<path:name>", manual.page, name="manual"),
     path("api/v1/", api_urls()),
     # People
-    path("sign-in/", auth.LoginView.as_view(template_name="accounts/sign_in.html"), name="sign-in"),
+    path("sign-in/", signing_in.WithPassword.as_view(), name="sign-in"),
+    path("sign-in/", include(signing_in.routes())),
     path("sign-out/", auth.LogoutView.as_view(), name="sign-out"),
     path("forgotten/", joining.forgotten, name="forgotten"),
     path("links/<slug:secret>/", joining.open_link, name="link"),
@@ -37,6 +38,7 @@ urlpatterns = [
     path("account/address/", own.address, name="address"),
     path("account/tokens/<int:pk>/revoke/", own.revoke, name="token-revoke"),
     path("people/", administration.index, name="people"),
+    path("people/second-factor/", administration.require_second_factor, name="second-factor-require"),
     path("people/<int:pk>/", administration.change, name="person-change"),
     path("people/links/<int:pk>/withdraw/", administration.withdraw, name="link-withdraw"),
     path("people/studies/<int:pk>/owner/", administration.appoint, name="owner-appoint"),
@@ -103,6 +105,7 @@ urlpatterns = [
     path("runs/<int:pk>/tables.xlsx", exports.workbook, name="run-workbook"),
     path("runs/<int:pk>/report.html", exports.report, name="run-report"),
     path("runs/<int:pk>/manifest.json", exports.manifest, name="run-manifest"),
+    path("runs/<int:pk>/proposals/", runs.proposals, name="run-proposals"),
     path("runs/<int:pk>/accept/", saved.accept, name="run-accept"),
     path("studies/<int:pk>/models/", saved.upload_model, name="model-upload"),
     path("models/<int:pk>/file/", saved.download_model, name="model-file"),

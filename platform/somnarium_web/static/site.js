@@ -56,3 +56,8 @@ addEventListener("DOMContentLoaded", () => setTimeout(() => {
   waiting.forEach((form) => observer.observe(form));
   [...waiting].slice(0, 1).forEach(fetchSection);
 }));
+
+// A page that refreshes itself must not keep an idle sign-in alive.
+document.addEventListener("htmx:configRequest", ({ detail }) => {
+  if (detail.elt.getAttribute("hx-trigger")?.startsWith("every")) detail.headers["X-Polling"] = "true";
+});

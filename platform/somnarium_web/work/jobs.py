@@ -32,6 +32,9 @@ class Job(models.Model):
     started_at = models.DateTimeField(null=True)
     heartbeat_at = models.DateTimeField(null=True)
     finished_at = models.DateTimeField(null=True)
+    # Set while it waits for a fault of the surroundings to pass, which `error` then describes.
+    troubled_since = models.DateTimeField(null=True)
+    not_before = models.DateTimeField(null=True)
 
     class Meta:
         abstract = True
@@ -42,21 +45,22 @@ class Job(models.Model):
 
     def finish(self, state: State = State.DONE, **fields: Any) -> bool:
         """False if this attempt no longer holds the row: it was cancelled, or given up for lost."""
-        return bool(self.held().update(state=state, token=None, finished_at=Now(), **fields))
+        return bool(self.held().update(state=state, token=None, finished_at=Now(), **{"error": ""} | fields))
 
 
 J = TypeVar("J", bound=Job)
 
 
+def ready() -> models.Q:
+    """The jobs that a worker may take now."""
+    is_due = models.Q(not_before=None) | models.Q(not_before__lte=Now())
+    return models.Q(state=State.WAITING) & is_due
+
+
 def claim(jobs: models.QuerySet[J]) -> J | None:
     """The first waiting job, now running under a token that only this attempt knows."""
     with transaction.atomic():
-        job = (
-            jobs.filter(state=State.WAITING)
-            .select_for_update(skip_locked=True, of=["self"])
-            .order_by("pk")
-            .first()
-        )
+        job = jobs.filter(ready()).select_for_update(skip_locked=True, of=["self"]).order_by("pk").first()
         if job:
             job.state, job.token, job.attempts = State.RUNNING, uuid.uuid4(), job.attempts + 1
             job.started_at = job.heartbeat_at = Now()

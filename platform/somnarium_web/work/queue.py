@@ -53,7 +53,7 @@ def _sender() -> Celery:
 
 @cache
 def _redis() -> redis.Redis:
-    url = settings.REDIS_URL.replace("redis+socket://", "unix://")
+    url = settings.CACHES["default"]["LOCATION"]
     return redis.Redis.from_url(url, socket_timeout=2, socket_connect_timeout=2, retry=Retry(NoBackoff(), 1))
 
 

@@ -13,7 +13,7 @@ from statsmodels.stats.multitest import multipletests
 import somnarium
 from somnarium import Event
 from somnarium.analyses import analysis_named
-from somnarium.analyses.seizures.candidates import candidate_tables
+from somnarium.analyses.seizures.candidates import candidate_tables, candidates_in
 from somnarium.framework.analysis import Job
 from somnarium.framework.local import run_locally
 from somnarium.framework.report import Report
@@ -256,7 +256,7 @@ def test_candidates_sensitivity_and_false_alarms_in_a_worked_example():
     job = Job(
         SEIZURES.parameters(window_s=10), {"r": Source(name="r", subject=Subject(code="a"), events=events)}
     )
-    tables = candidate_tables(job, index)
+    tables = candidate_tables(job.parameters, [candidates_in(job, index)])
     assert tables["candidates"].iloc[:, 2:].to_numpy().tolist() == [
         [494.5, 10, 0.9, 495, 1, False],
         [944.5, 71, 0.7, 945, 0, True],
@@ -283,7 +283,8 @@ def test_a_mark_without_a_duration_makes_no_miss_and_no_false_alarm():
     index = index.assign(index=weights, tail_weight=weights, flagged=False)
     index["label"] = np.where((ends > 105) & (ends < 135), "seizure", "")
     given = Source(name="r", subject=Subject(code="a"), events=[Event(100, 30, "sz"), Event(1000.5, 0, "sz")])
-    found = candidate_tables(Job(SEIZURES.parameters(window_s=10), {"r": given}), index)["detection"].iloc[0]
+    job = Job(SEIZURES.parameters(window_s=10), {"r": given})
+    found = candidate_tables(job.parameters, [candidates_in(job, index)])["detection"].iloc[0]
     assert found[["seizures", "sensitivity", "false_alarms"]].tolist() == [1, 1, 0]
     assert found["hours"] == pytest.approx((3600 - 29 - 300) / 3600)
     assert found[["szcore_seizures", "szcore_f1"]].tolist() == [1, 1]

@@ -10,7 +10,7 @@ from somnarium.pages import workbook
 
 
 def xlsx(**tables):
-    return io.BytesIO(workbook.xlsx_bytes(tables))
+    return io.BytesIO(b"".join(workbook.xlsx_pieces(tables)))
 
 
 def test_the_workbook_holds_each_table_as_it_is():

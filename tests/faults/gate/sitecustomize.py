@@ -19,6 +19,7 @@ if "--queues=parts" in sys.orig_argv:
                 log.write(f"{source.name}\n")
             if (gate / f"fatal-{source.name}").exists():
                 os.kill(os.getpid(), signal.SIGKILL)
+            closed += gate.glob(f"hanging-{source.name}")
             while any(path.exists() for path in closed):
                 time.sleep(0.05)
         return tables

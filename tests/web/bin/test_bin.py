@@ -3,11 +3,11 @@ from django.apps import apps
 from django.urls import reverse
 
 from somnarium.framework.trained import TrainedModel
-from somnarium_web.archive import store
 from somnarium_web.archive.members import save_with_owner
 from somnarium_web.archive.models import Activity, Recording, Study
 from somnarium_web.runs.models import Output, Run, SavedModel, StoredTable
 from somnarium_web.runs.tables import from_parquet
+from somnarium_web.storage import store
 from tests.web.lab import Lab
 
 
@@ -76,7 +76,7 @@ def test_purging_a_subject_leaves_no_trace_of_it_and_all_of_the_others(lab, nigh
     assert not any(store.path_of(sha256).exists() for sha256 in files)
     assert Run.objects.filter(analysis_name="distributions").get() == kept
     assert lab.client.get(reverse("run-report", args=[kept.pk])).status_code == 200
-    assert store.problem_with(night.sha256) is None
+    assert not store.check(night.sha256)
 
 
 def test_a_purge_needs_its_word_and_what_the_page_showed(lab, night):
@@ -95,4 +95,4 @@ def test_a_file_that_another_study_has_outlives_a_purged_study(lab, night, owner
     lab.run()
     purge(lab, "studies", lab.study)
     assert (Study._base_manager.get(), Output.objects.exists()) == (other, False)
-    assert store.problem_with(night.sha256) is None
+    assert not store.check(night.sha256)

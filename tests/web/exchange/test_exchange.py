@@ -9,12 +9,12 @@ from django.urls import reverse
 
 import somnarium
 from somnarium.errors import InputError
-from somnarium_web.archive import store
 from somnarium_web.archive.models import Study
 from somnarium_web.exchange import layout
 from somnarium_web.exchange.importing import import_export
 from somnarium_web.review.models import Comment
 from somnarium_web.runs.changes import changes_since
+from somnarium_web.storage import store
 
 
 def exported(lab):
@@ -68,7 +68,7 @@ def test_an_export_imports_to_the_same_study(lab, night, signed_in_as, tmp_path)
     ).context["study"]
     assert copy != lab.study
     assert contents(copy) == contents(lab.study)
-    assert store.problem_with(night.sha256) is None
+    assert not store.check(night.sha256)
     assert (
         "This cannot be shown"
         not in admin.get(reverse("run-report", args=[copy.runs.first().pk])).getvalue().decode()

@@ -284,3 +284,8 @@ def test_an_edited_scoring_is_the_next_version_and_keeps_its_offset(lab):
 def test_a_sheet_finds_its_subject_in_any_letter_case(lab):
     lab.add(lab.edf("k1.edf"))
     assert lab.add({"sheet.csv": "code,group\nK1,patient\n"}).subject.group == "patient"
+
+
+def test_a_nul_in_a_label_is_bad_input(lab):
+    lab.upload({"s1.json": '[{"onset": 1, "duration": 2, "label": "Arou\\u0000sal"}]'})
+    assert "holds a NUL character" in lab.review().text

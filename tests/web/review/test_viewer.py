@@ -8,8 +8,8 @@ from django.urls import reverse
 
 import somnarium
 from somnarium.methods.seizures.marks import ACCEPTED
-from somnarium_web.archive import store
 from somnarium_web.archive.models import Recording, Scoring
+from somnarium_web.storage import store
 from tests.synthetic import noise
 from tests.web.lab import JSON
 

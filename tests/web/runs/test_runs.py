@@ -10,7 +10,7 @@ from django.utils import timezone
 from somnarium.analyses import ANALYSES
 from somnarium.errors import InputError
 from somnarium.framework import steps
-from somnarium_web.archive import store
+from somnarium.reading.files.spreadsheets import csv_text
 from somnarium_web.archive.models import Site
 from somnarium_web.commands.cli import main
 from somnarium_web.runs import tables
@@ -18,6 +18,7 @@ from somnarium_web.runs.lifecycle import PARTS, claim_next, fail_outdated
 from somnarium_web.runs.models import Output, Part, Run
 from somnarium_web.runs.repeating import command_line
 from somnarium_web.site.upkeep import sweep
+from somnarium_web.storage import store
 from somnarium_web.work import queue
 from somnarium_web.work.jobs import State
 from tests.synthetic import noise
@@ -246,3 +247,27 @@ def test_a_table_of_a_later_format_is_refused(monkeypatch):
         data = tables.to_parquet(pd.DataFrame({"x": [1]}))
     with pytest.raises(InputError, match="Upgrade"):
         tables.from_parquet(data)
+
+
+def test_a_long_table_is_kept_in_pieces_and_comes_back_whole(lab, night, monkeypatch):
+    whole = lab.run().tables["fits"]
+    monkeypatch.setattr(tables, "PIECE_BYTES", 300)
+    run = lab.run(seed=1)
+    assert run.output.tables.filter(name="fits").count() > 3
+    pd.testing.assert_frame_equal(run.tables["fits"], whole)
+    as_one_file = b"".join(tables.joined_parquet(run.output.parquets("fits")))
+    pd.testing.assert_frame_equal(pd.read_parquet(io.BytesIO(as_one_file)), whole)
+    assert lab.client.get(reverse("run-table", args=[run.pk, "fits"])).getvalue().decode() == csv_text(whole)
+
+
+def test_a_fault_of_the_surroundings_ends_a_part_only_once_it_has_lasted(lab, night, monkeypatch, settings):
+    def away(*_):
+        raise OSError(5, "Input/output error")
+
+    monkeypatch.setattr(steps, "run_part", away)
+    run = lab.run()
+    assert list(run.parts.values_list("state", "attempts")) == [("waiting", 0)]
+    settings.PATIENCE_S = 0
+    run.parts.update(not_before=None)
+    work_off_parts()
+    assert "Input/output error. It was tried again for" in Run.objects.get(pk=run.pk).error

@@ -41,6 +41,7 @@ ANY_USER = {
 }
 ADMINISTRATORS = {
     "people": None,
+    "second-factor-require": None,
     "person-change": "user",
     "link-withdraw": "link",
     "owner-appoint": "ownerless",
@@ -97,6 +98,7 @@ PAGES = {
         "run-new": "study distributions",
         "run-cancel": "run",
         "run-repeat": "run",
+        "run-proposals": "run",
         "run-accept": "run",
         "run-decide": "run 1",
         "model-upload": "study",
@@ -231,7 +233,7 @@ def test_every_route_has_a_rule():
     assert pages == OPEN | ANY_USER | BIN | set(ADMINISTRATORS) | {
         name for own in PAGES.values() for name in own
     }
-    (resolver,) = (route for route in urlpatterns if isinstance(route, URLResolver))
+    resolver, _signing_in = (route for route in urlpatterns if isinstance(route, URLResolver))
     paths = api.get_openapi_schema(path_prefix="")["paths"]
     operations = {f"{method.upper()} {path}" for path, methods in paths.items() for method in methods}
     assert operations == {operation for own in API.values() for operation in own}

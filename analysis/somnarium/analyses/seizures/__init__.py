@@ -24,7 +24,7 @@ class Seizures(Analysis[SeizureParameters]):
     )
     parameters = SeizureParameters
     field = "epilepsy"
-    details = frozenset({"_map", "_envelope"})
+    details = frozenset({"index", "windows", "_waveforms", "_map", "_envelope"})
     presets = {
         "Furui et al. 2021": {"windows": "paper"},
         "By lobe": {"regions": "lobes"},

@@ -5,28 +5,25 @@ import pandas as pd
 
 from somnarium.analyses.seizures.parameters import SeizureParameters
 from somnarium.basics.arrays import Booleans
+from somnarium.basics.spool import Rows
 from somnarium.basics.words import counted
 from somnarium.framework.analysis import Job
 from somnarium.framework.night import USUAL_EPOCH_S
 from somnarium.methods.statistics.roc import auc
 
 
+def windows_in_artefacts(windows: pd.DataFrame, found: pd.DataFrame, window_s: int) -> Booleans:
+    """Of one recording: those that begin, end or have their middle in an epoch with an artefact."""
+    moments_s = windows["end_s"].to_numpy()[:, None] - np.array([window_s, window_s / 2, 0.5])
+    return np.asarray(np.isin(moments_s // USUAL_EPOCH_S, found["epoch"].to_numpy(float)).any(axis=1))
+
+
 def note_dependence(
-    job: Job[SeizureParameters], index: pd.DataFrame, candidates: pd.DataFrame, found: pd.DataFrame
+    job: Job[SeizureParameters], band: str, rows: Rows, candidates: pd.DataFrame, found: pd.DataFrame
 ) -> None:
     """A seizure stands out from its recording as an artefact does, so only the background is left out."""
-    edges = job.parameters.edges_hz
-    fitted = (index["region"] == "all") & index["index"].notna()
-    if found.empty or not fitted.any():
-        return
-    band = max(index.loc[fitted, "band"].unique(), key=lambda name: edges[name][::-1])
-    rows = index.loc[fitted & (index["band"] == band), ["recording", "end_s", "label", "index"]]
-    window_s = job.parameters.window_s
-    ends = [
-        _lie_in(found, rows["recording"], rows["end_s"] - before_s)
-        for before_s in (window_s, window_s / 2, 0.5)
-    ]
-    is_background, is_marked = (rows["label"] == "non-seizure").to_numpy(), np.any(ends, axis=0)
+    is_seizure, is_marked = rows["seizure"], rows["in_artefact"]
+    is_background = rows["labelled"] & ~is_seizure
     if not (is_background & is_marked).any():
         return
     text = (
@@ -37,7 +34,7 @@ def note_dependence(
     if len(alarms):
         n_there = _lie_in(found, alarms["recording"], alarms["peak_s"]).sum()
         text += f" Of {counted(len(alarms), 'candidate')} outside marked seizures, {n_there:,} peak there."
-    values, is_seizure = rows["index"].to_numpy(float), (rows["label"] == "seizure").to_numpy()
+    values = rows["index"]
     if is_seizure.any() and (is_background & ~is_marked).any():
         with_them, without = (
             auc(is_seizure[own], values[own])

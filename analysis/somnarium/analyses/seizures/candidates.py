@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,25 +21,37 @@ _COUNTS = ["seizures", "detected", "false_alarms", "early", "hours", "alarm_hour
 _COLUMNS = ["recording", "band", "onset_s", "duration_s", "peak", "peak_s", "flagged_share", "meets_seizure"]
 
 
-def candidate_tables(job: Job[SeizureParameters], scored: pd.DataFrame) -> Tables:
-    """From the rows of `scored_windows`."""
-    parameters, found, scores = job.parameters, [], []
-    thresholds = sorted({parameters.candidate_threshold, *_OTHER_THRESHOLDS[parameters.candidate_score]})
-    scored = scored.assign(score=scored[_SCORES[parameters.candidate_score]])
-    for name, rows in scored.groupby("recording", sort=False):
-        seizures = _within_reach(job, name, rows)
-        stretches = stretches_above(rows, parameters.candidate_threshold, parameters)
-        meets, band = touched(seizures, *_edges(stretches)), rows["band"].iloc[0]
-        found.append(stretches.assign(recording=name, band=band, meets_seizure=meets)[_COLUMNS])
-        for unflagged in (False, True):
-            # A flagged window raises no alarm, and its time and its seizures still count.
-            own = rows.assign(score=rows["score"].mask(rows["flagged"] & unflagged, 0))
-            for threshold in thresholds:
-                alarms = _edges(stretches_above(own, threshold, parameters))
-                by_overlap = _by_overlap(rows, alarms, seizures, parameters)
-                by_szcore = _by_szcore(rows, alarms, seizures, parameters.window_s)
-                scores.append((name, unflagged, threshold, *by_overlap, *by_szcore))
-    candidates = pd.concat(found) if found else pd.DataFrame(columns=_COLUMNS)
+class Candidates(NamedTuple):
+    """One recording's stretches, and a row of counts for each threshold."""
+
+    stretches: pd.DataFrame
+    counts: list[tuple[object, ...]]
+
+
+def candidates_in(job: Job[SeizureParameters], scored: pd.DataFrame) -> Candidates:
+    """From one recording's `scored_windows`."""
+    parameters, name, counts = job.parameters, scored["recording"].iloc[0], []
+    rows = scored.assign(score=scored[_SCORES[parameters.candidate_score]])
+    seizures = _within_reach(job, name, rows)
+    for unflagged in (False, True):
+        # A flagged window raises no alarm, and its time and its seizures still count.
+        own = rows.assign(score=rows["score"].mask(rows["flagged"] & unflagged, 0))
+        for threshold in sorted(
+            {parameters.candidate_threshold, *_OTHER_THRESHOLDS[parameters.candidate_score]}
+        ):
+            alarms = _edges(stretches_above(own, threshold, parameters))
+            by_overlap = _by_overlap(rows, alarms, seizures, parameters)
+            by_szcore = _by_szcore(rows, alarms, seizures, parameters.window_s)
+            counts.append((name, unflagged, threshold, *by_overlap, *by_szcore))
+    stretches = stretches_above(rows, parameters.candidate_threshold, parameters)
+    meets, band = touched(seizures, *_edges(stretches)), rows["band"].iloc[0]
+    return Candidates(stretches.assign(recording=name, band=band, meets_seizure=meets)[_COLUMNS], counts)
+
+
+def candidate_tables(parameters: SeizureParameters, of_recordings: Sequence[Candidates]) -> Tables:
+    stretches = [own.stretches for own in of_recordings]
+    candidates = pd.concat(stretches) if stretches else pd.DataFrame(columns=_COLUMNS)
+    scores = [row for own in of_recordings for row in own.counts]
     tables = {"candidates": candidates.sort_values("peak", ascending=False, kind="stable")}
     counts = pd.DataFrame(scores, columns=["recording", "unflagged", "threshold", *_COUNTS])
     if counts["seizures"].any():

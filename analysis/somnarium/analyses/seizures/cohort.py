@@ -8,12 +8,15 @@ import pandas as pd
 
 from somnarium.analyses.seizures.artefacts import note_dependence
 from somnarium.analyses.seizures.candidates import candidate_tables
-from somnarium.analyses.seizures.measures import measure_rows, measures_of
+from somnarium.analyses.seizures.gathering import BICS, Gathered
+from somnarium.analyses.seizures.measures import measures_of
 from somnarium.analyses.seizures.parameters import BROADBAND, SeizureParameters
-from somnarium.analyses.seizures.scores import scored_windows
+from somnarium.analyses.seizures.scores import highest_band
 from somnarium.analyses.seizures.separation import FEATURES, gains, separation_tables
 from somnarium.analyses.seizures.wording import JOINED_TITLES, UNFLAGGED
-from somnarium.basics.words import counted, listed
+from somnarium.basics.arrays import Booleans, Integers, positions_by
+from somnarium.basics.spool import Rows
+from somnarium.basics.words import listed
 from somnarium.framework.analysis import Job, Tables
 from somnarium.framework.comparisons.of_a_run import measured_tables
 from somnarium.methods.seizures.marks import stretches_of
@@ -22,32 +25,29 @@ from somnarium.methods.statistics.resampling import ratio_interval
 from somnarium.reading.recordings.labels import recognise
 
 StudyJob = Job[SeizureParameters]
-_KEYS, _FLAGS = ["recording", "end_s"], ["muscle", "movement", "clipped", "marked", "flat"]
 
 
 def cohort_tables(job: StudyJob, tables: Tables) -> Tables:
-    index, windows = tables["index"], tables["windows"]
-    scored = scored_windows(job, index, tables["_waveforms"])
-    windows = windows.merge(scored[[*_KEYS, "joined"]], how="left", on=_KEYS)
     recordings = job.subjects().merge(tables["recordings"])
-    _note_doubts(job, recordings, index)
-    found = {"index": index, "windows": windows, "recordings": recordings, "regions": tables["regions"]}
-    found |= {"_setups": tables["_setups"], "auc": pd.DataFrame(columns=["band", "feature", "auc"])}
-    found |= candidate_tables(job, scored) | {"flags": _flag_counts(windows)}
-    note_dependence(job, index, found["candidates"], tables["_found"])
-    found |= measured_tables(job, measure_rows(index, windows, recordings), measures_of(job.parameters))
+    study = Gathered(job, recordings, tables["_found"])
+    _note_doubts(job, recordings)
+    found = {"index": study.table("index"), "windows": study.table("windows")}
+    found |= {"recordings": recordings, "regions": tables["regions"], "_setups": tables["_setups"]}
+    found |= {"auc": pd.DataFrame(columns=["band", "feature", "auc"])}
+    found |= candidate_tables(job.parameters, study.candidates) | {"flags": study.flag_counts}
+    windows = study.windows
+    if fitted := [band for band, _ in _by_band(job, study, windows)]:
+        band = highest_band(job.parameters.edges_hz, fitted)
+        note_dependence(job, band, study.in_band(windows, band), found["candidates"], tables["_found"])
+    found |= measured_tables(job, study.measures, measures_of(job.parameters))
     features = [name for name in FEATURES if name != "tail_weight" or recordings["rank"].nunique() > 1]
     if any(len({job.sources[name].subject.code for name in copies}) > 1 for copies in job.copies()):
         features.remove("combined")  # The fit on other patients would have seen this one.
-    # Patients are numbered in the order of their codes, so that the order of the recordings does not matter.
-    patients = pd.Series(pd.factorize(recordings["subject"], sort=True)[0], recordings["recording"])
-    windows = windows[[*_KEYS, "label", "broadband_rms", "wide_line_length", "rhythmicity", "joined"]].assign(
-        patient=windows["recording"].map(patients), flagged=windows[_FLAGS].any(axis=1), flat=windows["flat"]
-    )
-    for suffix, kept in (("", windows[~windows["flat"]]), (UNFLAGGED, windows[~windows["flagged"]])):
-        found |= {name + suffix: table for name, table in _study(job, index, kept, features).items()}
+    for suffix, left_out in (("", "flat"), (UNFLAGGED, "flagged")):
+        statistics = _statistics(job, study, windows.where(~windows[left_out]), features)
+        found |= {name + suffix: table for name, table in statistics.items()}
     if "patient_auc" in found:
-        found |= _joined_areas(job, windows.merge(scored[[*_KEYS, "tail_weight"]], on=_KEYS))
+        found |= _joined_areas(job, study)
         found["gains"] = gains(found["patient_auc"], found.get("patient_auc" + UNFLAGGED))
         if "combined" not in set(found["auc"]["feature"]):
             job.note(
@@ -61,19 +61,19 @@ def cohort_tables(job: StudyJob, tables: Tables) -> Tables:
     return found
 
 
-def _study(job: StudyJob, index: pd.DataFrame, windows: pd.DataFrame, features: list[str]) -> Tables:
-    pieces, compared = defaultdict(list), _compared(job, windows)
-    if "bic_t" in index:
-        for band, rows in _by_band(job, index, windows, ["bic_t", "bic_gaussian", "bic_cauchy"]):
-            pieces["selection"].append(_selection(job, rows.dropna()).assign(band=band))
-    if compared["seizure"].nunique() == 2:
-        measured = [name for name in ["tail_weight", *FEATURES] if name in index]
-        for band, rows in _by_band(job, index, compared, list(dict.fromkeys(measured))):
-            for name, table in separation_tables(job, rows, features).items():
-                pieces[name].append(table.assign(band=band))
-        unfiltered = compared.assign(rms=compared["broadband_rms"])
-        for name, table in separation_tables(job, unfiltered, ["rms"]).items():
-            pieces[name].append(table.assign(band=BROADBAND))
+def _statistics(job: StudyJob, study: Gathered, windows: Rows, features: list[str]) -> Tables:
+    pieces = defaultdict(list)
+    for band, rows in _by_band(job, study, windows):
+        if len(rows := rows.where(rows["best"] >= 0)):
+            pieces["selection"].append(_selection(job, rows).assign(band=band))
+    compared = _compared(job, study, windows)
+    for band, rows in _by_band(job, study, compared):
+        measured = [name for name in features if name in rows.aliases or name == "combined"]
+        for name, table in separation_tables(job, rows, measured, study.patients).items():
+            pieces[name].append(table.assign(band=band))
+    unfiltered = compared.calling({"rms": "broadband_rms"})
+    for name, table in separation_tables(job, unfiltered, ["rms"], study.patients).items():
+        pieces[name].append(table.assign(band=BROADBAND))
     tables = {name: pd.concat(own, ignore_index=True) for name, own in pieces.items()}
     for name, table in tables.items():
         table.insert(0, "band", table.pop("band"))
@@ -84,75 +84,55 @@ def _study(job: StudyJob, index: pd.DataFrame, windows: pd.DataFrame, features: 
     return {name: table for name, table in tables.items() if "effects" in tables or name == "selection"}
 
 
-def _joined_areas(job: StudyJob, windows: pd.DataFrame) -> Tables:
+def _joined_areas(job: StudyJob, study: Gathered) -> Tables:
     """The AUCs of the joined score and of what it is made of."""
-    if not (tables := separation_tables(job, _compared(job, windows), list(JOINED_TITLES))):
+    scored = _compared(job, study, study.windows.where(~np.isnan(study.windows["tail_weight"])))
+    if not (tables := separation_tables(job, scored, list(JOINED_TITLES), study.patients)):
         return {}
     return {"joined_auc": tables["auc"].drop(columns=["z", "p", "patient_difference", "p_patients"])}
 
 
-def _by_band(
-    job: StudyJob, index: pd.DataFrame, windows: pd.DataFrame, columns: list[str]
-) -> Iterator[tuple[str, pd.DataFrame]]:
-    """One band at a time, since the index is too large to be copied whole."""
-    fitted = (index["region"] == "all") & index[columns[0]].notna()
+def _by_band(job: StudyJob, study: Gathered, windows: Rows) -> Iterator[tuple[str, Rows]]:
     for band in job.parameters.edges_hz:
-        rows = windows.merge(index.loc[fitted & (index["band"] == band), [*_KEYS, *columns]], on=_KEYS)
-        if len(rows):
-            yield band, rows.astype(dict.fromkeys(columns, float))
+        if len(rows := study.in_band(windows, band)):
+            yield band, rows
 
 
-def _compared(job: StudyJob, windows: pd.DataFrame) -> pd.DataFrame:
+def _compared(job: StudyJob, study: Gathered, windows: Rows) -> Rows:
     """The labelled windows, or the paper's draw from them."""
-    windows = windows[windows["label"] != "unlabelled"].sort_values(_KEYS)
-    windows = windows.assign(seizure=windows["label"] == "seizure").drop(columns="label")
+    windows = windows.where(windows["labelled"])
     if job.parameters.windows == "all":
         return windows
-    seizures = {name: stretches_of(source.events, "seizure") for name, source in job.sources.items()}
-    onsets_s = windows["recording"].map({name: own[0][0] if own else 0 for name, own in seizures.items()})
-    kept = [inside := windows[windows["seizure"]]]
-    for _, own in windows[windows["end_s"] <= onsets_s].groupby("patient"):
-        size = min(len(own), (inside["patient"] == own["patient"].iloc[0]).sum())
-        subject = job.sources[own["recording"].iloc[0]].subject.code
-        kept.append(own.sample(size, random_state=job.rng("windows", subject)))
-    return pd.concat(kept)
+    seizures = [stretches_of(job.sources[name].events, "seizure") for name in study.names]
+    onsets_s = np.array([own[0][0] if own else 0 for own in seizures])
+    patients, inside = windows["patient"], np.flatnonzero(windows["seizure"])
+    before, kept = np.flatnonzero(windows["end_s"] <= onsets_s[windows["recording"]]), [inside]
+    for patient, own in positions_by(patients[before]):
+        size = min(len(own), np.count_nonzero(patients[inside] == patient))
+        kept.append(before[job.rng("windows", study.patients[patient]).choice(own, size, replace=False)])
+    return windows.where(np.concatenate(kept))
 
 
-def _selection(job: StudyJob, rows: pd.DataFrame) -> pd.DataFrame:
+def _selection(job: StudyJob, rows: Rows) -> pd.DataFrame:
     """Furui et al. 2021, Table II."""
-    columns, found = [name for name in rows if name.startswith("bic_")], []
-    best = pd.Series(rows[columns].to_numpy().argmin(axis=1), rows.index)
-    for number, column in enumerate(columns):
-        each = (best == number).groupby(rows["patient"]).agg(["sum", "size"]).to_numpy(float)
-        interval = ratio_interval(each[:, 0], each[:, 1], job.rng("patients"))
-        p = mcnemar(best == 0, best == number), share_test(best == 0, best == number, rows["patient"])
-        found.append((column.removeprefix("bic_"), len(best), (best == number).mean(), *interval, *p))
+    best, patients, found = rows["best"], rows["patient"], []
+    sizes = np.bincount(patients)
+    for number, column in enumerate(BICS):
+        wins = np.bincount(patients[best == number], minlength=len(sizes))
+        interval = ratio_interval(wins[sizes > 0] * 1.0, sizes[sizes > 0] * 1.0, job.rng("patients"))
+        p = mcnemar(best == 0, best == number), share_test(best == 0, best == number, patients)
+        found.append((column.removeprefix("bic_"), len(best), wins.sum() / len(best), *interval, *p))
     return pd.DataFrame(found, columns=["model", "n_windows", "share", "lower", "upper", "p", "p_patients"])
 
 
-def share_test(first: pd.Series, second: pd.Series, patients: pd.Series) -> float:
+def share_test(first: Booleans, second: Booleans, patients: Integers) -> float:
     """The signed-rank test that a patient's windows are as often of the first kind as of the second."""
-    return wilcoxon((first.astype(int) - second.astype(int)).groupby(patients).mean())
+    sizes = np.bincount(patients)
+    firsts, seconds = (np.bincount(patients[kind], minlength=len(sizes)) for kind in (first, second))
+    return wilcoxon((firsts - seconds)[sizes > 0] / sizes[sizes > 0])
 
 
-def _flag_counts(windows: pd.DataFrame) -> pd.DataFrame:
-    flags = windows[_FLAGS].assign(flagged=windows[_FLAGS].any(axis=1), n_windows=True)
-    return (
-        flags.groupby(windows["label"], observed=True).sum()[["n_windows", "flagged", *_FLAGS]].reset_index()
-    )
-
-
-def _note_doubts(job: StudyJob, recordings: pd.DataFrame, index: pd.DataFrame) -> None:
-    unfitted = index.loc[index["index"].isna(), [*_KEYS, "region"]]
-    for name, own in unfitted.groupby("recording"):
-        regions = set(own["region"])
-        where = "" if "all" in regions else f" of the {listed(sorted(regions))} region"
-        job.note(
-            f"No index in {counted(own['end_s'].nunique(), 'window')}{where}, in one band or more: a channel "
-            "is flat or repeats another there, or the likelihood has no maximum.",
-            "warning",
-            name,
-        )
+def _note_doubts(job: StudyJob, recordings: pd.DataFrame) -> None:
     if len(ranks := np.unique(recordings["rank"])) > 1:
         job.note(
             f"The number of independent channels, D, differs between recordings ({listed(ranks)}), and 1/ν "

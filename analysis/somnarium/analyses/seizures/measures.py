@@ -16,17 +16,16 @@ def measures_of(parameters: SeizureParameters) -> dict[str, Measure]:
     }
 
 
-def measure_rows(index: pd.DataFrame, windows: pd.DataFrame, recordings: pd.DataFrame) -> pd.DataFrame:
-    """The index falls with the number of channels. Its unit names that, so unlike ones are never pooled."""
+def measure_rows(index: pd.DataFrame, windows: pd.DataFrame, rank: int) -> pd.DataFrame:
+    """Of one recording. The index falls with its number of channels, so the unit names that."""
     labelled = windows.loc[
         windows["label"].isin(list(_KINDS)) & ~windows["flat"] & ~windows["marked"],
         ["recording", "end_s", "label"],
     ]
     values = index.loc[index["region"] == "all", ["recording", "end_s", "band", "index"]].merge(labelled)
     medians = values.groupby(["recording", "label", "band"], observed=True, sort=False)["index"].median()
-    ranks = recordings.set_index("recording")["rank"]
     rows = [
-        (name, f"{_KINDS[label][0]}_{band}", value, f"1/ν of {ranks[name]} channels")
+        (name, f"{_KINDS[label][0]}_{band}", value, f"1/ν of {rank} channels")
         for (name, label, band), value in medians.items()
     ]
     return pd.DataFrame(rows, columns=["recording", "measure", "value", "unit"])

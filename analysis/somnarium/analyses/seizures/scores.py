@@ -1,5 +1,7 @@
 """The two scores that can raise a candidate, for each fitted window: 1/ν′ in one band, and the joined one."""
 
+from collections.abc import Collection, Mapping
+
 import pandas as pd
 
 from somnarium.analyses.seizures.parameters import SeizureParameters
@@ -19,27 +21,25 @@ def waveform_table(ends_s: Integers, line_lengths: Floats, rhythmicities: Floats
     return pd.concat(columns, axis=1).assign(end_s=ends_s)
 
 
-def scored_windows(job: Job[SeizureParameters], index: pd.DataFrame, waveforms: pd.DataFrame) -> pd.DataFrame:
-    """The background reaches across parts, so the joined score is made here, from whole recordings."""
-    scored = []
-    for name, rows in _deciding_rows(job, index).items():
-        own = waveforms[waveforms["recording"] == name].set_index("end_s").loc[rows["end_s"]]
-        own = own.dropna(axis=1, how="all")  # The columns of other recordings' further channels.
-        lengths, rhythms = (own.filter(like=kind).to_numpy(float) for kind in ("length", "rhythm"))
-        joined = joined_scores(own.index.to_numpy(), rows["tail_weight"].to_numpy(float), lengths, rhythms)
-        scored.append(rows.assign(joined=joined))
-    return pd.concat(scored, ignore_index=True) if scored else index[_COLUMNS].head(0).assign(joined=0.0)
+def scored_windows(job: Job[SeizureParameters], name: str, index: pd.DataFrame) -> pd.DataFrame:
+    """One recording's fitted windows in its band for candidates.
 
-
-def _deciding_rows(job: Job[SeizureParameters], index: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """For each recording, the fitted windows of its band for candidates."""
+    The background reaches across parts, so the joined score is made here.
+    """
     edges, wanted = job.parameters.edges_hz, job.parameters.candidate_band
-    found: dict[str, pd.DataFrame] = {}
-    fitted = (index["region"] == "all") & index["index"].notna()
-    for band in [wanted] if wanted else sorted(edges, key=lambda band: edges[band][::-1], reverse=True):
-        left = fitted & (index["band"] == band) & ~index["recording"].isin(list(found))
-        found |= dict(list(index.loc[left, _COLUMNS].groupby("recording")))
-    for name in job.sources:
-        if name not in found:
-            job.note(f"There is no index in {wanted or 'any band'}, and so no candidates.", "warning", name)
-    return {name: found[name].sort_values("end_s") for name in job.sources if name in found}
+    fitted = index[(index["region"] == "all") & index["index"].notna()] if len(index) else index
+    bands = (
+        {band for band in fitted["band"].unique() if not wanted or band == wanted} if len(fitted) else set()
+    )
+    if not bands:
+        job.note(f"There is no index in {wanted or 'any band'}, and so no candidates.", "warning", name)
+        return pd.DataFrame(columns=[*_COLUMNS, "joined"])
+    rows = fitted.loc[fitted["band"] == highest_band(edges, bands), _COLUMNS].reset_index(drop=True)
+    own = job.detail("_waveforms", name).set_index("end_s").loc[rows["end_s"]].dropna(axis=1, how="all")
+    lengths, rhythms = (own.filter(like=kind).to_numpy(float) for kind in ("length", "rhythm"))
+    weights = rows["tail_weight"].to_numpy(float)
+    return rows.assign(joined=joined_scores(own.index.to_numpy(), weights, lengths, rhythms))
+
+
+def highest_band(edges_hz: Mapping[str, tuple[float, float]], among: Collection[str]) -> str:
+    return max((band for band in edges_hz if band in among), key=lambda band: edges_hz[band][::-1])

@@ -8,7 +8,8 @@ import pandas as pd
 from scipy import ndimage, special
 
 from somnarium.analyses.seizures.parameters import BROADBAND, SeizureParameters
-from somnarium.basics.arrays import Floats
+from somnarium.basics.arrays import Booleans, Floats, Integers, positions_by
+from somnarium.basics.spool import Rows
 from somnarium.framework.analysis import Job, Tables
 from somnarium.methods.seizures.combined import held_out_scores
 from somnarium.methods.statistics.paired import t_test, wilcoxon
@@ -20,34 +21,28 @@ FEATURES = ("index", "tail_weight", "rms", "cumulant", "entropy", "combined", "l
 _DENSITY_POINTS = 200
 
 
-def separation_tables(job: StudyJob, rows: pd.DataFrame, features: Sequence[str]) -> Tables:
-    """`rows` has the features, and `seizure`, `patient`, `recording` and `broadband_rms`."""
-    if rows["seizure"].nunique() < 2:
+def separation_tables(job: StudyJob, rows: Rows, features: Sequence[str], codes: Sequence[str]) -> Tables:
+    """`codes` are the patients', by their numbers."""
+    if not _has_both(rows["seizure"]):
         return {}
-    if "combined" in features:
-        logs = np.log(rows[["tail_weight", "rms"]].to_numpy().clip(1e-12))
-        scores = held_out_scores(logs, rows["seizure"].to_numpy(), rows["patient"].to_numpy())
-        rows = rows if np.isnan(scores).any() else rows.assign(combined=scores)
-    names = rows.groupby("patient")["recording"].first().map(lambda name: job.sources[name].subject.code)
     areas, patients, curves = [], [], []
-    for feature in (name for name in features if name in rows):
-        own = rows[["patient", "seizure", feature, "broadband_rms"]].dropna()
-        if own["seizure"].nunique() < 2:
+    for feature in features:
+        scores = _combined(rows) if feature == "combined" else rows[feature]
+        own = rows.where(known := ~np.isnan(scores) & ~np.isnan(rows["broadband_rms"]))
+        scores, labels, owners, control = scores[known], own["seizure"], own["patient"], own["broadband_rms"]
+        if not _has_both(labels):
             continue
-        owners, labels, scores, control = (own[name].to_numpy() for name in own)
-        each = {
-            names[patient]: auc(part["seizure"], part[feature])
-            for patient, part in own.groupby("patient")
-            if part["seizure"].nunique() == 2
-        }
-        patients += [(feature, subject, area) for subject, area in each.items()]
-        test, values = compare_aucs(labels, scores, control), np.array(list(each.values()))
-        row = {"feature": feature, "auc": test.auc_a}
+        each, test = areas_by_patient(labels, scores, owners), compare_aucs(labels, scores, control)
+        patients += [(feature, codes[patient], area) for patient, area in each.items()]
+        row: dict[str, object] = {"feature": feature, "auc": test.auc_a}
         row["lower"], row["upper"] = auc_interval(labels, scores, owners, job.rng("patients"))
         row |= {"z": test.z, "p": test.p, "seizure_windows": labels.sum(), "other_windows": (~labels).sum()}
-        row |= {"n_subjects": len(each), "patient_mean": values.mean() if each else math.nan}
-        row["patient_lower"], row["patient_upper"] = mean_interval(values, job.rng("patients"))
-        areas.append(row | against_control(own, feature))
+        row |= {"n_subjects": len(each), "patient_mean": each.mean()}
+        row["patient_lower"], row["patient_upper"] = mean_interval(each.to_numpy(), job.rng("patients"))
+        differences = each - areas_by_patient(labels, control, owners)
+        # The combined score's patients are not independent, each being scored by the others.
+        p = math.nan if feature == "combined" else wilcoxon(differences.round(12))
+        areas.append(row | {"patient_difference": differences.mean(), "p_patients": p})
         false, true = roc_curve(labels, scores)
         curves.append(pd.DataFrame({"feature": feature, "false": false, "true": true}))
     tables = {
@@ -55,24 +50,32 @@ def separation_tables(job: StudyJob, rows: pd.DataFrame, features: Sequence[str]
         "patient_auc": pd.DataFrame(patients, columns=["feature", "subject", "auc"]).astype({"auc": float}),
         "_roc": pd.concat(curves),
     }
-    return tables | ({"effects": _effects(rows), "_densities": _densities(rows)} if "index" in rows else {})
+    if "index" in features:
+        index, labels = rows["index"].astype(float), rows["seizure"]
+        tables |= {
+            "effects": _effects(index, labels, rows["patient"]),
+            "_densities": _densities(index, labels),
+        }
+    return tables
 
 
-def against_control(rows: pd.DataFrame, feature: str) -> dict[str, float]:
-    """Each patient's AUC less that of broadband RMS on the same windows, and the signed-rank test of those.
+def areas_by_patient(labels: Booleans, scores: Floats, patients: Integers) -> pd.Series:
+    """Of those who have windows of both kinds."""
+    of_both = [(patient, own) for patient, own in positions_by(patients) if _has_both(labels[own])]
+    return pd.Series({patient: auc(labels[own], scores[own]) for patient, own in of_both}, dtype=float)
 
-    The combined score gets no test: its patients are not independent, each being scored by the others.
-    """
-    differences = pd.Series(
-        [
-            auc(own["seizure"], own[feature]) - auc(own["seizure"], own["broadband_rms"])
-            for _, own in rows.groupby("patient")
-            if own["seizure"].nunique() == 2
-        ],
-        dtype=float,
-    )
-    p = math.nan if feature == "combined" else wilcoxon(differences.round(12))
-    return {"patient_difference": differences.mean(), "p_patients": p}
+
+def _has_both(labels: Booleans) -> bool:
+    return bool(labels.any() and not labels.all())
+
+
+def _combined(rows: Rows) -> Floats:
+    """All NaN unless every patient can be scored."""
+    logs = np.empty((len(rows), 2))
+    logs[:, 0], logs[:, 1] = rows["tail_weight"], rows["rms"]
+    np.log(logs.clip(1e-12, out=logs), out=logs)
+    scores = held_out_scores(logs, rows["seizure"], rows["patient"])
+    return np.full(len(rows), np.nan) if np.isnan(scores).any() else scores
 
 
 def gains(every: pd.DataFrame, unflagged: pd.DataFrame | None) -> pd.DataFrame:
@@ -106,23 +109,26 @@ def hedges_g(first: Floats, second: Floats) -> float:
     return float((first.mean() - second.mean()) / math.sqrt(squares / df) * (1 - 3 / (4 * df - 1)))
 
 
-def _effects(rows: pd.DataFrame) -> pd.DataFrame:
+def _effects(index: Floats, labels: Booleans, patients: Integers) -> pd.DataFrame:
     """On the mean index of each patient who has windows of both kinds. `window_g` is on all windows."""
-    means = rows.groupby(["patient", "seizure"])["index"].mean().unstack().dropna()
-    inside, outside = (means[side].to_numpy() for side in (True, False))
-    row = {"n_subjects": len(means), "inside": means[True].mean(), "outside": means[False].mean()}
-    row["window_g"] = hedges_g(
-        *(rows.loc[rows["seizure"] == side, "index"].to_numpy() for side in (True, False))
+    of_both = [own for _, own in positions_by(patients) if _has_both(labels[own])]
+    inside, outside = (
+        pd.Series([index[own][labels[own] == side].mean() for own in of_both], dtype=float)
+        for side in (True, False)
     )
-    return pd.DataFrame([row | {"hedges_g": hedges_g(inside, outside), "p": t_test(inside - outside)}])
+    row = {"n_subjects": len(of_both), "inside": inside.mean(), "outside": outside.mean()}
+    row["window_g"] = hedges_g(index[labels], index[~labels])
+    row["hedges_g"] = hedges_g(inside.to_numpy(), outside.to_numpy())
+    return pd.DataFrame([row | {"p": t_test((inside - outside).to_numpy())}])
 
 
-def _densities(rows: pd.DataFrame) -> pd.DataFrame:
+def _densities(index: Floats, labels: Booleans) -> pd.DataFrame:
     """Gaussian kernels of Scott's width, reflected at 0."""
-    widths = rows.groupby("seizure")["index"].agg(lambda own: own.std(ddof=0) * len(own) ** -0.2)
-    edges, step = np.linspace(0, rows["index"].max() + 3 * widths.max(), _DENSITY_POINTS + 1, retstep=True)
+    classes = {inside: index[labels == inside] for inside in (False, True)}
+    widths = {inside: own.std() * len(own) ** -0.2 for inside, own in classes.items()}
+    edges, step = np.linspace(0, index.max() + 3 * max(widths.values()), _DENSITY_POINTS + 1, retstep=True)
     frames = []
-    for inside, own in rows.groupby("seizure")["index"]:
+    for inside, own in classes.items():
         binned = np.histogram(own, edges, density=True)[0]
         density = ndimage.gaussian_filter1d(binned, max(1, widths[inside] / step))
         frames.append(pd.DataFrame({"seizure": inside, "index": edges[1:] - step / 2, "density": density}))

@@ -69,7 +69,8 @@ def beside_traces(result: SeizureResult, recording: str, at_s: float) -> Iterato
     index = index_of(weights, _setup(result, recording).regions[0].rank)
     frame = pd.DataFrame({"band": list(values), "index": index, "tail_weight": weights})
     caption = f"{axis.text(end_s - window_s)} to {axis.text(end_s)}."
-    caption += " This window is flagged." * bool(row["flagged"].iloc[0])
+    if row["flagged"].iloc[0]:
+        caption += " This window is flagged."
     yield Table("Seizure index", frame, {"band": "Band", "index": "1/ν", "tail_weight": "1/ν′"}, caption)
 
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from somnarium.basics.arrays import Booleans, Floats, Integers
+from somnarium.basics.arrays import Booleans, Floats, Integers, positions_by
 
 N_RESAMPLES, FEWEST_SUBJECTS = 2000, 3
 
@@ -30,19 +30,19 @@ def auc_interval(
     labels: Booleans, scores: Floats, subjects: Integers, rng: np.random.Generator
 ) -> tuple[float, float]:
     """The 95% percentile interval of the pooled area. A resample that lacks a class is passed over."""
-    if min(len(np.unique(subjects[labels == side])) for side in (True, False)) < FEWEST_SUBJECTS:
+    members = [own for _, own in positions_by(subjects)]
+    sizes = np.array([(labels[own].sum(), (~labels[own]).sum()) for own in members])
+    if np.count_nonzero(sizes, axis=0).min() < FEWEST_SUBJECTS:
         return math.nan, math.nan
-    names, subjects = np.unique(subjects, return_inverse=True)
-    n, positive, owners = len(names), scores[labels], subjects[labels]
+    n, positive = len(members), np.concatenate([scores[own][labels[own]] for own in members])
+    owners = np.repeat(np.arange(n), sizes[:, 0])
     wins = np.zeros((n, n))  # How many pairs one subject's positives win against another's negatives.
-    for other in range(n):
-        negative = np.sort(scores[~labels & (subjects == other)])
+    for other, own in enumerate(members):
+        negative = np.sort(scores[own][~labels[own]])
         below = np.searchsorted(negative, positive) + np.searchsorted(negative, positive, "right")
         wins[:, other] = np.bincount(owners, below / 2, n)
     counts = subject_counts(n, rng)
-    pairs = (counts @ np.bincount(owners, minlength=n)) * (
-        counts @ np.bincount(subjects[~labels], minlength=n)
-    )
+    pairs = (counts @ sizes[:, 0]) * (counts @ sizes[:, 1])
     return _percentiles(((counts @ wins) * counts).sum(axis=1)[pairs > 0] / pairs[pairs > 0])
 
 

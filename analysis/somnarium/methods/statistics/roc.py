@@ -32,10 +32,10 @@ def auc(labels: ArrayLike, scores: ArrayLike) -> float:
 
 def roc_curve(labels: ArrayLike, scores: ArrayLike, n_points: int = 200) -> tuple[Floats, Floats]:
     """False and true positive rates from (0, 0) to (1, 1), at quantiles of each class's scores."""
-    classes = _by_class(labels, scores)
+    classes = [np.sort(own) for own in _by_class(labels, scores)]
     levels = np.linspace(0, 1, n_points // 2)
-    cuts = np.unique([np.quantile(own, levels, method="nearest") for own in classes])[::-1]
-    true, false = (np.append(0, 1 - np.searchsorted(np.sort(own), cuts) / len(own)) for own in classes)
+    cuts = np.unique([own[np.around(levels * (len(own) - 1)).astype(int)] for own in classes])[::-1]
+    true, false = (np.append(0, 1 - np.searchsorted(own, cuts) / len(own)) for own in classes)
     return false, true
 
 
@@ -55,13 +55,16 @@ def _by_class(labels: ArrayLike, scores: ArrayLike) -> tuple[Floats, Floats]:
         raise InputError(
             f"Labels have shape {classes.shape}, scores {values.shape}; expected one score each."
         )
-    if set(np.unique(classes).tolist()) != {0, 1}:
+    is_positive, is_negative = classes == 1, classes == 0
+    if not (is_positive.any() and is_negative.any() and (is_positive | is_negative).all()):
         raise InputError("Labels must be 0 or 1, and both must occur.")
     if np.isnan(values).any():
         raise InputError("Some scores are missing. Leave those cases out.")
-    return values[classes == 1], values[classes == 0]
+    return values[is_positive], values[is_negative]
 
 
 def _share_below(values: Floats, others: Floats) -> Floats:
     ordered = np.sort(others)
-    return (np.searchsorted(ordered, values) + np.searchsorted(ordered, values, "right")) / (2 * len(others))
+    doubled = np.searchsorted(ordered, values)
+    doubled += np.searchsorted(ordered, values, "right")
+    return doubled / (2 * len(others))

@@ -5,17 +5,17 @@ from pathlib import Path
 
 import pandas as pd
 
+from somnarium.basics.long_tables import Table, in_chunks
 from somnarium.reading.files.text import FORMULA_STARTS
 
 
-def in_chunks(frame: pd.DataFrame, n_rows: int = 2000) -> Iterator[pd.DataFrame]:
-    """For writers, which would need many times a long table's memory to turn it into text at once."""
-    return (frame.iloc[first : first + n_rows] for first in range(0, len(frame) or 1, n_rows))
+def csv_pieces(table: Table) -> Iterator[str]:
+    return (csv_text(chunk, header=not number) for number, chunk in enumerate(in_chunks(table)))
 
 
-def write_csv(frame: pd.DataFrame, path: Path) -> None:
+def write_csv(table: Table, path: Path) -> None:
     with path.open("w", encoding="utf-8") as file:
-        file.writelines(csv_text(chunk, header=not number) for number, chunk in enumerate(in_chunks(frame)))
+        file.writelines(csv_pieces(table))
 
 
 def csv_text(frame: pd.DataFrame, separator: str = ",", *, header: bool = True) -> str:

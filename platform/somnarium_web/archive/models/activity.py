@@ -18,6 +18,7 @@ class Action(models.TextChoices):
     RAN = "ran"
     CANCELLED = "cancelled"
     DOWNLOADED = "downloaded"
+    OPENED = "opened"
     COMMENTED = "commented on", "Commented on"
     SHARED = "shared"
     INVITED = "invited"

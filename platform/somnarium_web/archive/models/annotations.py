@@ -45,6 +45,10 @@ class FromFile(Added):
     class Meta:
         abstract = True
 
+    @property
+    def shown_file_name(self) -> str:
+        return self.file_name
+
 
 class Origin(models.TextChoices):
     PERSON = "person"

@@ -1,5 +1,6 @@
 from dataclasses import replace
 from functools import cached_property
+from pathlib import PurePosixPath
 from typing import Any, ClassVar, Literal, Self
 
 from django.db import models
@@ -11,7 +12,6 @@ from somnarium.basics.words import counted
 from somnarium.errors import InputError
 from somnarium.framework import sources
 from somnarium.framework.night import USUAL_EPOCH_S, Night
-from somnarium.framework.signal_survey import SignalSurvey
 from somnarium.methods.sleep.limits import with_lights_set
 from somnarium.pages.figures.hypnogram import TimeAxis
 from somnarium.reading.folders.findings import RecordingFacts
@@ -19,7 +19,6 @@ from somnarium.reading.recordings.channels import Channel, named_channels, uniqu
 from somnarium.reading.recordings.montage import Montage
 from somnarium.reading.scorings.alignment import Clock, consensus, placed, time_of_day
 from somnarium_web.accounts.models import User
-from somnarium_web.archive import store
 from somnarium_web.archive.models.annotations import (
     CLOCK,
     EVENTS,
@@ -30,24 +29,13 @@ from somnarium_web.archive.models.annotations import (
     Origin,
     Scoring,
 )
+from somnarium_web.archive.models.sources import StoredSource
 from somnarium_web.archive.models.studies import NOT_IN_BIN, OutsideBin, Study, Subject
 from somnarium_web.archive.models.surveys import StoredSurvey
+from somnarium_web.storage import store
 
 CONSENSUS = "Consensus"
 _LISTED = ("duration_s", "n_channels", "n_epochs", "by_model", "needs_a_look")
-
-
-class StoredSource(sources.Source):
-    """Its file is fetched from the store only once it is opened."""
-
-    def open(self) -> somnarium.Recording:
-        if self.sha256:
-            store.fetch(self.sha256)
-        return super().open()
-
-    def survey(self, recording: somnarium.Recording, epoch_s: float) -> SignalSurvey:
-        assert self.sha256
-        return StoredSurvey.completed(self.sha256, recording, epoch_s)
 
 
 class Decisions(BaseModel):
@@ -64,6 +52,16 @@ class Decisions(BaseModel):
     lights_off_s: float | None = None
     lights_on_s: float | None = None
     accepted: tuple[str, ...] = ()
+
+
+def file_name_for(recording_name: str, uploaded_as: str) -> str:
+    """A file goes by its recording's name, since its own may be a patient's.
+
+    >>> file_name_for("s1", "Ann Lee.EDF"), file_name_for("s1", "Ann.Lee"), file_name_for("s1", "")
+    ('s1.EDF', 's1.edf', '')
+    """
+    ending = PurePosixPath(uploaded_as).suffix
+    return uploaded_as and recording_name + (ending if ending.lower() in (".edf", ".bdf", ".rec") else ".edf")
 
 
 class RecordingSet(models.QuerySet["Recording"]):
@@ -143,6 +141,10 @@ class Recording(FromFile):
     @cached_property
     def facts(self) -> RecordingFacts | None:
         return RecordingFacts.model_validate(self.stored_facts) if self.stored_facts else None
+
+    @property
+    def shown_file_name(self) -> str:
+        return file_name_for(self.name, self.file_name)
 
     @property
     def decisions(self) -> Decisions:

@@ -10,6 +10,7 @@ class Site(models.Model):
     # The versions of the numerical libraries, by name, to tell a worker which of its own differs.
     libraries = models.JSONField(default=dict)
     backed_up_at = models.DateTimeField(null=True)
+    requires_second_factor = models.BooleanField(default=False)
 
     def __str__(self) -> str:
         return self.software_version

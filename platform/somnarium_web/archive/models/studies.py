@@ -132,7 +132,8 @@ class Membership(InStudy):
         constraints = [models.UniqueConstraint(fields=["study", "user"], name="one_role_in_a_study")]
 
     def __str__(self) -> str:
-        return f"{self.user} as {self.get_role_display().lower()}{', with downloads' * self.may_download}"
+        role = f"{self.user} as {self.get_role_display().lower()}"
+        return f"{role}, with downloads" if self.may_download else role
 
 
 class Subject(Deletable):

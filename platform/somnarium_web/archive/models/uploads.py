@@ -1,6 +1,5 @@
 import datetime as dt
 import os
-import shutil
 import time
 from functools import cached_property
 from pathlib import Path, PurePosixPath
@@ -16,18 +15,12 @@ from somnarium_web.accounts.models import User
 from somnarium_web.archive.models.recordings import Recording
 from somnarium_web.archive.models.site import ReleasedFile
 from somnarium_web.archive.models.studies import InStudy, Study, Subject
+from somnarium_web.services.room import require_room
 from somnarium_web.work import queue
 from somnarium_web.work.jobs import Job, State
 
 CHUNK_BYTES = 8 * 2**20
 ABANDONED_AFTER = dt.timedelta(days=7)
-# The database may share the disk, and must always be able to write.
-_RESERVE_BYTES = 200 * 2**20
-
-
-def check_room(size: int) -> None:
-    if size > shutil.disk_usage(settings.DATA_FOLDER / "uploads").free - _RESERVE_BYTES:
-        raise InputError("The server has no room for it. Tell the administrator.")
 
 
 class Upload(InStudy, Job):
@@ -51,6 +44,8 @@ class Upload(InStudy, Job):
     stage_column = models.CharField(max_length=200, blank=True)
     stored_findings = models.JSONField(null=True)
     overview = models.JSONField(null=True)
+    # It has taken the place of a stored copy that was missing or damaged.
+    has_mended = models.BooleanField(default=False)
 
     class Meta:
         ordering = ["name", "pk"]
@@ -97,7 +92,7 @@ class Upload(InStudy, Job):
             check_size(size)
             if not size:
                 container_from(b"", size)
-            check_room(size)
+            require_room(size)
         except InputError as error:
             upload._refuse(str(error))
         return upload
@@ -131,6 +126,7 @@ class Upload(InStudy, Job):
             raise InputError("More was sent than the file's size. Did it change during the upload?")
         if not self.received and len(chunk) >= min(256, self.size):
             container_from(chunk[:256], self.size)
+        require_room(len(chunk))
         with self.path.open("r+b" if self.received else "wb") as file:
             file.seek(self.received)
             file.write(chunk)

@@ -77,6 +77,4 @@ def download_clean(request: HttpRequest, pk: int) -> HttpResponseBase:
             messages.error(request, f"The clean file could not be written. {error}")
             return redirect(recording)
         log(user_of(request), Action.DOWNLOADED, recording, "as a clean file")
-        return download(
-            Path(scratch.name).open("rb"), f"{recording.name}_clean.{'bdf' if opened.bits == 24 else 'edf'}"
-        )
+        return download(Path(scratch.name), f"{recording.name}_clean.{'bdf' if opened.bits == 24 else 'edf'}")

@@ -58,11 +58,8 @@ def make_consensus(request: HttpRequest, pk: int) -> HttpResponse:
     log(user_of(request), Action.CHANGED, recording, "made the consensus")
     undecided = counted(agreed.stages.count("UNSCORED"), "epoch")
     giver = next((own for own in recording.scored_by_people() if own.as_read.events), None)
-    messages.success(
-        request,
-        f"The consensus is made. It leaves {undecided} unscored, where no stage has a majority."
-        + f" Its events are those of {giver}." * bool(giver),
-    )
+    made = f"The consensus is made. It leaves {undecided} unscored, where no stage has a majority."
+    messages.success(request, f"{made} Its events are those of {giver}." if giver else made)
     return redirect(recording)
 
 

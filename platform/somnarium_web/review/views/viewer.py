@@ -1,5 +1,6 @@
 """The viewer's page, and what it fetches at each turn."""
 
+import time
 from collections.abc import Iterable
 from typing import Any
 
@@ -21,7 +22,7 @@ from somnarium.reading.recordings.filters import Filters
 from somnarium.reading.scorings.alignment import time_of_day
 from somnarium.reading.scorings.clocks import seconds_of_day
 from somnarium_web.archive.access import abilities, get_permitted, permitted, user_of
-from somnarium_web.archive.models import Recording
+from somnarium_web.archive.models import Action, Recording, log
 from somnarium_web.review import signals
 from somnarium_web.review.overlays import Overlays, found_artefacts
 from somnarium_web.review.rescoring import editable, editor_state, own_name
@@ -55,6 +56,7 @@ def page(request: HttpRequest, pk: int) -> HttpResponse:
     scoring = mine if wanted == "new" else scoring
     if not recording.sha256 and not current:
         raise Http404
+    _log_opening(request, recording)
     context: dict[str, Any] = abilities(request, recording.study)
     newer = scoring and scoring.latest_version() != scoring and scoring.latest_version()
     clock, detected = time_of_day(recording.clock), Overlays(recording, place.run).detections()
@@ -96,6 +98,15 @@ def page(request: HttpRequest, pk: int) -> HttpResponse:
     return render(request, "review/viewer.html", context)
 
 
+def _log_opening(request: HttpRequest, recording: Recording) -> None:
+    """Once an hour in a sign-in, and not at every turn of the page."""
+    now = time.time()
+    lately = {pk: at for pk, at in request.session.get("opened", {}).items() if now - at < 3600}
+    if recording.sha256 and str(recording.pk) not in lately:
+        log(user_of(request), Action.OPENED, recording, "its signals, in the viewer")
+        request.session["opened"] = lately | {str(recording.pk): now}
+
+
 def _spans(events: Iterable[Event]) -> list[tuple[float, float]]:
     return [(float(event.onset_s), float(event.duration_s)) for event in events]
 
@@ -107,6 +118,7 @@ def screen(request: HttpRequest, pk: int) -> HttpResponse:
     )
     asked = checked(Screen, request, channels=request.GET.getlist("channel"))
     start_s, stop_s = asked.at, asked.at + asked.span
+    _log_opening(request, recording)
 
     def is_shown(event: Event) -> bool:
         return event.onset_s < stop_s and (

@@ -1,5 +1,6 @@
 """The administrator's page."""
 
+from allauth.mfa.models import Authenticator
 from axes.models import AccessAttempt
 from axes.utils import reset
 from django import forms
@@ -18,7 +19,7 @@ from somnarium_web.accounts.models import LINK_LIFE, Link, User
 from somnarium_web.archive.access import administrator
 from somnarium_web.archive.listings import ACTIVITY, page_of
 from somnarium_web.archive.members import set_role
-from somnarium_web.archive.models import Action, Activity, Membership, Role, Study, log
+from somnarium_web.archive.models import Action, Activity, Membership, Role, Site, Study, log
 
 InvitationForm = forms.modelform_factory(Link, fields=["name", "email"])
 
@@ -41,6 +42,8 @@ def _page(
         "days": LINK_LIFE.days,
         "people": User.objects.order_by("-is_active", "username"),
         "locked": set(attempts.values_list("username", flat=True)),
+        "with_second_factor": set(Authenticator.objects.values_list("user", flat=True)),
+        "requires_second_factor": Site.objects.filter(requires_second_factor=True).exists(),
         "links": Link.objects.filter(Link.unexpired()),
         "ownerless": _ownerless(),
         "page": page_of(request, ACTIVITY.prepared(Activity.objects.filter(study=None))),
@@ -68,6 +71,11 @@ def change(request: HttpRequest, pk: int) -> HttpResponse:
         issued = issue_link(request, made_by=admin, user=person, name=person.username, email=person.email)
         log(admin, Action.CHANGED, person, "made a link that sets a new password")
         return _page(request, InvitationForm(), issued)
+    if action == "remove-factor":
+        Authenticator.objects.filter(user=person).delete()
+        log(admin, Action.CHANGED, person, "removed the second factor")
+        messages.success(request, f"{person} can sign in without a code, and set up a new one.")
+        return redirect("people")
     if action == "deactivate":
         person.deactivate()
     elif action == "activate":
@@ -83,6 +91,14 @@ def change(request: HttpRequest, pk: int) -> HttpResponse:
     done = f"{action.removesuffix('e')}ed"
     log(admin, Action.CHANGED, person, done)
     messages.success(request, f"{person} is {done}.")
+    return redirect("people")
+
+
+@require_POST
+def require_second_factor(request: HttpRequest) -> HttpResponse:
+    admin, is_required = administrator(request), request.POST.get("required") == "yes"
+    site, _ = Site.objects.update_or_create(pk=1, defaults={"requires_second_factor": is_required})
+    log(admin, Action.CHANGED, site, f"a second factor is {'required' if is_required else 'optional'}")
     return redirect("people")
 
 

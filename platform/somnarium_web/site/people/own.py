@@ -1,5 +1,9 @@
 """A user's own password, address and tokens."""
 
+import datetime as dt
+
+from allauth.mfa.utils import is_mfa_enabled
+from allauth.socialaccount.models import SocialAccount
 from django import forms
 from django.contrib import messages
 from django.contrib.auth.views import PasswordChangeView
@@ -7,21 +11,36 @@ from django.contrib.messages.views import SuccessMessageMixin
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse_lazy
+from django.utils import timezone
 from django.views.decorators.http import require_POST
 
 from somnarium_web.accounts.models import Token
 from somnarium_web.archive.access import user_of
+from somnarium_web.archive.forms import ModelForm
 from somnarium_web.archive.models import Action, log
 from somnarium_web.archive.models.activity import change_text
 
-TokenForm = forms.modelform_factory(Token, fields=["name", "read_only"])
+
+class TokenForm(ModelForm):
+    days = forms.TypedChoiceField(
+        label="It expires",
+        choices=[(30, "in 30 days"), (90, "in 90 days"), (365, "in a year"), ("", "never")],
+        initial=365,
+        coerce=int,
+        required=False,
+    )
+    field_order = ["name", "days"]
+
+    class Meta:
+        model = Token
+        fields = ["name", "read_only"]
 
 
 class PasswordChange(SuccessMessageMixin, PasswordChangeView):  # type: ignore[type-arg]
     template_name = "form_page.html"
     extra_context = {"heading": "Change your password", "action": "Change"}
     success_url = reverse_lazy("account")
-    success_message = "Your password is changed, and your other sign-ins have ended."
+    success_message = "Your password is changed, and your tokens and other sign-ins have ended."
 
 
 class AddressForm(forms.Form):
@@ -36,12 +55,19 @@ def account(request: HttpRequest) -> HttpResponse:
     user, secret = user_of(request), None
     form = TokenForm(request.POST if request.method == "POST" else None)
     if form.is_valid():
-        token, secret = Token.issue(user=user, **form.cleaned_data)
-        log(user, Action.CREATED, token, "read-only" * token.read_only)
+        days = form.cleaned_data.pop("days")
+        expires_at = timezone.now() + dt.timedelta(days=days) if days else None
+        token, secret = Token.issue(user=user, expires_at=expires_at, **form.cleaned_data)
+        log(user, Action.CREATED, token, "read-only" if token.read_only else "")
         form = TokenForm()
-    return render(
-        request, "accounts/account.html", {"form": form, "secret": secret, "tokens": user.tokens.all()}
-    )
+    context = {
+        "form": form,
+        "secret": secret,
+        "tokens": user.tokens.all(),
+        "has_second_factor": is_mfa_enabled(user),
+        "is_connected": SocialAccount.objects.filter(user=user).exists(),
+    }
+    return render(request, "accounts/account.html", context)
 
 
 def address(request: HttpRequest) -> HttpResponse:

@@ -7,7 +7,7 @@ from timescoring.annotations import Annotation
 from timescoring.scoring import EventScoring
 
 from somnarium import Event
-from somnarium.analyses.seizures.candidates import candidate_tables
+from somnarium.analyses.seizures.candidates import candidate_tables, candidates_in
 from somnarium.analyses.seizures.parameters import SeizureParameters
 from somnarium.framework.analysis import Job
 from somnarium.framework.sources import Source
@@ -33,7 +33,9 @@ def tables_of(seizures, is_high):
     events = [Event(start_s, stop_s - start_s, "sz") for start_s, stop_s in seizures]
     given = Source(name="r", subject=Subject(code="a"), events=events)
     job = Job(SeizureParameters(window_s=10), {"r": given})
-    return candidate_tables(job, rows.assign(tail_weight=1.0 * is_high(ends)))
+    return candidate_tables(
+        job.parameters, [candidates_in(job, rows.assign(tail_weight=1.0 * is_high(ends)))]
+    )
 
 
 @pytest.mark.parametrize("grain_s", [0.01, 0.25, 30])  # At 30 s, many cases lie on a rule's very edge.
