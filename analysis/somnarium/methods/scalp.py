@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from statistics import fmean
 
-from somnarium.reading.recordings.labels import recognise
+from somnarium.reading.recordings.labels import recognise_together
 
 # A place is in tenths of the head's arcs: to the right of Cz, and in front of it.
 Place = tuple[int, int]
@@ -72,7 +72,9 @@ def by_nearness(channel: str, others: Sequence[str]) -> list[str]:
 
 def _places(channels: Sequence[str]) -> dict[str, list[Place]]:
     """Each known channel's scalp sites, without a reference that most channels share."""
-    labels = {channel: recognise(channel.partition(" #")[0]) for channel in channels}
+    labels = dict(
+        zip(channels, recognise_together([name.partition(" #")[0] for name in channels]), strict=True)
+    )
     uses = Counter(label.reference for label in labels.values())
     found = {}
     for channel, label in labels.items():

@@ -172,12 +172,13 @@ def test_stages_that_depend_on_an_unusual_amplitude_get_a_warning(tmp_path):
 @pytest.mark.parametrize(
     ("label", "settings", "used", "said"),
     [
-        ("Left Eye-A2", {}, "", "Left Eye-A2 may show the eyes. If one does, name it"),
+        ("Aux 1-A2", {}, "", "Aux 1-A2 may show the eyes. If one does, name it"),
+        ("Left Eye-A2", {}, "Left Eye-A2", None),
         ("Ch 7", {}, "", "Ch 7 may show the eyes"),
         ("Pleth", {}, "", "no usable channel is labelled as one"),
         ("LOC", {"channels": "C4"}, "", "To use LOC"),
         ("LOC", {}, "LOC", None),
-        ("Left Eye-A2", {"eog": "Left Eye-A2"}, "Left Eye-A2", None),
+        ("Aux 1-A2", {"eog": "Aux 1-A2"}, "Aux 1-A2", None),
         ("F7", {"eog": "F7", "channels": "C4,F7", "stager": "adapted"}, "F7", None),
         ("F3", {"eog": "F3", "stager": "adapted"}, "F3", None),
     ],

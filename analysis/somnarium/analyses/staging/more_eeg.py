@@ -64,6 +64,7 @@ def with_rescued(task: Task[StagingParameters], epochs: pd.DataFrame, usable: pd
 def _central_and_frontal(task: Task[StagingParameters]) -> list[str]:
     """The best first: by site, and against a mastoid before any other reference."""
     names = eeg_candidates(task, derived(task.recording, _AGAINST_MASTOIDS))
-    sites = {name: recognise(name).site or "" for name in names}
+    stored = {channel.name: channel for channel in task.recording.channels}
+    sites = {name: (stored.get(name) or recognise(name)).site or "" for name in names}
     wanted = [name for name in names if re.fullmatch(_CENTRAL_OR_FRONTAL, sites[name])]
     return sorted(wanted, key=lambda name: SITES.index(sites[name]) if sites[name] in SITES else len(SITES))

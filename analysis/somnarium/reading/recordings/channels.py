@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from somnarium.basics.words import folded, listed, quoted
 from somnarium.errors import InputError
-from somnarium.reading.recordings.labels import AVERAGE, Kind, is_other_sensor, recognise
+from somnarium.reading.recordings.labels import AVERAGE, Kind, is_other_sensor, recognise, recognise_together
 from somnarium.reading.recordings.montage import Derivation, Montage
 
 
@@ -47,10 +47,13 @@ def named_channels(stored: Sequence[tuple[str, float, str]], montage: Montage) -
     own_names = unique_names([label for label, _, _ in stored])
     names = unique_names([montage.names.get(name, name) for name in own_names])
     channels = []
-    for (label, rate_hz, unit), own_name, name in zip(stored, own_names, names, strict=True):
-        meaning = recognise(montage.names.get(own_name, label))
-        if meaning.kind == "other":
-            meaning = recognise(label)
+    by_label = recognise_together([label for label, _, _ in stored])
+    for (label, rate_hz, unit), own_name, name, meaning in zip(
+        stored, own_names, names, by_label, strict=True
+    ):
+        given = montage.names.get(own_name, label)
+        if given != label and recognise(given).kind != "other":
+            meaning = recognise(given)
         channels.append(
             Channel(
                 label=label,
@@ -136,6 +139,9 @@ class ChannelFinder:
     def _rereferenced(self, name: str) -> Recipe | None:
         """C4-M1 from C4-Cz and M1-Cz, or C4-AVG: the shared reference cancels."""
         wanted = recognise(name)
+        for channel in self._channels:
+            if channel.kind == "EEG" and not channel.site and name == f"{channel.name}-{AVERAGE}":
+                return self._difference(channel, [])
         if not wanted.reference:
             return None
         for channel in (c for c in self._channels if c.site == wanted.site):
@@ -149,6 +155,8 @@ class ChannelFinder:
     def _difference(self, channel: Channel, references: list[Channel]) -> Recipe:
         if not references:
             scalp = [c for c in self._channels if c.kind == "EEG" and c.site not in (None, "M1", "M2")]
+            if channel.site is None and len(scalp) < 2:  # A numbered cap.
+                scalp = [c for c in self._channels if c.kind == "EEG" and c.site is None]
             scalp = [c for c in scalp if c not in self.bad]
             references = [c for c in scalp if c.reference == channel.reference]
             if len(references) < 2 or (len(references) < len(scalp) and channel.reference):

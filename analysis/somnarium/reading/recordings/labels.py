@@ -1,6 +1,7 @@
 """Recognise a channel's kind and electrode sites from its label."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -20,7 +21,7 @@ _KINDS: dict[Kind, str] = {
     "other": r"imp[ée]?d|\(imp|\bimp\b|ref_eeg|photic|status|trigger",
     "ECG": r"e[ck]g",
     "EMG": r"emg|chin|submental|\blegs?\b|tibial|\b[lr]at\b",
-    "EOG": r"eog|\b([lr]oc|luc|rlc)\b",
+    "EOG": r"eog|\b([lr]oc|luc|rlc)\b|^eyes?\W*\d?$",
     "oximetry": r"s[ap]o2|saturation",
     "respiration": r"resp|flow|thora|abdo|chest|nasal|snor|therm|\brip\b",
 }
@@ -28,6 +29,13 @@ _OTHER_SENSORS = (
     r"puls|pleth|heart|oxi|co2|capno|\bph\b|temp(erature)?\b|press|cannula|effort|belt|\b(c|bi)?pap\b|leak"
     r"|position|gravity|^body$|microphone|sound"
 )
+_EYES = {
+    "loc": r"\b(l(eft)?[\W_]*eye|eye[\W_]*l(eft)?|auge[\W_]*li(nks)?|oeil[\W_]*g(auche)?)(?![a-z])",
+    "roc": r"\b(r(ight)?[\W_]*eye|eye[\W_]*r(ight)?|auge[\W_]*re(chts)?|oeil[\W_]*d(roit)?)(?![a-z])",
+}
+# BioSemi numbers its electrodes in banks A to H, and EGI from E1 on.
+_NUMBERED = re.compile(r"(?:eeg[\s_:-]*|\d-)?(?P<bank>[a-h])(?P<number>\d{1,3})(?:[\s:/_-]+\w+)?")
+_HIGHEST_SITE = {"a": 2, "c": 6, "e": 2, "f": 10}
 
 
 @dataclass(frozen=True)
@@ -49,6 +57,8 @@ def recognise(label: str) -> Label:
     ('T7-M2', 'Fp1', 'EOG')
     """
     text = folded(label)
+    for site, pattern in _EYES.items():
+        text = re.sub(pattern, site, text)
     stated = next((kind for kind, pattern in _KINDS.items() if re.search(pattern, text)), None)
     bare = re.sub(r"^(eeg|eog|pol)[\s_:(-]*|[\s_(-]*(eeg|eog)\)?$", "", text).strip(". )")
     if stated in (None, "EOG") and (match := _DERIVATION.fullmatch(bare)):
@@ -58,6 +68,29 @@ def recognise(label: str) -> Label:
     if stated is None and re.match(rf"eeg|({_SCALP})[\s:/_-]+\w+$", text):
         return Label("EEG")
     return Label(stated or "other")
+
+
+def recognise_together(labels: Sequence[str]) -> list[Label]:
+    """The labels of one recording. On a numbered cap, A1, C3 and E1 are EEG electrodes of unknown site.
+
+    >>> recognise_together(["E1", "E2", "C3"])[0].kind, recognise_together([f"E{n}" for n in range(1, 9)])[0]
+    ('EOG', Label(kind='EEG', site=None, reference=None))
+    """
+    alone = [recognise(label) for label in labels]
+    numbered = [_NUMBERED.fullmatch(folded(label)) for label in labels]
+    # The numbers of each bank that no site has.
+    beyond: dict[str, set[int]] = {}
+    for match in filter(None, numbered):
+        if int(match["number"]) > _HIGHEST_SITE.get(match["bank"], 0):
+            beyond.setdefault(match["bank"], set()).add(int(match["number"]))
+    banks = {bank for bank, own in beyond.items() if len(own) >= (3 if bank in _HIGHEST_SITE else 8)}
+    names_sites = any(own.site and own.kind == "EEG" for own, m in zip(alone, numbered, strict=True) if not m)
+    if not names_sites and sum(len(own) for bank, own in beyond.items() if bank != "e") >= 6:
+        banks |= set("abcdefgh")  # A selection from a cap, in which some banks have only a few.
+    return [
+        Label("EEG") if match and match["bank"] in banks else own
+        for own, match in zip(alone, numbered, strict=True)
+    ]
 
 
 def is_other_sensor(label: str) -> bool:

@@ -12,7 +12,7 @@ from django.shortcuts import redirect, render
 from somnarium.basics.words import quoted
 from somnarium.errors import InputError
 from somnarium.reading.recordings.channels import ChannelFinder, named_channels, unique_names
-from somnarium.reading.recordings.labels import recognise
+from somnarium.reading.recordings.labels import Label, recognise_together
 from somnarium.reading.recordings.montage import Derivation, Montage
 from somnarium_web.archive.access import get_permitted, user_of
 from somnarium_web.archive.models import Action, Role, Study, log
@@ -46,9 +46,19 @@ def edit(request: HttpRequest, pk: int) -> HttpResponse:
     labels = Counter(
         name for channels in stored.values() for name in unique_names([label for label, _, _ in channels])
     )
+    meanings: dict[str, Label] = {}
+    for own_labels in {tuple(label for label, _, _ in channels) for channels in stored.values()}:
+        for name, meaning in zip(unique_names(own_labels), recognise_together(own_labels), strict=True):
+            # A site is suggested only if every recording means one: A1 is none on a numbered cap.
+            if name not in meanings or not meaning.site:
+                meanings[name] = meaning
     posted, suggest = request.POST if request.method == "POST" else None, "suggest" in request.GET
     initial = [
-        {"label": label, "name": study.channel_names.get(label) or (_suggestion(label) if suggest else "")}
+        {
+            "label": label,
+            "name": study.channel_names.get(label)
+            or (_suggestion(label, meanings[label]) if suggest else ""),
+        }
         for label in labels
     ]
     names = forms.formset_factory(NameForm, extra=0, max_num=5000)(posted, initial=initial, prefix="names")
@@ -80,13 +90,13 @@ def edit(request: HttpRequest, pk: int) -> HttpResponse:
             study.save(update_fields=["channel_names", "derivations"])
             messages.success(request, "The channel names are saved. New runs use them.")
             return redirect(study)
-    rows = [(form, labels[form["label"].value()], recognise(form["label"].value() or "")) for form in names]
+    rows = [(form, labels[form["label"].value()], meanings.get(form["label"].value())) for form in names]
     context = {"study": study, "names": names, "rows": rows, "derivations": derivations, "problem": problem}
     return render(request, "archive/montage.html", context)
 
 
-def _suggestion(label: str) -> str:
-    name = recognise(label).common_name
+def _suggestion(label: str, meaning: Label) -> str:
+    name = meaning.common_name if " #" not in label else None
     return name if name and name != label else ""
 
 
