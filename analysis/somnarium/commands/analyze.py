@@ -110,7 +110,9 @@ def _entries(arguments: argparse.Namespace) -> list[Entry]:
         scoring = ScoringEntry(file=str(path.absolute()), offset_s=next(iter(offsets), None), **options)
         entries[index] = entries[index].model_copy(update={"scorings": [scoring]})
     for index, path in enumerate(event_files):
-        entries[index] = entries[index].model_copy(update={"event_files": [str(path.absolute())]})
+        entries[index] = entries[index].model_copy(
+            update={"event_files": [str(path.absolute())], "event_column": arguments.stage_column}
+        )
     return [_with_defaults(entry, options) for entry in entries]
 
 

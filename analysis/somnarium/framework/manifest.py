@@ -6,7 +6,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from somnarium.basics.words import listed
 from somnarium.errors import InputError, about
@@ -22,9 +30,11 @@ from somnarium.reading.scorings.alignment import placed, placed_events, time_of_
 from somnarium.reading.scorings.building import build_events, build_scoring, has_stages
 from somnarium.reading.scorings.codes import parse_codes
 from somnarium.reading.scorings.events import Event, events_of
-from somnarium.reading.scorings.reading import read_scoring, read_timelines
+from somnarium.reading.scorings.meanings import Meaning
+from somnarium.reading.scorings.reading import read_event_timeline, read_scoring, read_timelines
 from somnarium.reading.scorings.scoring import Scoring
 from somnarium.reading.scorings.timeline import Timeline, one_per_epoch
+from somnarium.reading.scorings.vocabulary import with_vocabulary
 from somnarium.reading.subjects import Subject
 
 
@@ -76,6 +86,8 @@ class Entry(_Strict):
     scorings: list[ScoringEntry] | None = None
     events: list[Event] | None = None
     event_files: list[str] = Field(default_factory=list)
+    event_column: str | None = None
+    vocabulary: dict[str, Meaning] = Field(default_factory=dict)
     bad_channels: list[str] = Field(default_factory=list)
     inverted_channels: list[str] = Field(default_factory=list)
     lights_off_s: float | None = None
@@ -118,12 +130,13 @@ class Entry(_Strict):
             for scoring, offset_s in read
         ]
 
-        events, warnings = list(self.events or []), []
+        events, warnings = with_vocabulary(self.events or [], self.vocabulary), []
         if self.events is None:
-            events += (build_events(own) if own else []) + (scorings[0].events if scorings else [])
+            events += with_vocabulary(build_events(own) if own else [], self.vocabulary)
+            events += with_vocabulary(scorings[0].events if scorings else [], self.vocabulary)
         for name in self.event_files:
             with about(Path(name).name):
-                timeline = next(iter(read_timelines(folder / name).values()))
+                timeline = read_event_timeline(folder / name, self.event_column)
                 if timeline.only_stages and not timeline.events:
                     raise InputError(
                         "No events were found. An event list needs an onset and a label for each."
@@ -132,7 +145,7 @@ class Entry(_Strict):
             moved, doubts = placed_events(
                 listed_here, timeline.start, clock, recording.end_s if recording else None
             )
-            events += moved
+            events += with_vocabulary(moved, self.vocabulary)
             warnings += [f"{Path(name).name}: {text}" for text in [*timeline.warnings, *doubts]]
         sha256 = file_sha256(path) if path else None
         if path and self.sha256 not in (None, sha256):
@@ -159,7 +172,15 @@ class Entry(_Strict):
 
 class Manifest(_Strict):
     format: Literal[1] = 1
+    # For all recordings. An entry's own comes first.
+    vocabulary: dict[str, Meaning] = Field(default_factory=dict)
     recordings: list[Entry]
+
+    @field_validator("recordings")
+    @classmethod
+    def _share_the_vocabulary(cls, entries: list[Entry], info: ValidationInfo) -> list[Entry]:
+        shared = info.data.get("vocabulary", {})
+        return [entry.model_copy(update={"vocabulary": shared | entry.vocabulary}) for entry in entries]
 
     @classmethod
     def read(cls, path: Path) -> "Manifest":

@@ -9,7 +9,7 @@ from django.utils import timezone
 from somnarium.errors import InputError
 from somnarium.reading.scorings.alignment import time_of_day
 from somnarium.reading.scorings.clocks import DAY_S, seconds_of_day
-from somnarium.reading.scorings.events import NO_ARTEFACT
+from somnarium.reading.scorings.meanings import NO_ARTEFACT
 from somnarium_web.accounts.models import User
 from somnarium_web.archive.models import Action, Mark, log
 from somnarium_web.quality.board import Row

@@ -11,7 +11,8 @@ from somnarium.framework.manifest import Manifest, ScoringEntry
 from somnarium.framework.night import Night
 from somnarium.framework.night_checks import NO_SLEEP, check_night, gain_problems
 from somnarium.framework.report import Report
-from somnarium.reading.scorings.events import NO_ARTEFACT, Event, with_ends_joined
+from somnarium.reading.scorings.events import Event, with_ends_joined
+from somnarium.reading.scorings.meanings import NO_ARTEFACT
 from somnarium.reading.writers.recordings import write_clean
 from somnarium.simulated.artefacts import artefact
 from tests.shared import data
@@ -173,7 +174,7 @@ def test_events_take_their_channels_from_the_file():
         return somnarium.read_events(data("formats/misread") / name)
 
     assert read("embla_cannula_artefacts.xml")[0].channels == ("Resp.Flow-Cannula.Nasal",)
-    assert read("bids_tuh_tcs.tsv")[0].channels == ("CZ-C4", "F4-C4", "C4-P4", "P4-O2")
+    assert read("bids_tuh_tcs.tsv")[0].channels[:5] == ("CZ-C4", "F4-C4", "C4-P4", "P4-O2", "C4-T4")
     for name in ("embla_cannula_artefacts.xml", "other_sensor_artefacts.csv"):
         assert {event.kind for event in read(name)} == {"other"}
     night = Night(source(data("formats/misread") / "artefact_on_one_channel.edf"))

@@ -55,6 +55,8 @@ def text_grids(text: str) -> Iterator[list[Row]]:
                 yield _rows((reader.line_num, cells) for cells in reader)
             except csv.Error:
                 continue
+            if separator != ",":  # Its spaces are inside its cells. A comma may be a decimal mark.
+                return
     for pattern in (r"\s{2,}", r"\s+"):
         yield _rows(
             (n, [_unquoted(c) for c in re.split(pattern, line.strip())]) for n, line in enumerate(lines, 1)

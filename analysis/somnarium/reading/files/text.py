@@ -1,21 +1,14 @@
 """Decode text and numbers as people, Windows and spreadsheets write them."""
 
-import codecs
 import math
 import re
 import unicodedata
 from pathlib import Path
 
 from somnarium.errors import InputError
+from somnarium.reading.files.encodings import decode_file
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
 _GROUPED = re.compile(
@@ -23,21 +16,17 @@ _GROUPED = re.compile(
 )
 
 
-def decode(raw: bytes) -> str:
-    """UTF-8, with any byte that is not valid there taken as Western European."""
-    return raw.decode("utf-8", errors="surrogateescape").translate(_WESTERN)
-
-
 def read_text(path: Path) -> str:
     """The file's text with plain line ends, or an error if it is not text."""
-    raw = path.read_bytes()
-    encoding = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), None)
-    if encoding is None and raw[:400].count(0) > len(raw[:400]) / 3:
-        encoding = "utf-16-le" if raw[1:400:2].count(0) > raw[:400:2].count(0) else "utf-16-be"
+    return read_text_with_warnings(path)[0]
+
+
+def read_text_with_warnings(path: Path) -> tuple[str, list[str]]:
+    """The same, and a warning if its encoding had to be guessed."""
     try:
-        text = raw.decode(encoding) if encoding else decode(raw)
+        text, guess = decode_file(path.read_bytes())
     except UnicodeDecodeError:
-        text = None
+        text, guess = None, ""
     if text is None or re.search(r"[\x00-\x08\x0e-\x19]", text := text.rstrip("\x00\x1a")):
         raise InputError(
             "This is a binary file of a kind that Somnarium does not read. Export it as EDF or CSV."
@@ -45,7 +34,10 @@ def read_text(path: Path) -> str:
     if not text.strip("\ufeff \t\r\n"):
         raise InputError("The file is empty.")
     text = unicodedata.normalize("NFC", text)
-    return re.sub(r"\r*\n|\r", "\n", re.sub("[\ufeff\u200b]", "", text)).replace("\xa0", " ")
+    text = re.sub(r"\r*\n|\r", "\n", re.sub("[\ufeff\u200b]", "", text)).replace("\xa0", " ")
+    if not guess:
+        return text, []
+    return text, [f"Its encoding was guessed to be {guess}. If letters look wrong, save it as UTF-8."]
 
 
 def unguarded(cell: str) -> str:

@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field
 
 from somnarium.errors import InputError
 from somnarium.reading.files.sniffing import container_of
-from somnarium.reading.files.text import read_text
+from somnarium.reading.files.text import read_text, read_text_with_warnings
 from somnarium.reading.folders.subject_sheets import NightRow, read_subject_sheet
 from somnarium.reading.recordings.identity import blanked, identifying_fields
 from somnarium.reading.recordings.recording import Recording, holds_signals
@@ -43,6 +43,8 @@ class Findings(BaseModel):
     subjects: list[Subject] = Field(default_factory=list)
     nights: list[NightRow] = Field(default_factory=list)
     legend: Legend | None = None
+    # Those of a recording or a timeline are in it.
+    warnings: list[str] = Field(default_factory=list)
 
 
 def examine(path: Path, *, blank_identity: bool, stage_column: str | None = None) -> Findings:
@@ -56,16 +58,22 @@ def examine(path: Path, *, blank_identity: bool, stage_column: str | None = None
     if container == "text" and (legend := read_legend(read_text(path))):
         return Findings(kind="code list", sha256=sha256, legend=legend)
     if sheet := read_subject_sheet(path):
-        return Findings(kind="subject sheet", sha256=sha256, subjects=sheet.subjects, nights=sheet.nights)
+        warnings = read_text_with_warnings(path)[1] if container == "text" else []
+        return Findings(
+            kind="subject sheet",
+            sha256=sha256,
+            subjects=sheet.subjects,
+            nights=sheet.nights,
+            warnings=warnings,
+        )
     timelines = read_timelines(path, stage_column)
     if container == "edf" and holds_signals(path):
         return Findings(
             kind="recording", sha256=sha256, identity=identity, recording=_facts(path), timelines=timelines
         )
     scored = {name: timeline for name, timeline in timelines.items() if has_stages(timeline)}
-    if not scored and not any(
-        build_events(timeline) or timeline.recordings for timeline in timelines.values()
-    ):
+    # A table may rightly list no events: the night had none.
+    if container == "edf" and not scored and not any(map(build_events, timelines.values())):
         raise InputError("The file holds no signals, no sleep stages and no events.")
     return Findings(
         kind="scoring" if scored else "events",

@@ -9,7 +9,8 @@ from pathlib import Path
 from somnarium.basics.limits import MAX_CHANNELS, MAX_DURATION_S
 from somnarium.basics.words import counted, duration_text, quoted
 from somnarium.errors import InputError
-from somnarium.reading.files.text import decode, number
+from somnarium.reading.files.encodings import decode
+from somnarium.reading.files.text import number
 
 PATIENT_FIELD, RECORDING_FIELD = slice(8, 88), slice(88, 168)
 _SIGNAL_FIELD_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
@@ -47,6 +48,8 @@ class Header:
 
     @property
     def channels(self) -> list[Signal]:
+        if not self.record_s:
+            return []
         return [
             signal for signal in self.signals if signal.samples_per_record and not signal.holds_annotations
         ]
@@ -72,6 +75,13 @@ def read_header(path: Path) -> Header:
     size = path.stat().st_size
     if (stated := number(_text(fixed[184:192]))) != data_offset:
         data_offset = _data_offset(stated, data_offset, size, record_bytes, warnings)
+    has_annotations = len(channels) < len(signals)
+    if (
+        has_annotations
+        and number(_text(fixed[244:252])) == 0
+        and all(s.samples_per_record == 1 for s in channels)
+    ):
+        channels = []  # PAP devices put a checksum beside their events.
     record_s = _record_duration(fixed[244:252], channels)
     n_records = _record_count(fixed[236:244], size - data_offset, record_bytes, warnings)
     if channels:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from somnarium.basics.limits import MAX_ROWS
 from somnarium.errors import InputError
-from somnarium.reading.files.text import decode
+from somnarium.reading.files.encodings import decode
 from somnarium.reading.recordings.header import Header, Signal, check_duration
 
 _BLOCK_BYTES = 16 * 2**20

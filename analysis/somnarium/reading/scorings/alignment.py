@@ -92,7 +92,9 @@ def placed_events(
     alignment = align(start, span_s, clock, recording_end_s or span_s)
     moved = shifted_events(events, alignment.offset_s)
     outside = sum(not -event.duration_s <= event.onset_s <= (recording_end_s or math.inf) for event in moved)
-    return moved, alignment.warnings + [f"{counted(outside, 'event')} outside the recording."] * bool(outside)
+    if outside:
+        return moved, [*alignment.warnings, f"{counted(outside, 'event')} outside the recording."]
+    return moved, alignment.warnings
 
 
 def time_of_day(clock: Clock) -> dt.time | None:

@@ -10,8 +10,14 @@ import numpy as np
 from somnarium.basics.limits import MAX_DURATION_S
 from somnarium.basics.words import counted, duration_text, listed, quoted
 from somnarium.errors import InputError
-from somnarium.reading.scorings.codes import CodesNeededError, code_key, format_codes
-from somnarium.reading.scorings.events import BY_MODEL, Event, event_kind, with_ends_joined
+from somnarium.reading.scorings.codes import CodesNeededError, code_key, digits_among_letters, format_codes
+from somnarium.reading.scorings.events import (
+    BY_MODEL,
+    Event,
+    event_kind,
+    with_channels_joined,
+    with_ends_joined,
+)
 from somnarium.reading.scorings.scoring import Scoring
 from somnarium.reading.scorings.stages import (
     STAGES,
@@ -123,7 +129,7 @@ def _split(
     """The marks that are stages, relabelled and in time order, and the rest."""
     labels = [mark.label for mark in timeline.marks]
     distinct = list(dict.fromkeys(labels))
-    own = timeline.codes or _digits_among_letters(distinct)
+    own = timeline.codes or digits_among_letters(distinct)
     known = {**own, **codes}
     meanings = {label: known.get(code_key(label)) or stage_named(label) for label in distinct}
     if used := {key: own[key] for key in sorted(map(code_key, distinct)) if key in own and key not in codes}:
@@ -134,7 +140,11 @@ def _split(
         meanings = {label: stage or stand_in_stage(label) for label, stage in meanings.items()}
         if unknown := {code_of(label) or label for label, stage in meanings.items() if stage is None}:
             raise CodesNeededError(
-                labels, sorted(unknown, key=lambda label: (len(label), label)), known, timeline.usual_scheme
+                labels,
+                sorted(unknown, key=lambda label: (len(label), label)),
+                known,
+                timeline.usual_scheme,
+                timeline.code_names,
             )
     elif vague := [label for label, stage in meanings.items() if not stage and resembles_a_stage(label)]:
         raise CodesNeededError(labels, vague, known)
@@ -147,15 +157,6 @@ def _split(
             f"The file holds no sleep stages{f', only events such as {examples}' if examples else ''}."
         )
     return sorted(staged, key=lambda mark: mark.onset), [m for m in timeline.marks if not meanings[m.label]]
-
-
-def _digits_among_letters(labels: Sequence[str]) -> dict[str, str]:
-    """In W, 1, 2, 3, 4, R the digits are the stages of Rechtschaffen and Kales: wake and REM are taken."""
-    named, digits = set(map(stage_named, labels)), set(filter(None, map(code_of, labels)))
-    allowed = set("1234" if "R" in named else "123")
-    if "W" in named and digits <= allowed and not named & {"N1", "N2", "N3", "N4"}:
-        return {digit: f"N{digit}" for digit in digits}
-    return {}
 
 
 def _epoch_length(staged: Sequence[Mark]) -> float:
@@ -267,4 +268,5 @@ def _events(marks: Sequence[Mark]) -> list[Event]:
         for mark in marks
         if mark.label not in ("", BY_MODEL)
     ]
-    return with_ends_joined(sorted(events, key=lambda event: (event.recording or "", event.onset_s)))
+    events.sort(key=lambda event: (event.recording or "", event.onset_s))
+    return with_ends_joined(with_channels_joined(events))

@@ -16,7 +16,10 @@ _TIME = (
     r"(?P<h>\d{1,3})(?::(?P<m>\d\d)(?::(?P<s>\d\d(?:[.,]\d+)?))?|\.(?P<dm>\d\d)\.(?P<ds>\d\d(?:[.,]\d+)?))"
 )
 _ZONE = r"(?P<zone>z|[+-]\d\d:?\d\d)?"
-_STAMP = re.compile(rf"(?:{_DATE}(?:[t_-]|[ ,-]+))?{_TIME}\s*(?P<half>[ap]\.?m\.?)?\s*{_ZONE}", re.ASCII)
+_DAY = r"(?:d|day ?)(?P<day>\d{1,2})[ ,-]+"
+_STAMP = re.compile(
+    rf"(?:{_DAY}|{_DATE}(?:[t_-]|[ ,-]+))?{_TIME}\s*(?P<half>[ap]\.?m\.?)?\s*{_ZONE}", re.ASCII
+)
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,8 @@ class Stamp:
     seconds: float
     dates: tuple[dt.date | None, dt.date | None] = (None, None)
     zone_s: int = 0
+    # Of the recording, as in `d2 00:03:00`.
+    day: int | None = None
 
 
 def is_date(text: str) -> bool:
@@ -49,7 +54,9 @@ def parse_stamp(text: str) -> Stamp | None:
     zone = (match["zone"] or "z").replace(":", "")
     zone_s = 0 if zone == "z" else int(zone[:3]) * 3600 + int(zone[0] + zone[3:]) * 60
     dates = _dates(match["a"], match["b"], match["c"]) if match["a"] else (None, None)
-    return Stamp(hour * 3600 + minute * 60 + second, dates, zone_s)
+    return Stamp(
+        hour * 3600 + minute * 60 + second, dates, zone_s, int(match["day"]) if match["day"] else None
+    )
 
 
 def _dates(a: str, b: str, c: str) -> tuple[dt.date | None, dt.date | None]:
@@ -81,6 +88,8 @@ def elapsed_seconds(stamps: Sequence[Stamp]) -> tuple[list[float], dt.datetime |
     if readings and (len(set(readings[0][2])) > 1 or readings[0][0] < DAY_S / 2):
         span, seconds, dates = readings[0]
         certain = len({own[0] for own_span, _, own in readings if own_span == span}) == 1
+    elif all(stamp.day is not None for stamp in stamps):
+        seconds, dates, certain = [(stamp.day or 0) * DAY_S + stamp.seconds for stamp in stamps], [], False
     else:
         seconds, dates, certain = _unwrapped([stamp.seconds for stamp in stamps]), [], False
     earliest = min(range(len(stamps)), key=seconds.__getitem__)

@@ -31,20 +31,43 @@ _USUAL_STEPS = {
     "N4": {"N3": 0.7, "N2": 0.12, "W": 0.12},
     "R": {"W": 0.38, "N1": 0.35, "N2": 0.25},
 }
+_UNDIVIDED_NREM = r"(n|nr|n(on)?\W?rem)(\W?sleep)?"
+# Stands in advice for a stage that only the user knows.
+_BLANK = "STAGE"
 
 
 class CodesNeededError(InputError):
     """The file's labels cannot be read without being told what they mean."""
 
     def __init__(
-        self, labels: Sequence[str], unknown: Sequence[str], known: Mapping[str, str], usual_scheme: str = ""
+        self,
+        labels: Sequence[str],
+        unknown: Sequence[str],
+        known: Mapping[str, str],
+        usual_scheme: str = "",
+        code_names: Mapping[str, str] | None = None,
     ) -> None:
         self.labels, self.unknown, self.usual_scheme = labels, unknown, usual_scheme
+        # What kind of scoring it is, where that explains the unknown labels.
+        self.explanation = ""
+        words = [(code_names or {}).get(label, label) for label in unknown]
+        has_n2 = any((known.get(code_key(label)) or stage_named(label)) == "N2" for label in set(labels))
+        if any(re.fullmatch(_UNDIVIDED_NREM, folded(word)) for word in words) and not has_n2:
+            self.explanation = (
+                "It does not divide NREM sleep, like the scoring of a rodent or of a wearable. Somnarium's "
+                "analyses are for human sleep in N1, N2 and N3."
+            )
         names = listed((label if code_of(label) else quoted(label) for label in unknown), most=12)
-        if known or not all(map(code_of, unknown)):
-            example = format_codes({**known, **dict.fromkeys(unknown[:12], UNSCORED)})
-            advice = f"Say which stage each is, for instance with --codes {quoted_for_shell(example)}."
-            super().__init__(f"No stage is known for {names}. {advice}")
+        if self.explanation:
+            super().__init__(
+                f"No stage is known for {listed(map(quoted, words), most=12)}. {self.explanation}"
+            )
+        elif known or not all(map(code_of, unknown)):
+            example = quoted_for_shell(format_codes({**known, **dict.fromkeys(unknown[:12], "")}))
+            super().__init__(
+                f"No stage is known for {names}. Say which stage each is with --codes {example}, where "
+                f"{_BLANK} is one of {', '.join(STAGES[:-1])}."
+            )
         else:
             super().__init__(
                 f"The stages are bare numbers ({names}), which labs use in different ways. Check what they "
@@ -84,11 +107,14 @@ def parse_codes(codes: Codes | None) -> dict[str, str]:
 
 
 def format_codes(codes: Mapping[str, str]) -> str:
-    return ",".join(f"{code}={stage}" for code, stage in codes.items())
+    return ",".join(f"{code}={stage or _BLANK}" for code, stage in codes.items())
 
 
 def likeliest_codes(files: Sequence[CodesNeededError]) -> tuple[str, dict[str, str]]:
-    """The name and codes of the scheme that these files' layout suggests, or that looks most like sleep."""
+    """The name and codes of the scheme that these files' layout suggests, or that looks most like sleep.
+
+    A code that the scheme lacks gets an empty stage.
+    """
     present = sorted(
         {code for file in files for label in set(file.labels) if (code := code_of(label))}, key=int
     )
@@ -99,7 +125,7 @@ def likeliest_codes(files: Sequence[CodesNeededError]) -> tuple[str, dict[str, s
         return usual, sum(_plausibility(file.labels, schemes[name]) for file in files)
 
     name = max(schemes, key=likelihood)
-    return name, {code: schemes[name].get(code, UNSCORED) for code in present}
+    return name, {code: schemes[name].get(code, "") for code in present}
 
 
 def _plausibility(labels: Sequence[str], scheme: Mapping[str, str]) -> float:
@@ -109,6 +135,15 @@ def _plausibility(labels: Sequence[str], scheme: Mapping[str, str]) -> float:
     # Epochs are far from independent, so ten of them weigh as much as one change of stage.
     shares = sum(n / 10 * math.log(_USUAL_SHARES.get(stage, 0.005)) for stage, n in Counter(stages).items())
     return steps + shares + (3 if phases[:1] == ["W"] else 0)
+
+
+def digits_among_letters(labels: Sequence[str]) -> dict[str, str]:
+    """In W, 1, 2, 3, 4, R the digits are the stages of Rechtschaffen and Kales: wake and REM are taken."""
+    named, digits = set(map(stage_named, labels)), set(filter(None, map(code_of, labels)))
+    allowed = set("1234" if "R" in named else "123")
+    if "W" in named and digits <= allowed and not named & {"N1", "N2", "N3", "N4"}:
+        return {digit: f"N{digit}" for digit in digits}
+    return {}
 
 
 def legend_in(text: str) -> dict[str, str]:

@@ -1,39 +1,31 @@
 """Marked events, and the kinds that analyses act on."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 from somnarium.basics.words import folded, listed
 from somnarium.errors import InputError
 from somnarium.reading.recordings.labels import is_other_sensor, recognise
+from somnarium.reading.scorings.meanings import (
+    ARTEFACT_WORDS,
+    AUTONOMIC,
+    ENDS,
+    Meaning,
+    meaning_of,
+    says_it_starts,
+    spelled_out,
+    stated_meaning,
+)
 
 # Written into a file whose stages no person scored, so that it is still known when the file is read.
 BY_MODEL = "Stages predicted by a model"
 # Ends the label of a mark that an EDF file cannot hold at its own time, after the number of seconds.
 BEFORE_THE_START = " s before the start"
-# A person's word that a stretch is sound, against whatever was found there.
-NO_ARTEFACT = "Artefact overruled"
-# The first match wins: a respiratory arousal is an arousal.
-_KINDS = {
-    "no_artefact": rf"^{NO_ARTEFACT.lower()}$",
-    "lights_off": r"lights?[\W_]*(off|out)|licht aus|lumieres? eteinte|extinction",
-    "lights_on": r"lights?[\W_]*on\b|licht an|lumieres? allumee",
-    "seizure": r"seiz|^sz($|[_\W])|^(fn|gn|sp|cp|ab|tn|cn|tc|at|my)sz$|^ictal|anfall|\bcrise",
-    "artefact": r"art[ei]fa[ck]t|^bad($|[_\W])|^artf?$",
-    "arousal": r"arousal|micro-?\s?eveil|\brera\b",
-    "hypopnoea": r"hypopn|^hyp([\W_][ocm])?$",
-    "apnoea": r"apn(o?e|oe)|^a\. (obstr|centr|mixt)|^[oc]a$",
-    "desaturation": r"desat",
-}
+# For the rows of a list that gives only times.
+UNLABELLED = "Unlabelled event"
 _NO_CHANNEL = ("n/a", "na", "nan", "none", "-", ".", "0", "all", "term", "global")
-_NOT_THE_THING = r"\bfree\b|\b(no|non|not|pre|post|inter)[\W_]?(seiz|ictal|art[ei]fa)"
-# A hypopnoea that an arousal qualifies is still a hypopnoea.
-_WITH_AROUSAL = r"(?:(?<=pnea)|(?<=pnoea)|(?<=pnoe))\W*(with(out)?|w/o?|mit|and|\+).*arousal.*"
-# An arousal that these alone show is autonomic.
-_AUTONOMIC = r"autonom|pleth|puls|heart|cardi|e[ck]g|\b(pat|ptt|hr|ppg)\b"
-_ITS_END = r"(?<![a-z])(end(ed|s|e)?|offset|stop)(?![a-z])"
 
 
 @dataclass(frozen=True)
@@ -41,6 +33,7 @@ class Event:
     """`recording` is set where one list covers several recordings.
 
     `channels` are those that it lies on, as its file names them. Empty means all. A label can name them.
+    `taken_as` is a person's word on what it is, which overrules the label.
     """
 
     onset_s: float
@@ -48,6 +41,9 @@ class Event:
     label: str
     recording: str | None = None
     channels: tuple[str, ...] = ()
+    taken_as: Meaning | None = None
+    # Of the mark that ended it, where the file gives a start and an end.
+    end_label: str = field(default="", compare=False, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "channels", tuple(self.channels) or _channels_in(self.label))
@@ -57,26 +53,39 @@ class Event:
         """`seizure`, `artefact`, `arousal`, `apnoea`, `hypopnoea`, `desaturation`, `lights_off`,
         `lights_on`, `no_artefact` or `other`. An artefact of another sensor than EEG, EOG or EMG is `other`.
         """
-        return event_kind(self.label, self.channels)
+        return "other" if self.meaning in ENDS.values() else self.meaning
+
+    @property
+    def meaning(self) -> Meaning:
+        """Like `kind`, but it also tells the mark that ends a seizure or an artefact."""
+        return self.taken_as or event_meaning(self.label, self.channels)
+
+    @property
+    def label_in_full(self) -> str:
+        """The label for a file that must read back as the same kind."""
+        is_plain = self.meaning == event_meaning(self.label, self.channels)
+        return self.label if is_plain else spelled_out(self.label, self.meaning)
+
+
+def event_kind(label: str, channels: tuple[str, ...] = ()) -> str:
+    """
+    >>> [*map(event_kind, ["Hypopnea with arousal", "HYP-O", "Seizure end", "Apnea arousal"])]
+    ['hypopnoea', 'hypopnoea', 'other', 'arousal']
+    """
+    return Event(0, 0, label, channels=channels).kind
 
 
 @lru_cache(maxsize=4096)
-def event_kind(label: str, channels: tuple[str, ...] = ()) -> str:
-    """
-    >>> [*map(event_kind, ["Hypopnea with arousal", "HYP-O", "Apnoea + arousal", "Apnea arousal"])]
-    ['hypopnoea', 'hypopnoea', 'apnoea', 'arousal']
-    """
-    text, channels = folded(label).partition("@@")[0], channels or _channels_in(label)
-    if re.search(_NOT_THE_THING, text) or re.search(_ITS_END, text):
+def event_meaning(label: str, channels: tuple[str, ...] = ()) -> Meaning:
+    """What the label means on these channels."""
+    meaning = meaning_of(label)
+    if not channels or stated_meaning(label):
+        return meaning
+    if meaning == "artefact" and all(map(is_other_sensor, channels)):
         return "other"
-    text = re.sub(_WITH_AROUSAL, "", text)
-    kind = next((kind for kind, pattern in _KINDS.items() if re.search(pattern, text)), "other")
-    if kind == "artefact" and channels and all(map(is_other_sensor, channels)):
+    if meaning == "arousal" and all(re.search(AUTONOMIC, folded(name)) for name in channels):
         return "other"
-    is_autonomic = ("eeg" not in text and re.search(_AUTONOMIC, text)) or (
-        channels and all(re.search(_AUTONOMIC, folded(name)) for name in channels)
-    )
-    return "other" if kind == "arousal" and is_autonomic else kind
+    return meaning
 
 
 @lru_cache(maxsize=4096)
@@ -93,7 +102,7 @@ def _channels_in(label: str) -> tuple[str, ...]:
         return (channel.strip(),)
     rest, n_found = re.subn(r"(?i)art[ei]fa[ck]ts?|^bad(?![a-z])|\b(on|in|at)\b", " ", text)
     rest = rest.strip(" _-:()")
-    if not n_found or not re.search(_KINDS["artefact"], folded(text)):
+    if not n_found or not re.search(ARTEFACT_WORDS, folded(text)) or stated_meaning(text):
         return ()
     names_a_cause = "eeg" in folded(rest) or re.match(r"bad\W?_?(e[ck]g|heart|puls)", folded(text))
     if is_other_sensor(rest) and not names_a_cause:
@@ -119,18 +128,63 @@ def with_ends_joined(events: Sequence[Event]) -> list[Event]:
     order.
     """
     joined: list[Event] = []
-    begun: dict[tuple[str | None, str, tuple[str, ...]], int] = {}
+    begun: dict[tuple[str | None, Meaning, tuple[str, ...]], int] = {}
     for event in events:
-        bare, is_end = re.subn(_ITS_END, "", folded(event.label))
-        ended = event.recording, event_kind(bare.strip(" _-"))
+        ended = event.recording, event.meaning
         # An end that names no channel closes the latest start, whatever that named.
         open_ones = [key for key in begun if key[:2] == ended and event.channels in ((), key[2])]
-        if is_end and open_ones:
+        if open_ones:
             first = joined[index := begun.pop(open_ones[-1])]
-            joined[index] = replace(first, duration_s=round(event.onset_s - first.onset_s, 6))
+            duration_s = round(event.onset_s - first.onset_s, 6)
+            joined[index] = replace(first, duration_s=duration_s, end_label=event.label)
             continue
-        if event.kind in ("seizure", "artefact") and not event.duration_s:
-            begun[event.recording, event.kind, event.channels] = len(joined)
+        if event.meaning in ENDS and not event.duration_s:
+            key = event.recording, ENDS[event.meaning], event.channels
+            # "Seizure spreads" after "Seizure onset" is a remark on the same one.
+            is_a_remark = key in begun and says_it_starts(joined[begun[key]].label)
+            if says_it_starts(event.label) or not is_a_remark:
+                begun[key] = len(joined)
+        joined.append(event)
+    return joined
+
+
+def with_ends_apart(events: Iterable[Event]) -> list[Event]:
+    """The marks that `with_ends_joined` was given."""
+    apart = []
+    for event in events:
+        if event.end_label:
+            end_s = round(event.onset_s + event.duration_s, 6)
+            apart.append(replace(event, duration_s=0.0, end_label=""))
+            apart.append(
+                Event(
+                    end_s,
+                    0.0,
+                    event.end_label,
+                    event.recording,
+                    event.channels,
+                    ENDS.get(event.taken_as or "other"),
+                )
+            )
+        else:
+            apart.append(event)
+    return apart
+
+
+def with_channels_joined(events: Sequence[Event]) -> list[Event]:
+    """A seizure that is listed channel by channel, in rows that overlap, becomes one. Give them in order."""
+    joined: list[Event] = []
+    latest: dict[str | None, int] = {}
+    for event in events:
+        if event.kind == "seizure" and event.channels and event.duration_s:
+            earlier = joined[latest[event.recording]] if event.recording in latest else None
+            if earlier and event.onset_s <= earlier.onset_s + earlier.duration_s:
+                duration_s = max(
+                    earlier.duration_s, round(event.onset_s + event.duration_s - earlier.onset_s, 6)
+                )
+                channels = tuple(dict.fromkeys(earlier.channels + event.channels))
+                joined[latest[event.recording]] = replace(earlier, duration_s=duration_s, channels=channels)
+                continue
+            latest[event.recording] = len(joined)
         joined.append(event)
     return joined
 

@@ -4,7 +4,7 @@ import json
 import re
 from pathlib import Path
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from somnarium.basics.words import folded
 from somnarium.errors import InputError
@@ -20,11 +20,15 @@ _ANY_COLUMN = ""
 class Legend(BaseModel):
     columns: dict[str, dict[str, str]]
     epoch_s: float | None = None
+    # By column, the levels that name no stage.
+    others: dict[str, dict[str, str]] = Field(default_factory=dict)
 
     def applied_to(self, column: str, timeline: Timeline) -> Timeline:
         codes = self.columns.get(folded(column)) or self.columns.get(_ANY_COLUMN) or {}
         return timeline.with_changes(
-            codes={**codes, **timeline.codes}, epoch_s=self.epoch_s or timeline.epoch_s
+            codes={**codes, **timeline.codes},
+            epoch_s=self.epoch_s or timeline.epoch_s,
+            code_names=self.others.get(folded(column), {}),
         )
 
 
@@ -64,7 +68,7 @@ def _bids(text: str) -> Legend | None:
         described = json.loads(text)
     except (ValueError, RecursionError):
         return None
-    columns = {}
+    columns, others = {}, {}
     for column, entry in described.items():
         if isinstance(entry, dict) and isinstance(levels := entry.get("Levels"), dict):
             stages = {
@@ -72,7 +76,10 @@ def _bids(text: str) -> Legend | None:
                 for code, name in levels.items()
             }
             columns[folded(column)] = {code: stage for code, stage in stages.items() if stage}
-    return Legend(columns=columns) if any(columns.values()) else None
+            others[folded(column)] = {
+                code_key(code): str(name) for code, name in levels.items() if not stages[code_key(code)]
+            }
+    return Legend(columns=columns, others=others) if any(columns.values()) else None
 
 
 def _visbrain(text: str) -> Legend | None:

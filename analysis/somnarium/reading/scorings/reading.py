@@ -6,8 +6,9 @@ from pathlib import Path
 from somnarium.basics.words import folded, listed, quoted
 from somnarium.errors import InputError, about
 from somnarium.reading.files.sniffing import container_of
-from somnarium.reading.files.text import read_text
-from somnarium.reading.scorings.building import build_events, build_scoring
+from somnarium.reading.files.text import read_text_with_warnings
+from somnarium.reading.scorings.brief_marks import with_brief_marks_as_events
+from somnarium.reading.scorings.building import build_events, build_scoring, has_stages
 from somnarium.reading.scorings.codes import Codes, parse_codes
 from somnarium.reading.scorings.events import Event
 from somnarium.reading.scorings.legends import legend_beside, read_legend
@@ -32,6 +33,7 @@ _TEXT_READERS = (
     seizure_lists.read_siena,
     seizure_lists.read_tuh,
     exports.read_remlogic,
+    exports.read_dreams_events,
     exports.read_domino,
     exports.read_elan,
     exports.read_visbrain,
@@ -41,11 +43,9 @@ _TEXT_READERS = (
 
 
 class ColumnNeededError(InputError):
-    def __init__(self, columns: list[str]) -> None:
-        super().__init__(
-            f"The file holds more than one scoring: {listed(map(quoted, columns))}. Choose one with "
-            "--stage-column."
-        )
+    def __init__(self, timelines: Timelines) -> None:
+        self.reason = next(iter(timelines.values())).choice or "The file holds more than one scoring"
+        super().__init__(f"{self.reason}: {listed(map(quoted, timelines))}. Choose one with --stage-column.")
 
 
 def read_scoring(
@@ -58,17 +58,31 @@ def read_scoring(
     """Read a hypnogram in any layout that docs/formats.md lists, or the stages inside a recording.
 
     Bare numbers need `codes`, as `{0: "W", 1: "N1"}` or `"0=W,1=N1"`. Where the file gives no epoch
-    length, it is `epoch_s` or 30 s. `stage_column` picks among several columns or scorers, by name or
-    by number from 1.
+    length, it is `epoch_s` or 30 s. `stage_column` picks among several columns, scorers or runs, by
+    name or by number from 1.
     """
     with about(Path(path).name):
         return build_scoring(read_timeline(Path(path), stage_column), parse_codes(codes), epoch_s)
 
 
-def read_events(path: str | os.PathLike[str]) -> list[Event]:
-    """The events in an event list, a scoring or a recording, in order of onset."""
+def read_events(path: str | os.PathLike[str], *, stage_column: str | int | None = None) -> list[Event]:
+    """The events in an event list, a scoring or a recording, in order of onset.
+
+    `stage_column` picks among several scorers or runs.
+    """
     with about(Path(path).name):
-        return build_events(next(iter(read_timelines(Path(path)).values())))
+        return build_events(read_event_timeline(Path(path), stage_column))
+
+
+def read_event_timeline(path: Path, stage_column: str | int | None = None) -> Timeline:
+    """No choice is needed where the file's scorings have the same events."""
+    timelines = read_timelines(path)
+    first = next(iter(timelines.values()))
+    if len(timelines) == 1 or all(
+        has_stages(own) and own.events == first.events for own in timelines.values()
+    ):
+        return first
+    return chosen_timeline(timelines, None if stage_column is None else str(stage_column))[1]
 
 
 def read_timeline(path: Path, stage_column: str | int | None = None) -> Timeline:
@@ -79,12 +93,23 @@ def read_timeline(path: Path, stage_column: str | int | None = None) -> Timeline
 
 
 def read_timelines(path: Path, stage_column: str | None = None) -> Timelines:
+    return {name: with_brief_marks_as_events(own) for name, own in _by_container(path, stage_column).items()}
+
+
+def _by_container(path: Path, stage_column: str | None) -> Timelines:
     container = container_of(path)
     if container == "edf":
         return edf.read(path)
     if container == "workbook":
         return tables.read_workbook(path, stage_column)
-    text = read_text(path)
+    text, warnings = read_text_with_warnings(path)
+    timelines = _from_text(text, stage_column)
+    return {
+        name: own.model_copy(update={"warnings": own.warnings + warnings}) for name, own in timelines.items()
+    }
+
+
+def _from_text(text: str, stage_column: str | None) -> Timelines:
     if read_legend(text):
         raise InputError(
             "This file explains the codes of a scoring. It is used when it lies beside that scoring."
@@ -99,7 +124,7 @@ def chosen_timeline(timelines: Timelines, stage_column: str | None) -> tuple[str
     names = list(timelines)
     if len(names) > 1:
         if stage_column is None:
-            raise ColumnNeededError(names)
+            raise ColumnNeededError(timelines)
         numbered = {str(number): name for number, name in enumerate(names, 1)}
         wanted = {**numbered, **{folded(name): name for name in names}}.get(folded(stage_column))
         if wanted is None:

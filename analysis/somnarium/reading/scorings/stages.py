@@ -11,7 +11,7 @@ UNSCORED = "UNSCORED"
 # What analyses tell apart, in the order of their tables.
 SLEEP_STAGES = ("W", "N1", "N2", "N3", "R")
 
-_STAGE_WORD = r"sleep|stage|schlaf|stadium|stade|stadio|fase|sommeil|de(?=sommeil)|slaap|sdo:|state"
+_STAGE_WORD = r"sleep|stage|schlaf|stadium|stade|stadio|fase|sommeil|de(?=sommeil)|slaap|s[dr]o:|state"
 _NAMES = {
     "W": r"w|wk|wake(fulness)?|a?waken?|wach|eveil|veille|veglia|vigilia|wakker|s0",
     **{f"N{n}": rf"(n|s|nrem|nonrem|nr)({n}|{roman})" for n, roman in enumerate(["i", "ii", "iii", "iv"], 1)},
@@ -19,9 +19,10 @@ _NAMES = {
     "MOVEMENT": r"mt|movementtime",
     "UNSCORED": r"\?+|un(scored|staged|scorable)|not(scored|staged)|no(score)?stage",
 }
-_NAMES["N3"] += r"|sws|slowwave|(n|s|nrem)?3[/+](n|s)?4"
+_NAMES["N3"] += r"|sws|slowwavesleep|(n|s|nrem)?3[/+](n|s)?4"
 # These also name events, and mean a stage only where they stand in for one.
 _STAND_INS = {
+    "N3": r"slowwave",
     "MOVEMENT": r"m|mov(e|ement)?|mvt|bewegung|mouvement",
     "UNSCORED": r"|a|art([ei]fa[ck]t)?|l|u|uns|unknown|undefined|indeterminate|n/?a|#n/a|nan|none|null|\.",
 }
@@ -38,6 +39,8 @@ def stage_named(label: str) -> str | None:
     bare = re.sub(_STAGE_WORD, "", whole)
     if bare != whole and re.fullmatch(r"[0-4]|i{1,3}|iv", bare):
         bare = f"s{bare}"
+    if bare != whole:  # Names that were cut to the eight letters of SLEEP-S2.
+        bare = {"re": "rem", "un": "unscored"}.get(bare, bare)
     stage = _matching(_NAMES, whole) or _matching(_NAMES, bare)
     return stage or (_matching(_STAND_INS, bare) if bare and bare != whole else None)
 
@@ -51,7 +54,7 @@ def stand_in_stage(label: str) -> str | None:
 def resembles_a_stage(label: str) -> bool:
     """`Deep sleep` is no event, and labs differ on which stage it is."""
     pattern = (
-        r"(deep|light|quiet|active|slowwave)sleep|sleep(deep|light)|n(on)?rem(sleep)?|"
+        r"(deep|light|quiet|active)sleep|sleep(deep|light)|n(on)?rem(sleep)?|"
         r"(tief|leicht)schlaf|sleepstage.*"
     )
     return bool(re.fullmatch(pattern, _squeezed(label)))

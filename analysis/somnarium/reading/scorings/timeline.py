@@ -36,6 +36,10 @@ class Timeline(BaseModel):
     end_s: float | None = None
     start: dt.datetime | dt.time | None = None
     codes: dict[str, str] = Field(default_factory=dict)
+    # What a legend calls the codes for which it names no stage.
+    code_names: dict[str, str] = Field(default_factory=dict)
+    # Why the file has several timelines, where a column parts its rows.
+    choice: str = ""
     # A key of codes.SCHEMES, where the layout suggests one without defining it.
     usual_scheme: str = ""
     recordings: list[str] = Field(default_factory=list)

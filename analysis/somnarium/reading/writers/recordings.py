@@ -69,7 +69,7 @@ def _blocks(recording: Recording, channels: Sequence[Channel], layout: Layout) -
 
 def _from_the_start(marks: Sequence[Event]) -> Iterator[Event]:
     """Some readers refuse an onset before the first sample."""
-    for mark in marks:
+    for mark in (replace(own, label=own.label_in_full) for own in marks):
         end_s = mark.onset_s + mark.duration_s
         if mark.onset_s >= 0:
             yield mark

@@ -52,7 +52,7 @@ def _epochs(scoring: Scoring | None) -> list[Event]:
 
 
 def _with_origin(scoring: Scoring | None, events: Sequence[Event]) -> list[Event]:
-    plain = [replace(e, label=without_controls(e.label)) for e in events]
+    plain = [replace(e, label=without_controls(e.label_in_full)) for e in events]
     return [Event(0, 0, BY_MODEL), *plain] if scoring and scoring.by_model else plain
 
 

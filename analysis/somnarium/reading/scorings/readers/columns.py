@@ -17,10 +17,14 @@ from somnarium.reading.scorings.stages import code_of, stage_named, stand_in_sta
 Role = Literal["recording", "ignored", "date", "duration", "end", "onset", "stage", "epoch", "event"]
 Shape = Literal["empty", "number", "clock", "date", "stage", "stand-in", "text"]
 
+_SAMPLES = r"sample|\b(ind|idx) (start|stop|end|onset|dur)|(start|stop|end|onset) (ind|idx)\b"
+_CHANNELS = r"(ch(an(nel)?)?s?|signal|electrodes?)([ _]?names?)?|(signal ?)?location|kanal"
 # The first match wins: "end time" is an end, and "epoch start" an onset.
 _ROLES: dict[Role, str] = {
     "recording": r"^(file|filename|edf|record|recording|subject|patient|participant)( name| id)?$",
-    "ignored": r"sample|confid|prob|^recording ?duration|position|channel|location|subject|patient|quality",
+    "ignored": (
+        rf"{_SAMPLES}|confid|prob|^recording ?duration|position|channel|location|subject|patient|quality"
+    ),
     "date": r"^(?!.*(time|zeit|heure)).*\b(date|datum)\b",
     "duration": r"\bdur(ation|ee|ata|acion)?\b|dauer|\blength\b",
     "end": r"\b(end|stop|fin|ende|until|offset)\b|^(to|last)( epoch)?$|endtime|stoptime",
@@ -30,7 +34,7 @@ _ROLES: dict[Role, str] = {
     ),
     "stage": r"stag(e|ing)|stadi|stade|hypno|scor(e|ing)|\bphase\b|\bstate\b|^sleep$|^digit$",
     "epoch": r"epoch|epoque|epoca|^(#|n|no|nr|index|page|number|count)$",
-    "event": r"event|evenement|ereignis|annotation|label|description|\btype\b|class|value|^name$",
+    "event": r"event|evenement|ereignis|annotation|label|description|\btype\b|class|value|^(name|title)$",
 }
 _TIME_UNITS = {r"ms|msec|milliseconds?": 1e-3, r"min|mins|minutes?": 60.0, r"h|hr|hrs|hours?": 3600.0}
 
@@ -109,6 +113,14 @@ class Column:
         )
 
     @property
+    def counts_samples(self) -> bool:
+        return bool(re.search(_SAMPLES, _words(self.header)))
+
+    @property
+    def names_channels(self) -> bool:
+        return bool(re.fullmatch(_CHANNELS, folded(self.header)))
+
+    @property
     def counts_epochs(self) -> bool:
         return "epochs" in _words(self.header).split() or _words(self.header) in ("n", "count")
 
@@ -134,6 +146,8 @@ class Table:
 def find_table(rows: list[Row]) -> Table | None:
     """The body runs from the first row that looks like most others to the last such row."""
     plain = [row for row in rows if not row.is_comment]
+    if declared := _declared_table(plain):
+        return declared
     # A whole night may stand on one line.
     if len(plain) == 1 and (len(plain[0].cells) > 8 or all(map(stage_named, plain[0].cells))):
         plain = [Row(plain[0].line, (cell,)) for cell in plain[0].cells]
@@ -177,6 +191,19 @@ def find_table(rows: list[Row]) -> Table | None:
     return Table(body, columns, above, after[inside[-1] + 1 :], header is not None)
 
 
+def _declared_table(rows: list[Row]) -> Table | None:
+    """Under a first row that names onset and duration, every row is data if all have a number as onset."""
+    names = [folded(cell) for cell in rows[0].cells] if rows else []
+    if not {"onset", "duration"} <= set(names):
+        return None
+    body = [row for row in rows[1:] if row.cells != rows[0].cells]
+    onsets = [row.cell(names.index("onset")) for row in body]
+    if any(number(cell) is None and cell != "n/a" for cell in onsets):
+        return None
+    columns = [Column(i, name, [row.cell(i) for row in body]) for i, name in enumerate(rows[0].cells)]
+    return Table(body, columns, [], [], True)
+
+
 def _only_underlines(row: Row) -> bool:
     worded_units = "[s]" in row.cells and all(shape_of(cell) in ("text", "empty") for cell in row.cells)
     return worded_units or (row.gives_units and len(row.cells) > 1) or "--" in row.cell(0)
@@ -184,13 +211,9 @@ def _only_underlines(row: Row) -> bool:
 
 def _family(cell: str) -> str:
     shape = shape_of(cell)
-    return (
-        "value"
-        if shape in ("number", "stage", "stand-in")
-        else "time"
-        if shape in ("clock", "date")
-        else shape
-    )
+    if shape in ("number", "stage", "stand-in"):
+        return "value"
+    return "time" if shape in ("clock", "date") else shape
 
 
 def _is_title(row: Row) -> bool:
@@ -205,9 +228,22 @@ def _header(rows: list[Row], usual: dict[int, str]) -> Row | None:
             data_rows += all(_family(row.cell(i)) == family for i, family in usual.items())
             if data_rows > 3:
                 break
-        elif len(row.cells) > max(usual, default=0) and not (data_rows and best):
-            named = sum(bool(role_named(cell)) and len(cell) < 40 for cell in row.cells)
+        elif _spans_the_data(row, usual, rows[len(rows) // 2]) and not (data_rows and best):
+            named = sum(map(_names_a_column, row.cells))
             # Below a row of data, only several names make a header. One could be a misspelt stage.
             if named >= max(best_count, 2 if data_rows else 1):
                 best, best_count = row, named
     return best
+
+
+def _names_a_column(cell: str) -> bool:
+    """`Epoch = 20 s` is a note above the table."""
+    return bool(role_named(cell)) and len(cell) < 40 and not re.search(r"[:=]\s*\d", cell)
+
+
+def _spans_the_data(header: Row, usual: dict[int, str], example: Row) -> bool:
+    """A header may leave the last columns unnamed, if its name for the stages stands over them."""
+    return len(header.cells) > max(usual, default=0) or any(
+        index > 0 and role_named(name) == "stage" and stage_named(example.cell(index))
+        for index, name in enumerate(header.cells)
+    )

@@ -8,6 +8,8 @@ from somnarium.reading.files.grids import Row, text_grids
 from somnarium.reading.files.text import number
 from somnarium.reading.scorings.clocks import parse_stamp
 from somnarium.reading.scorings.codes import parse_codes
+from somnarium.reading.scorings.events import channel_names
+from somnarium.reading.scorings.readers.columns import role_named
 from somnarium.reading.scorings.readers.tables import read_rows, read_text_table
 from somnarium.reading.scorings.timeline import Mark, Timeline, Timelines
 
@@ -18,7 +20,39 @@ def read_remlogic(text: str) -> Timelines | None:
     """The `Sleep Stage` column repeats the stage beside every event. The scoring is in `Event`."""
     if not re.search(r"(?i)(remlogic|somnologica).{0,30}export", text[:400]):
         return None
-    return _as(read_text_table(text, "Event"), "RemLogic export")
+    lines = text.split("\n")
+    for index, line in enumerate(lines[:300]):
+        names = [name.strip('" ') for name in re.split(r"[\t;,]|\s{2,}", line)]
+        roles = [role_named(name) for name in names]
+        if "onset" in roles and "event" in roles:
+            # The list of the kinds of event above it would pass for rows of stages.
+            table = "\n".join([""] * index + lines[index:])
+            timelines = read_text_table(table, names[roles.index("event")])
+            return _as(
+                {name: _as_wonambi_means_it(own) for name, own in timelines.items()}, "RemLogic export"
+            )
+    raise InputError("This RemLogic export has no columns of times and events. Export it with both.")
+
+
+def _as_wonambi_means_it(timeline: Timeline) -> Timeline:
+    """Wonambi writes this layout too. It cuts REM to `SLEEP-RE`, and calls all of N3 `SLEEP-S4`."""
+    labels = {mark.label.upper() for mark in timeline.marks}
+    if "SLEEP-RE" in labels and "SLEEP-S3" not in labels:
+        return timeline.with_changes(codes=parse_codes("SLEEP-S4=N3"))
+    return timeline
+
+
+def read_dreams_events(text: str) -> Timelines | None:
+    """A title such as `[vis1_Spindles/C3-A1]`, and then an onset and a duration on each line."""
+    title = re.match(r"\s*\[([^\]/\n]+)/([^\]\n]+)\]", text)
+    rows = [line.split() for line in text[title.end() :].split("\n") if line.strip()] if title else []
+    if not title or not all(len(row) == 2 and None not in map(number, row) for row in rows):
+        return None
+    events = [
+        Mark(number(onset) or 0.0, abs(number(duration) or 0.0), title[1], channels=channel_names(title[2]))
+        for onset, duration in rows
+    ]
+    return {"": Timeline(layout="DREAMS events", events=events)}
 
 
 def read_domino(text: str) -> Timelines | None:
@@ -85,8 +119,9 @@ def read_luna(text: str) -> Timelines | None:
             )
         start, stop = row.cells[2:4] if len(row.cells) == 4 else row.cells[3:5]
         label = row.cells[1] if row.cells[0] == "SleepStage" else row.cells[0]
-        table.append(Row(row.line, (label, *_luna_times(start, stop, row.line))))
-    timelines = read_rows([Row(0, ("event", "start", "end", "duration")), *table]) or {}
+        channel = row.cells[2] if len(row.cells) > 4 else ""
+        table.append(Row(row.line, (label, *_luna_times(start, stop, row.line), channel)))
+    timelines = read_rows([Row(0, ("event", "start", "end", "duration", "channel")), *table]) or {}
     return _as(timelines, "Luna annotations")
 
 

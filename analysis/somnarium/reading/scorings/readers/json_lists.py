@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 from somnarium.errors import InputError
 from somnarium.reading.files.grids import Row
-from somnarium.reading.files.text import number
 from somnarium.reading.scorings.readers.columns import role_named
+from somnarium.reading.scorings.readers.stated import with_stated
 from somnarium.reading.scorings.readers.tables import read_rows
 from somnarium.reading.scorings.stages import stage_named
 from somnarium.reading.scorings.timeline import Timeline, Timelines, one_per_epoch
@@ -16,6 +16,7 @@ _LAYOUT = "JSON list"
 
 
 def read(text: str) -> Timelines | None:
+    text = re.sub(r"(?m)^[ \t]*(```|//|#).*$", "", text)  # Read as a table, it would lose what it states.
     # "[Hypnogram]" opens a plain list, and is no JSON.
     if not re.match(r"\s*(\{|\[\s*([\[\]{\"\d-]|null|NaN|Infinity))", text):
         return None
@@ -23,15 +24,10 @@ def read(text: str) -> Timelines | None:
         document = json.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"The file looks like JSON, and is not well formed: {str(error)[:100]}.") from None
-    epoch_s = None
+    stated = {}
     if isinstance(document, dict):
         lists = {name: value for name, value in document.items() if isinstance(value, list) and value}
-        stated = [
-            value
-            for name, value in document.items()
-            if re.fullmatch(r"(?i)epoch_?(s|sec|len\w*|dur\w*)", name)
-        ]
-        epoch_s = number(_cell(stated[0])) if stated else None
+        stated = {name: _cell(value) for name, value in document.items()}
     elif document and all(
         isinstance(item, list) and all(isinstance(x, dict) for x in item) for item in document
     ):
@@ -41,7 +37,7 @@ def read(text: str) -> Timelines | None:
     timelines = _from_lists(lists)
     if not timelines:
         raise InputError("This JSON file holds no list of stages or events.")
-    return {name: own.with_changes(epoch_s=own.epoch_s or epoch_s) for name, own in timelines.items()}
+    return {name: with_stated(own, stated) for name, own in timelines.items()}
 
 
 def _from_lists(lists: dict[str, list[object]]) -> Timelines:

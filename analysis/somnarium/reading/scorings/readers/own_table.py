@@ -3,6 +3,7 @@
 from somnarium.reading.files.grids import text_grids
 from somnarium.reading.files.text import number, unguarded
 from somnarium.reading.scorings.events import channel_names
+from somnarium.reading.scorings.stages import stage_named, stand_in_stage
 from somnarium.reading.scorings.timeline import Mark, Timeline, Timelines
 
 COLUMNS = ["onset", "duration", "trial_type", "sleep_stage"]
@@ -15,11 +16,13 @@ def read(text: str) -> Timelines | None:
     if COLUMNS[-1] not in text.lstrip().partition("\n")[0]:
         return None
     for rows in text_grids(text):
-        if not rows or list(rows[0].cells) not in (COLUMNS, [*COLUMNS, CHANNEL]):
+        if not rows or list(rows[0].cells[:4]) != COLUMNS:
             continue
+        header = rows[0].cells
         stages, events = [], []
         for row in rows[1:]:
-            onset, duration, label, stage, channels = [*row.cells, *[""] * 5][:5]
+            onset, duration, label, stage = map(row.cell, range(4))
+            channels = row.cell(header.index(CHANNEL)) if CHANNEL in header else ""
             onset_s, duration_s = number(onset), number(duration)
             if onset_s is None or duration_s is None or duration_s < 0:
                 return None
@@ -33,7 +36,7 @@ def read(text: str) -> Timelines | None:
                         channels=channel_names(unguarded(channels)),
                     )
                 )
-            elif label == STAGE_ROW:
+            elif label == STAGE_ROW or (stage_named(label) or stand_in_stage(label)) == stage:
                 stages.append(Mark(onset_s, duration_s, stage, row.line))
             else:
                 return None

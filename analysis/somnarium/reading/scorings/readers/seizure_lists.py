@@ -38,6 +38,10 @@ def read_siena(text: str) -> Timelines | None:
         starts, ends = (
             _clocks(name, block, rf"^\W*(?:seizure\s+)?{edge}\s+time") for edge in ("start", "end")
         )
+        if any(re.search(r"[A-Za-z]{3}", value) for value in _values(block, r"(?:start|end)\s+time")):
+            warnings.append(
+                f"A time of {name} has a remark, which is passed over. Of two, the electrical one counts."
+            )
         if not began or not starts or len(starts) != len(ends):
             raise InputError(
                 f"The entry for {quoted(name)} lacks its start time, or a seizure's start or end."
@@ -105,7 +109,13 @@ def _values(block: str, key: str) -> list[str]:
 def _clocks(name: str, block: str, key: str) -> list[float]:
     seconds = []
     for value in _values(block, key):
-        if (stamp := parse_stamp(value.replace(".", ":"))) is None:
+        remarked = re.findall(r"(\d\d?[.:]\d\d[.:]\d\d)(\D*)", value)
+        if len(remarked) > 1:
+            remarked = [(time, remark) for time, remark in remarked if re.search("(?i)electr|eeg", remark)]
+        stamp = parse_stamp(value.replace(".", ":"))
+        if stamp is None and len(remarked) == 1 and re.search("[A-Za-z]{3}", remarked[0][1]):
+            stamp = parse_stamp(remarked[0][0])
+        if stamp is None:
             raise InputError(
                 f"The entry for {quoted(name)} gives the time {quoted(value)}; expected one time, hh.mm.ss."
             )

@@ -9,9 +9,13 @@ from typing import Literal
 from somnarium.basics.words import quoted
 from somnarium.errors import InputError
 from somnarium.reading.files.text import number
-from somnarium.reading.scorings.clocks import DAY_S, elapsed_seconds, parse_stamp
+from somnarium.reading.scorings.clock_changes import clock_change, doubt_about_the_clock
+from somnarium.reading.scorings.clocks import DAY_S, Stamp, elapsed_seconds, parse_stamp
 from somnarium.reading.scorings.readers.columns import Column, Table, shape_of
 from somnarium.reading.scorings.readers.time_columns import TimeColumns
+
+# MNE dates the events of an undated recording from here.
+_NO_DATE = dt.datetime(1970, 1, 1)
 
 
 @dataclass
@@ -94,6 +98,11 @@ class TimedTable(TimeColumns):
                 f"The times in {column.name} could be where each stage begins or where it ends. Add a header "
                 "row that names the column onset or end."
             )
+        if column.header.lower() == "latency":
+            doubt = (
+                "The latencies are read as seconds. EEGLAB gives them in samples: divide those by the rate."
+            )
+            return RowTimes(onsets, durations, warnings=[doubt])
         return RowTimes(onsets, durations)
 
     def _by_ends(self, ends: list[float], durations: list[float]) -> RowTimes:
@@ -124,14 +133,27 @@ class TimedTable(TimeColumns):
             times = self.times()
             times.warnings.append(f"The times in {quoted(column.name)} have no seconds, and are not used.")
             return times
-        seconds, start = elapsed_seconds(stamps)
+        numbers = [number(cell) or 0.0 for cell in self.epoch.cells] if self.epoch else []
+        change = clock_change(stamps, durations, numbers)
         if self.end and self.end.is_mostly("clock"):
-            ends = [parse_stamp(cell) for cell in self.end.cells]
-            lasting = [
-                (end.seconds - own.seconds) % DAY_S if end else 0.0
-                for own, end in zip(stamps, ends, strict=True)
-            ]
-            durations = [own or other for own, other in zip(durations, lasting, strict=True)]
+            durations = list(durations)
+            for index, (own, end) in enumerate(zip(stamps, map(parse_stamp, self.end.cells), strict=True)):
+                if end and not durations[index]:
+                    by_clock_s = (end.seconds - own.seconds - end.zone_s + own.zone_s) % DAY_S
+                    durations[index] = (
+                        change.true_duration_s(index, own, by_clock_s) if change else by_clock_s
+                    )
+        times = self._by_stamps(column, change.undone(stamps) if change else stamps, durations)
+        if change:
+            times.warnings.append(str(change))
+        elif times.start and not self.onset and not any(stamp.zone_s for stamp in stamps):
+            times.warnings += doubt_about_the_clock(times.start, max(times.onsets))
+        return times
+
+    def _by_stamps(self, column: Column, stamps: list[Stamp], durations: list[float]) -> RowTimes:
+        seconds, start = elapsed_seconds(stamps)
+        if isinstance(start, dt.datetime) and 0 <= (start - _NO_DATE).days < 7 and not self.onset:
+            return RowTimes([(start - _NO_DATE).total_seconds() + value for value in seconds], durations)
         if "elapsed" in column.header.lower() or start == dt.time():
             note = (
                 f"The times in {quoted(column.name)} are read as time since the recording's start, not as "

@@ -2,6 +2,7 @@
 
 import statistics
 from collections.abc import Iterable
+from itertools import pairwise
 
 from somnarium.basics.words import quoted
 from somnarium.errors import InputError
@@ -36,7 +37,7 @@ class TimeColumns:
             if c not in clocks and (c.is_mostly("number") or (c in named and c.shapes["number"]))
         ]
         self.unread = [c for c in named if c not in clocks + numbers and (c.role != "epoch" or any(c.cells))]
-        self.unread += [column for column in numbers if "sample" in column.header.lower() and column.rises]
+        self.unread += [column for column in numbers if column.counts_samples and column.rises]
 
         # SzCORE repeats the recording's start on every row.
         moving = [c for c in clocks if len(set(c.cells)) > 1 or not any(n.role == "onset" for n in numbers)]
@@ -69,7 +70,7 @@ class TimeColumns:
             and any(c.is_mostly("text") and c.event_kinds for c in columns)
         ):
             self._take_as_events(unnamed)
-        else:
+        elif table.headed or self.clock or not self._take_as_spans(unnamed):
             self._take_by_content(
                 unnamed, [c for c in moving if c is not self.clock and not c.header], table.headed
             )
@@ -77,6 +78,20 @@ class TimeColumns:
     @property
     def used(self) -> list[Column]:
         return [c for c in (self.clock, self.date, self.onset, self.end, self.duration, self.epoch) if c]
+
+    def _take_as_spans(self, numbers: list[Column]) -> bool:
+        """Two columns whose rows, in whatever order, join up as onsets with durations or with ends."""
+        if len(numbers) != 2 or len(numbers[0].cells) < 3:
+            return False
+        spans = sorted(zip(*([number(cell) or 0.0 for cell in c.cells] for c in numbers), strict=True))
+        if all(b > 0 and abs(a + b - following) < 0.01 for (a, b), (following, _) in pairwise(spans)):
+            if (
+                len({length for _, length in spans}) > 1 or spans[0][1] > 1
+            ):  # Not epoch numbers beside a flag.
+                self.onset, self.duration = numbers
+        elif all(b > a + 1 and abs(b - following) < 0.01 for (a, b), (following, _) in pairwise(spans)):
+            self.onset, self.end = numbers
+        return self.onset is not None
 
     def _take_by_content(self, numbers: list[Column], other_clocks: list[Column], headed: bool) -> None:
         rising = [column for column in numbers if column.rises]
@@ -86,11 +101,20 @@ class TimeColumns:
             self.onset, self.end = timed[0], _first(timed[1:])
         if not (self.duration or self.end):
             self.end = _first(other_clocks)
+        if not (self.duration or self.end or headed) and self.onset and len(numbers) == 2:
+            self.duration = _first(c for c in numbers if c not in rising and c.index and not c.codes)
         if not (self.duration or self.end or headed):
             lengths = [column for column in numbers if column not in rising]
-            self.duration = _first(
-                c for c in lengths if statistics.median(number(x) or 0 for x in c.cells) >= 10
-            )
+            lengths = [c for c in lengths if statistics.median(number(x) or 0 for x in c.cells) >= 10]
+            rivals = [self.onset] if self.onset and lengths and lengths[0].index < self.onset.index else []
+            if not (self.onset or self.clock or self.epoch):
+                rivals = lengths[1:]
+            if rivals:
+                raise InputError(
+                    f"The numbers in {lengths[0].name} and {rivals[0].name} could be onsets, ends or "
+                    "durations. Add a header row that names them."
+                )
+            self.duration = _first(lengths)
 
     def _take_as_events(self, numbers: list[Column]) -> None:
         self.onset, self.duration = _first(numbers), _first(numbers[1:])

@@ -9,9 +9,11 @@ from defusedxml import DefusedXmlException, ElementTree
 from somnarium.basics.words import quoted
 from somnarium.errors import InputError
 from somnarium.reading.files.text import number
-from somnarium.reading.scorings.clocks import Stamp, elapsed_seconds, parse_stamp
+from somnarium.reading.scorings.clock_changes import clock_change
+from somnarium.reading.scorings.clocks import DAY_S, Stamp, elapsed_seconds, parse_stamp
 from somnarium.reading.scorings.codes import parse_codes
 from somnarium.reading.scorings.events import channel_names
+from somnarium.reading.scorings.readers.stated import clock_in
 from somnarium.reading.scorings.stages import stage_named
 from somnarium.reading.scorings.timeline import Mark, Timeline, Timelines, one_per_epoch
 
@@ -36,7 +38,7 @@ def read(text: str) -> Timelines | None:
     if root.tag not in _FAMILIES:
         raise InputError(
             f"This is XML with the root {quoted(root.tag)}. Scorings are read from Profusion, NSRR, Alice, "
-            "Embla and Wonambi XML."
+            "Embla, Luna and Wonambi XML."
         )
     return _FAMILIES[root.tag](root)
 
@@ -97,14 +99,35 @@ def _embla(root: Element) -> Timelines:
     events = list(root.iter("event"))
     if not events:
         raise InputError("This Embla export holds no events.")
-    seconds, start = elapsed_seconds(
-        [_stamp(event, name) for event in events for name in ("starttime", "stoptime")]
-    )
+    starts, stops = ([_stamp(event, name) for event in events] for name in ("starttime", "stoptime"))
+    if not (change := clock_change(starts, [0.0] * len(starts))):
+        seconds, start = elapsed_seconds([*starts, *stops])
+        onsets = seconds[: len(events)]
+        durations = [stop - onset for onset, stop in zip(onsets, seconds[len(events) :], strict=True)]
+    else:
+        onsets, start = elapsed_seconds(change.undone(starts))
+        durations = [
+            change.true_duration_s(row, first, (last.seconds - first.seconds) % DAY_S)
+            for row, (first, last) in enumerate(zip(starts, stops, strict=True))
+        ]
     marks = [
-        Mark(onset, _checked_duration(stop - onset), _field(event, "type"), channels=_channels(event))
-        for event, onset, stop in zip(events, seconds[::2], seconds[1::2], strict=True)
+        Mark(onset, _checked_duration(duration), _field(event, "type"), channels=_channels(event))
+        for event, onset, duration in zip(events, onsets, durations, strict=True)
     ]
-    return {"": Timeline(layout="Embla XML", marks=marks, start=start)}
+    return {
+        "": Timeline(layout="Embla XML", marks=marks, start=start, warnings=[str(change)] if change else [])
+    }
+
+
+def _luna_or_wonambi(root: Element) -> Timelines:
+    if root.find("instances") is None:
+        return _wonambi(root)
+    marks = []
+    for instance in root.iter("instance"):
+        label = _field(instance, "class")
+        mark = _timed(instance, _field(instance, "name") if label == "SleepStage" else label)
+        marks.append(mark._replace(channels=channel_names(_field(instance, "channel"))))
+    return {"": Timeline(layout="Luna XML", marks=marks, start=clock_in(_field(root, "starttime")))}
 
 
 def _wonambi(root: Element) -> Timelines:
@@ -112,10 +135,10 @@ def _wonambi(root: Element) -> Timelines:
         onset = _seconds(element, f"{prefix}_start")
         duration = _checked_duration(_seconds(element, f"{prefix}_end") - onset)
         # Wonambi writes a channel as "C3 (group)".
-        names = channel_names(re.sub(r" \([^()]*\)", "", _field(element, "event_chan")))
+        names = channel_names(re.sub(r" \([^()]*\)", "", _field(element, f"{prefix}_chan")))
         return Mark(onset, duration, label, channels=names)
 
-    timelines = {}
+    timelines, start = {}, clock_in(_field(root, "dataset/start_time"))
     for position, rater in enumerate(root.iter("rater"), 1):
         stages = [span(epoch, "epoch", _field(epoch, "stage")) for epoch in rater.iter("epoch")]
         events = [
@@ -123,12 +146,13 @@ def _wonambi(root: Element) -> Timelines:
             for kind in rater.iter("event_type")
             for e in kind.iter("event")
         ]
+        events += [span(mark, "bookmark", _field(mark, "bookmark_name")) for mark in rater.iter("bookmark")]
         poor = [epoch for epoch in rater.iter("epoch") if _field(epoch, "quality").lower() == "poor"]
         events += [span(epoch, "epoch", "Artefact") for epoch in poor]
         name = _field(rater, "name")
         name = name if name and name not in timelines else f"rater {position}"
         timelines[name] = Timeline(
-            layout="Wonambi XML", marks=stages, events=events, only_stages=bool(stages)
+            layout="Wonambi XML", start=start, marks=stages, events=events, only_stages=bool(stages)
         )
     if not timelines:
         raise InputError("This annotation file has no rater.")
@@ -178,5 +202,5 @@ _FAMILIES: dict[str, Callable[[Element], Timelines]] = {
     "psgannotation": _nsrr,
     "patientstudy": _alice,
     "eventexport": _embla,
-    "annotations": _wonambi,
+    "annotations": _luna_or_wonambi,
 }
