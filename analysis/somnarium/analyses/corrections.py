@@ -2,8 +2,12 @@
 
 import re
 
+from somnarium.basics.words import folded
+from somnarium.errors import InputError
 from somnarium.framework.corrections import Correction, StoredRun
 from somnarium.methods.sleep.limits import Trimming
+from somnarium.reading.recordings.header import read_header
+from somnarium.reading.recordings.labels import recognise, recognise_together
 from somnarium.reading.scorings.events import event_kind
 
 
@@ -36,6 +40,33 @@ def _ignored_channels_of_events(run: StoredRun) -> bool:
     has_artefacts = any(re.search(r"art[ei]fa|^bad", label) for label in labels)
     has_autonomic = any(re.search("arousal", label) and event_kind(label) == "other" for label in labels)
     return has_artefacts or (has_autonomic and run.analysis_name == "sleep-summary")
+
+
+def _was_a_seizure(label: str) -> bool:
+    """The rule of release 0.1.0."""
+    text = folded(label).partition("@@")[0]
+    is_denied = re.search(r"\bfree\b|\b(no|non|not|pre|post|inter)[\W_]?(seiz|ictal)", text)
+    is_an_end = re.search(r"(?<![a-z])(end(ed|s|e)?|offset|stop)(?![a-z])", text)
+    is_named = re.search(r"seiz|^sz($|[_\W])|^(fn|gn|sp|cp|ab|tn|cn|tc|at|my)sz$|^ictal|anfall|\bcrise", text)
+    return bool(is_named and not (is_denied or is_an_end))
+
+
+def _mistook_seizures(run: StoredRun) -> bool:
+    if run.analysis_name != "seizures":
+        return False
+    labels = {event.label for source in run.sources.values() for event in source.events}
+    return any(_was_a_seizure(label) != (event_kind(label) == "seizure") for label in labels)
+
+
+def _mistook_channels(run: StoredRun) -> bool:
+    for source in run.sources.values():
+        try:
+            labels = [signal.label for signal in read_header(source.path).channels] if source.path else []
+        except (InputError, OSError):
+            continue
+        if recognise_together(labels) != [recognise(label) for label in labels]:
+            return True
+    return False
 
 
 CORRECTIONS = [
@@ -123,5 +154,20 @@ CORRECTIONS = [
         lambda run: (
             run.analysis_name == "seizures" and any(name in run.tables for name in ("detection", "selection"))
         ),
+    ),
+    Correction(
+        "seizure-labels",
+        "0.2.0",
+        "Some of its marks were taken for seizures and are none, such as a button press or a seizure's "
+        "end, or the other way round. All that it says of marked seizures is concerned. Have the study's "
+        "files read again, and check its event labels.",
+        _mistook_seizures,
+    ),
+    Correction(
+        "numbered-caps",
+        "0.2.0",
+        "It took the numbers of a BioSemi or EGI cap for sites, such as A1 for a mastoid and E1 for an "
+        "EOG, and left out the other electrodes. Whatever it says of signals is concerned.",
+        _mistook_channels,
     ),
 ]

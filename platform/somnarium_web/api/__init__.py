@@ -10,7 +10,7 @@ from ninja import NinjaAPI, Swagger
 from ninja.errors import AuthenticationError, ValidationError
 
 from somnarium.errors import InputError
-from somnarium_web.api import quality, questions, recordings, runs, studies, uploads
+from somnarium_web.api import quality, questions, recordings, runs, studies, uploads, vocabulary
 from somnarium_web.api.requests import PlainJson, TokenAuth
 from somnarium_web.services.refusals import refusal
 
@@ -23,7 +23,7 @@ api = NinjaAPI(
     parser=PlainJson(),
     docs=Swagger(settings={"validatorUrl": None}),
 )
-for _module in (studies, uploads, recordings, quality, runs, questions):
+for _module in (studies, vocabulary, uploads, recordings, quality, runs, questions):
     api.add_router("", _module.router, tags=[_module.__name__.rpartition(".")[2]])
 
 

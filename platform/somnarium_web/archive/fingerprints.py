@@ -23,7 +23,7 @@ _OWN = (
         "columns",
     ),
     *("subject__code", "subject__group", "subject__age", "subject__sex", "subject__columns"),
-    *("study__channel_names", "study__derivations"),
+    *("study__channel_names", "study__derivations", "study__vocabulary"),
 )
 _HELD: dict[Any, tuple[str, ...]] = {
     Scoring: ("revision", "offset_s", "origin"),

@@ -16,6 +16,7 @@ from django.core.exceptions import ValidationError
 from django.core.validators import validate_slug
 from django.db import DataError, IntegrityError, transaction
 from django.db.models import Model
+from pydantic import TypeAdapter
 
 from somnarium.basics.words import quoted
 from somnarium.errors import InputError
@@ -24,6 +25,7 @@ from somnarium.framework.steps import NOTES
 from somnarium.pages.html import drawing_html
 from somnarium.reading.files.checksums import file_sha256
 from somnarium.reading.recordings.overview import Overview
+from somnarium.reading.scorings.meanings import Meaning
 from somnarium_web.accounts.models import User
 from somnarium_web.archive import store
 from somnarium_web.archive.members import save_with_owner
@@ -148,9 +150,10 @@ class _Rows:
     def load(self, name: str, n_rows: int) -> Study:
         with _inside(self._folder, layout.ROWS) as file:
             lines = (json.loads(line) for line in iter(lambda: file.readline(_MAX_ROW_BYTES), b""))
-            study = self._row(next(lines), None)
+            study = self._row({"has_old_readings": True} | next(lines), None)
             if not isinstance(study, Study):
                 raise ValueError("The study must come first")
+            TypeAdapter(dict[str, Meaning]).validate_python(study.vocabulary)
             study.name = name or study.name
             save_with_owner(study, self._user)
             for line in lines:

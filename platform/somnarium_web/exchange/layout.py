@@ -12,7 +12,7 @@ from somnarium_web.runs.models import DrawnSection, Output, Part, Run, RunInput,
 FORMAT = 2
 # The fields below that an export of format 1 lacks. They take their defaults.
 ADDED_IN_FORMAT_2 = {
-    "study": ("acknowledged",),
+    "study": ("acknowledged", "vocabulary"),
     "mark": ("channels",),
     "recording": ("columns", "stored_decisions", "set_aside"),
     "run": ("stored_record", "corrections", "stored_scope"),
@@ -25,7 +25,11 @@ ROWS = f"{OWN}/rows.jsonl"
 
 _ADDED, _FILE = "added_by added_at", "file_name sha256"
 KINDS: Mapping[str, tuple[type[Model], str]] = {
-    "study": (Study, "name description simulated blank_identity channel_names derivations acknowledged"),
+    "study": (
+        Study,
+        "name description simulated blank_identity channel_names derivations acknowledged "
+        "vocabulary has_old_readings",
+    ),
     "subject": (Subject, "code group age sex columns"),
     "recording": (
         Recording,

@@ -1,7 +1,7 @@
 """A batch of examined files: what each would become, what is still unclear, and its confirmation."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import PurePosixPath
@@ -14,7 +14,7 @@ from somnarium.reading.folders.subject_sheets import NightRow
 from somnarium.reading.scorings.alignment import placed, placed_events
 from somnarium.reading.scorings.building import build_events, build_scoring, has_stages
 from somnarium.reading.scorings.codes import CodesNeededError, likeliest_codes
-from somnarium.reading.scorings.events import recording_name
+from somnarium.reading.scorings.events import Event, recording_name
 from somnarium.reading.scorings.legends import Legend, legend_names
 from somnarium.reading.scorings.reading import ColumnNeededError
 from somnarium.reading.scorings.timeline import Timeline
@@ -45,10 +45,18 @@ class Batch:
         """Every recording that a file could be attached to."""
         return sorted({*self.existing, *(item.name for item in self.items if item.makes_recording)})
 
+    @property
+    def events(self) -> Iterator[Event]:
+        """All that the included files would add."""
+        for item in self.included:
+            yield from item.scoring.events if item.scoring else []
+            for events in item.events.values():
+                yield from events
+
     def timeline_of(self, item: Item) -> Timeline:
         timelines = item.found.timelines
-        if len(timelines) > 1 and item.column not in timelines and item.found.kind == "scoring":
-            raise ColumnNeededError(list(timelines))
+        if len(timelines) > 1 and item.column not in timelines:
+            raise ColumnNeededError(timelines)
         column = item.column if item.column in timelines and item.column else next(iter(timelines))
         own = PurePosixPath(item.upload.name)
         for folder in own.parents:
@@ -129,6 +137,7 @@ class Batch:
 
     def _describe(self, item: Item) -> None:
         found = item.found
+        item.warnings += found.warnings
         if found.recording:
             item.summary = (
                 f"Recording: {duration_text(found.recording.duration_s)}, "

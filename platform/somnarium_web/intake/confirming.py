@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from django.db import transaction
 from django.forms import model_to_dict
+from django.utils import timezone
 
 from somnarium.errors import InputError
 from somnarium.reading import subjects
@@ -14,6 +15,7 @@ from somnarium_web.archive import store
 from somnarium_web.archive.design import design_of, set_design, subject_called
 from somnarium_web.archive.models import Action, Recording, Study, log
 from somnarium_web.archive.models.activity import change_text
+from somnarium_web.archive.models.annotations import EVENTS
 from somnarium_web.intake.batch import Batch
 from somnarium_web.intake.pairing import Item
 from somnarium_web.quality.checking import ask_for_checks
@@ -112,10 +114,12 @@ def _attach(batch: Batch, item: Item, recordings: dict[str, Recording]) -> None:
             )
             log(item.upload.user, Action.UPLOADED, added, f"for {recording}")
     for name, events in item.events.items():
-        if (
-            name in recordings
-            and not recordings[name].event_lists.filter(sha256=item.found.sha256, deleted_at=None).exists()
-        ):
-            own = [replace(event, recording=None) for event in events]
+        if name not in recordings:
+            continue
+        own = [replace(event, recording=None) for event in events]
+        same_file = recordings[name].event_lists.filter(sha256=item.found.sha256, deleted_at=None)
+        if not any(EVENTS.validate_python(earlier.data) == own for earlier in same_file):
+            # Another reading or another scorer's part of one file. Both together would count twice.
+            same_file.update(deleted_at=timezone.now(), deleted_by=item.upload.user)
             listed = recordings[name].add_events(own, batch.timeline_of(item).start, **origin)
             log(item.upload.user, Action.UPLOADED, listed, f"for {name}")

@@ -12,8 +12,10 @@ from somnarium.pages.figures.theme import stage_title
 from somnarium.reading.scorings.codes import CodesNeededError, code_key, likeliest_codes
 from somnarium.reading.scorings.reading import ColumnNeededError
 from somnarium.reading.scorings.stages import STAGES
+from somnarium.reading.scorings.vocabulary import labels_in
 from somnarium_web.intake.batch import Batch
 from somnarium_web.intake.pairing import Item
+from somnarium_web.intake.vocabulary import LabelsForm
 
 _MAX_CODES = 40
 # A change to a control of this class draws the page again.
@@ -39,11 +41,10 @@ class Row:
     def problem(self) -> str:
         """The engine's two questions name flags of the command line, which this page has boxes for."""
         if isinstance(self.item.problem, ColumnNeededError):
-            return "The file holds more than one scoring. Choose which to take."
+            return f"{self.item.problem.reason}. Choose which to take."
         if isinstance(self.item.problem, CodesNeededError):
-            return (
-                f"Say above which stage is meant by {listed(map(quoted, self.item.problem.unknown), most=8)}."
-            )
+            unknown = listed(map(quoted, self.item.problem.unknown), most=8)
+            return f"{self.item.problem.explanation} Say above which stage is meant by {unknown}.".strip()
         return str(self.item.problem or "")
 
 
@@ -61,6 +62,7 @@ class Review:
         self.complete &= self.settings.is_valid()
         self.codes = {code: stage for code, name in self._code_fields.items() if (stage := values[name])}
         batch.interpret(self.codes, values.get("epoch_s"))
+        self.labels = LabelsForm(batch.study, labels_in(batch.events), posted)
 
         targets = [(name, name) for name in batch.targets]
         for row in self.rows:
@@ -72,7 +74,7 @@ class Review:
             ]
             row.form.fields["target"].widget.choices = [("", own), *others]
             row.form.fields["column"].widget.choices = [
-                ("", "Choose the column…"),
+                ("", "Choose…"),
                 *((n, n) for n in row.item.found.timelines),
             ]
         # Each file stands under the recording that it belongs to.
@@ -123,6 +125,8 @@ class Review:
             for code in ordered
         }
         initial: dict[str, Any] = {name: proposed.get(code, "") for code, name in self._code_fields.items()}
+        if any(error.explanation for _, error in self.coded):  # No scheme of ours fits such a scoring.
+            initial = dict.fromkeys(initial, "")
         initial["epoch_s"] = None
         answers = initial | {name: posted[name] for name in initial if name in posted}
         self.complete &= all(name in posted for name in self._code_fields.values())

@@ -123,7 +123,9 @@ def review(request: HttpRequest, pk: int) -> HttpResponse:
     refused = [upload for upload in uploads if upload.state == State.FAILED]
     if "confirm" in request.POST and form.can_be_confirmed:
         try:
-            added = confirm(form.batch)
+            with transaction.atomic():
+                form.labels.save(user_of(request))  # First, so that the runs which start follow it.
+                added = confirm(form.batch)
         except InputError as error:
             messages.error(request, str(error))
             return redirect("upload-review", study.pk)

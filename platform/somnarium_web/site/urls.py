@@ -5,6 +5,7 @@ from somnarium_web.api import api_urls
 from somnarium_web.archive.views import members, montage, nights, recordings, scorings, studies, subjects
 from somnarium_web.bin import views as the_bin
 from somnarium_web.exchange import views as exchange
+from somnarium_web.intake import rereading, vocabulary
 from somnarium_web.intake import views as intake
 from somnarium_web.quality import views as quality
 from somnarium_web.questions import views as questions
@@ -49,6 +50,8 @@ urlpatterns = [
     path("studies/<int:pk>/members/", members.index, name="members"),
     path("studies/<int:pk>/members/change/", members.change, name="member-change"),
     path("studies/<int:pk>/channels/", montage.edit, name="montage"),
+    path("studies/<int:pk>/labels/", vocabulary.page, name="vocabulary"),
+    path("studies/<int:pk>/read-again/", rereading.page, name="rereading"),
     path("studies/<int:pk>/design/", nights.grid, name="design"),
     path("studies/<int:pk>/subjects/new/", subjects.create, name="subject-new"),
     path("subjects/<int:pk>/", subjects.detail, name="subject"),

@@ -81,6 +81,8 @@ PAGES = {
     "VIEWER": {"recording-comment": "recording", "run-comment": "run"},
     "ANALYST": {
         "montage": "study",
+        "vocabulary": "study",
+        "rereading": "study",
         "subject-new": "study",
         "subject-edit": "subject",
         "upload-begin": "study",
@@ -129,11 +131,13 @@ API = {
         *(f"GET /studies/{{id}}/{more}" for more in ("measures.{ending}", "nights.{ending}", "questions")),
         "POST /studies/{id}/compare",
         "GET /questions/{id}",
+        "GET /studies/{id}/labels",
         "GET /subjects/{id}",
         "GET /scorings/{id}",
         "GET /scorings/{id}/export/{kind}",
     ],
     "ANALYST": [
+        "PATCH /studies/{id}/labels",
         *(
             f"POST /studies/{{id}}/{more}"
             for more in ("subjects", "uploads", "uploads/confirm", "runs", "questions", "update")

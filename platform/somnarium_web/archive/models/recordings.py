@@ -18,6 +18,7 @@ from somnarium.reading.folders.findings import RecordingFacts
 from somnarium.reading.recordings.channels import Channel, named_channels, unique_names
 from somnarium.reading.recordings.montage import Montage
 from somnarium.reading.scorings.alignment import Clock, consensus, placed, time_of_day
+from somnarium.reading.scorings.vocabulary import with_vocabulary
 from somnarium_web.accounts.models import User
 from somnarium_web.archive import store
 from somnarium_web.archive.models.annotations import (
@@ -320,12 +321,11 @@ class Recording(FromFile):
         return self.event_lists.create(data=data, start=CLOCK.dump_python(start, mode="json"), **fields)
 
     def events(self, scoring: Scoring | None) -> list[somnarium.Event]:
-        """Those of `scoring`, of the event lists, and the members' marks."""
-        events = [
-            *(scoring.placed.events if scoring else []),
-            *(event for own in self.current_event_lists() for event in own.placed[0]),
-            *(mark.event for mark in self.current_marks()),
-        ]
+        """Those of `scoring` and the event lists, by the study's vocabulary, and the members' marks."""
+        by_file = [scoring.placed.events] if scoring else []
+        by_file += [own.placed[0] for own in self.current_event_lists()]
+        events = [event for own in by_file for event in with_vocabulary(own, self.study.vocabulary)]
+        events += [mark.event for mark in self.current_marks()]
         return with_lights_set(
             list(dict.fromkeys(events)), self.decisions.lights_off_s, self.decisions.lights_on_s
         )

@@ -100,6 +100,10 @@ class Study(Deletable):
     # As in somnarium.reading.recordings.montage.Montage.
     channel_names = models.JSONField(default=dict, editable=False)
     derivations = models.JSONField(default=dict, editable=False)
+    # What members take event labels for, as in somnarium.reading.scorings.vocabulary.
+    vocabulary = models.JSONField(default=dict, editable=False)
+    # Set until a member has held what an earlier release read from its files against today's reading.
+    has_old_readings = models.BooleanField(default=False, editable=False)
     # The keys of problems that its nights share, and that a member has seen.
     acknowledged = models.JSONField(default=list, editable=False)
     created_at = models.DateTimeField(auto_now_add=True)
