@@ -1,6 +1,7 @@
 """`somnarium compare`: answer a question from the measures that analyses have written."""
 
 import argparse
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -13,7 +14,9 @@ from somnarium.framework.comparisons.files import FILES, Answered
 from somnarium.framework.comparisons.question import Question
 from somnarium.framework.measures import MEASURES, OWN_COLUMNS, design_columns, unreserved
 from somnarium.framework.parameters import describe_invalid
+from somnarium.reading.files.sniffing import container_of
 from somnarium.reading.files.tables import numbers_in, read_table
+from somnarium.reading.files.text import read_text_with_warnings
 from somnarium.reading.folders.designs import Design, NightRows, as_the_sheet_says, proposed_designs
 from somnarium.reading.folders.subject_sheets import Sheet, read_subject_sheet
 
@@ -80,6 +83,9 @@ def _sheet_in(path: Path) -> Sheet:
             raise InputError(
                 "This is no subject sheet; expected a column called subject, and others beside it."
             )
+        doubts = read_text_with_warnings(path)[1] if container_of(path) == "text" else []
+    for doubt in doubts:
+        print(printable(f"Warning: {path.name}: {doubt}"), file=sys.stderr)
     return sheet
 
 

@@ -252,6 +252,9 @@ class Batch:
                 f"It has the same subject, night and condition as {listed(twins, most=3)}. Is it the same "
                 "person?"
             )
+        lists = self.existing[name].current_event_lists() if name in self.existing else []
+        if item.found.kind == "events" and any(own.sha256 == item.found.sha256 for own in lists):
+            item.warnings.append(f"{name} has events from this file. If they differ, they go into the bin.")
         if item.scoring:
             namesakes = sum(
                 (o.target or o.name, o.upload.file_name) == (name, item.upload.file_name)

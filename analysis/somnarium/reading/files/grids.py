@@ -55,7 +55,8 @@ def text_grids(text: str) -> Iterator[list[Row]]:
                 yield _rows((reader.line_num, cells) for cells in reader)
             except csv.Error:
                 continue
-            if separator != ",":  # Its spaces are inside its cells. A comma may be a decimal mark.
+            # Its spaces are inside its cells. But a comma may be a decimal mark, and a tab an indent.
+            if separator != "," and 2 * sum(separator in line.strip() for line in filled) >= len(filled):
                 return
     for pattern in (r"\s{2,}", r"\s+"):
         yield _rows(

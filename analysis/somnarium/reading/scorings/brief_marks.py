@@ -6,7 +6,7 @@ from itertools import pairwise
 from somnarium.reading.scorings.stages import stage_named
 from somnarium.reading.scorings.timeline import Mark, Timeline
 
-_BRIEF_S = 4.0
+BRIEF_S = 4.0
 
 
 def with_brief_marks_as_events(timeline: Timeline) -> Timeline:
@@ -14,8 +14,8 @@ def with_brief_marks_as_events(timeline: Timeline) -> Timeline:
     if timeline.timing != "seconds":
         return timeline
     staged = sorted((mark for mark in timeline.marks if stage_named(mark.label)), key=lambda m: m.onset)
-    brief = [mark for mark in staged if 0 < mark.duration < _BRIEF_S]
-    lasting = [mark for mark in staged if mark.duration >= _BRIEF_S]
+    brief = [mark for mark in staged if 0 < mark.duration < BRIEF_S]
+    lasting = [mark for mark in staged if mark.duration >= BRIEF_S]
     onsets = [mark.onset for mark in lasting]
 
     def lies_in_a_stage(mark: Mark) -> bool:

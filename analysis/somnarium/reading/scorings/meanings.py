@@ -59,10 +59,10 @@ _NO_SEIZURE = (
 )
 # A hypopnoea that an arousal qualifies is still a hypopnoea.
 _WITH_AROUSAL = r"(?:(?<=pnea)|(?<=pnoea)|(?<=pnoe))\W*(with(out)?|w/o?|mit|and|\+).*arousal.*"
-# "Over" and "off" end something only as the last word: a seizure can be over the left temple.
+# "Over" and "off" end something only just after it, and as the last word: not in "Artefact, lead off".
 _END = (
     r"(?<![a-z])(end(ed|s|e)?|offset|stop(s|ped)?|fin|terminat\w+|ceased)(?![a-z])"
-    r"|anfallsende|\b(over|off)\W*$"
+    r"|anfallsende|(seizure|sz\d*|tcs?|ictal|fa[ck]t)\W*(is )?(over|off)\W*$"
 )
 _START = r"onset|start|begin|debut"
 _SPELLED_OUT = re.compile(rf" \[taken as ({'|'.join(MEANINGS)})\]")
@@ -85,8 +85,6 @@ def meaning_of(label: str) -> Meaning:
 
 
 def _qualified(meaning: Meaning, text: str) -> Meaning:
-    if meaning in ("lights_off", "lights_on"):
-        return meaning
     if re.search(r"\bfree\b|frei\b", text) or (meaning == "seizure" and re.search(_NO_SEIZURE, text)):
         return "other"
     if re.search(_END, text):

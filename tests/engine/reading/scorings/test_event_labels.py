@@ -15,9 +15,10 @@ MEANINGS = {
     "|Seizure (accepted candidate)|tonic-clonic",
     "seizure_end": "Seizure over|sz off|SeizureEnd|end of seizure|sz_offset|Anfallsende|seizure stops",
     "other": "not a seizure|No clinical seizure|Seizure button|post ictal|interictal spike|seizure-like|size"
-    "|psychogenic seizure|non-epileptic seizure|kein Anfall|anfallsfrei|no arousal|Apnea end|Szabo|TcCO2",
+    "|psychogenic seizure|non-epileptic seizure|kein Anfall|anfallsfrei|no arousal|Apnea end|Szabo|TcCO2"
+    "|Lights off end",
     "lights_off": "LIGHTS OUT|lights_off|LightsOff|Lights off (set)",
-    "artefact": "BAD_muscle|bad|Artifact start|Artefact (electrode pop)",
+    "artefact": "BAD_muscle|bad|Artifact start|Artefact (electrode pop)|Artefact, lead off",
 }
 
 

@@ -27,6 +27,7 @@ def file(tmp_path):
         (f"{BIDS}\tstage\n1\t2\tspindle\tN2\n50\t1\tspindle\tN3\n", [(1, 2, "spindle"), (50, 1, "spindle")]),
         (f"{BIDS}\n1\t0.5\tREM\n9\t0.4\tREM\n", [(1, 0.5, "REM"), (9, 0.4, "REM")]),
         (f"{BIDS}\n", []),
+        ("Start,Duration,Stage\n5,1.2,N2\n40,1.2,N3\n", [(t, 1.2, "Unlabelled event") for t in (5, 40)]),
         ("start\tevent\n1\t3\n2\t4\n5\tLights off\n", [(1, 0, "3"), (2, 0, "4"), (5, 0, "Lights off")]),
         ("onset,duration,label,notes\n1,9,seizure,artefact in it\n", [(1, 9, "seizure")]),
         ("onset,duration\n1,2\n9,1\n", [(1, 2, "Unlabelled event"), (9, 1, "Unlabelled event")]),
@@ -98,6 +99,16 @@ def test_scorers_in_rows_are_a_choice_unless_they_took_turns(file):
     assert somnarium.read_scoring(file(twice), stage_column="ben").stages == ["N1", "N2"]
     in_turns = "epoch,stage,rater\n1,W,ann\n2,N1,ann\n3,N2,ben\n4,R,ben\n"
     assert somnarium.read_scoring(file(in_turns)).stages == ["W", "N1", "N2", "R"]
+
+
+@pytest.mark.parametrize(
+    ("more_rows", "scorer"),
+    [("5,0,Lights off,auto\n", None), ("5,0,Lights off,\n0,60,W,ben\n60,30,R,ben\n", "ann")],
+)
+def test_a_scorer_keeps_the_events_that_no_rival_gave(file, more_rows, scorer):
+    path = file(f"onset,duration,event,scorer\n0,30,W,ann\n30,30,N1,ann\n60,30,N2,ann\n{more_rows}")
+    scoring = somnarium.read_scoring(path, stage_column=scorer)
+    assert (scoring.stages, scoring.events) == (["W", "N1", "N2"], [somnarium.Event(5, 0, "Lights off")])
 
 
 def test_two_experts_events_are_not_added_up_unasked(file):

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 from somnarium.basics.words import folded, quoted
 from somnarium.errors import InputError
+from somnarium.reading.scorings import building
 from somnarium.reading.scorings.codes import digits_among_letters
 from somnarium.reading.scorings.readers.columns import Column, Table
 from somnarium.reading.scorings.readers.table_times import TimedTable
@@ -18,6 +19,7 @@ _HEADERS = {
     "runs": r"run|session|night|visit",
     "recordings": r"file|filename|edf|record|recording|subject|patient|participant",
 }
+_NOBODY = {"", "n/a", "NA", "-"}
 _MOST_PARTS = 500
 ALL = "all together"
 
@@ -25,7 +27,9 @@ ALL = "all together"
 def read_in_parts(table: Table, read: Callable[[Table], Timelines | None]) -> Timelines | None:
     """What `read` makes of each part, by the part's name, or of the whole table if it has no parts."""
     nouns = {column.index: noun for column in table.columns if (noun := _stands_for(column))}
-    naming = [column for column in table.columns if column.index in nouns and len(set(column.cells)) > 1]
+    naming = [
+        column for column in table.columns if column.index in nouns and len(set(column.cells) - _NOBODY) > 1
+    ]
     # An event list is shared out by its column of recordings, and so keeps that.
     kept = [column for column in table.columns if nouns.get(column.index) in (None, "recordings")]
     whole = replace(table, columns=kept)
@@ -34,7 +38,8 @@ def read_in_parts(table: Table, read: Callable[[Table], Timelines | None]) -> Ti
         naming = [column for column in naming if nouns[column.index] == "scorers"]
     rows_of: dict[str, list[int]] = {}
     for row, names in enumerate(zip(*(column.cells for column in naming), strict=True)):
-        rows_of.setdefault(", ".join(names) or "unnamed", []).append(row)
+        rows_of.setdefault(", ".join(name for name in names if name not in _NOBODY), []).append(row)
+    common = rows_of.pop("", [])  # Such as the lights, which every part needs.
     are_nights = any(nouns[c.index] == "recordings" or "night" in folded(c.header) for c in naming)
     if not naming or not (are_nights or _overlap(whole, list(rows_of.values()))):
         return read(whole)
@@ -46,11 +51,14 @@ def read_in_parts(table: Table, read: Callable[[Table], Timelines | None]) -> Ti
     choice = f"The column {quoted(naming[0].name)} holds several {nouns[naming[0].index]}"
     timelines: Timelines = {}
     for part, rows in rows_of.items():
-        own = read(_only(whole, rows)) or {}
+        own = read(_only(whole, sorted(rows + common))) or {}
         timelines |= {part if len(own) == 1 else f"{part}: {name}": line for name, line in own.items()}
+    n_scored = sum(map(building.has_stages, timelines.values()))
+    if n_scored == 1 and all(nouns[column.index] == "scorers" for column in naming):
+        return read(whole)  # One gave the stages, and the others only events.
     # One run may never reach wake or REM, which tell what the digits of all runs mean.
     codes = digits_among_letters([mark.label for line in timelines.values() for mark in line.marks])
-    if not has_stages and not are_nights and (together := read(whole)):
+    if not n_scored and not are_nights and (together := read(whole)):
         timelines[ALL] = next(iter(together.values()))
     return {name: line.with_changes(choice=choice, codes=codes) for name, line in timelines.items()} or None
 

@@ -1,5 +1,6 @@
 """The general reader: stages or events in a text file, CSV, TSV or workbook."""
 
+import statistics
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 from somnarium.basics.words import counted, folded, listed, quoted
 from somnarium.errors import InputError
 from somnarium.reading.files.grids import Row, text_grids, workbook_grids
+from somnarium.reading.scorings.brief_marks import BRIEF_S
 from somnarium.reading.scorings.events import UNLABELLED, channel_names, event_kind
 from somnarium.reading.scorings.readers import bids_events
 from somnarium.reading.scorings.readers.columns import Column, Table, find_table
@@ -124,6 +126,9 @@ def _read_table(table: Table, layout: str, stage_column: str | None = None) -> T
         for column in remarks:
             if column.event_kinds and not column.shapes["empty"]:  # Events, each with the stage it fell in.
                 return _event_list(shared, marks(column.cells))
+        are_waves = times.timing == "seconds" and 0 < statistics.median(times.durations) < BRIEF_S
+        if are_waves and first.role == "stage" and len(table.rows) > 1:  # As a detector lists them.
+            return _event_list(shared, marks(remarks[0].cells if remarks else [UNLABELLED] * len(table.rows)))
     events = [event for column in remarks for event in _events_beside_stages(column, marks(column.cells))]
     timelines: Timelines = {}
     for column in (c for c in candidates if c.shapes["stage"] or c.codes or asked):
