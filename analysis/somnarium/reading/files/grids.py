@@ -55,6 +55,9 @@ def text_grids(text: str) -> Iterator[list[Row]]:
                 yield _rows((reader.line_num, cells) for cells in reader)
             except csv.Error:
                 continue
+            # Its spaces are inside its cells. But a comma may be a decimal mark, and a tab an indent.
+            if separator != "," and 2 * sum(separator in line.strip() for line in filled) >= len(filled):
+                return
     for pattern in (r"\s{2,}", r"\s+"):
         yield _rows(
             (n, [_unquoted(c) for c in re.split(pattern, line.strip())]) for n, line in enumerate(lines, 1)
