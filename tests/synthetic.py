@@ -62,3 +62,22 @@ def analyse(name, sources, *, jobs=1, **parameters):
 
 def notes(result):
     return "\n".join(result.tables["notes"]["text"])
+
+
+def write_brainvision(path, signals, rate_hz=64, markers=()):
+    """In steps of 0.1 µV. `markers` are (onset in seconds, text)."""
+    files = f"[Common Infos]\nCodepage=UTF-8\nDataFile={path.stem}.eeg\n"
+    header = f"Brain Vision Data Exchange Header File Version 1.0\n{files}MarkerFile={path.stem}.vmrk\n"
+    header += f"DataFormat=BINARY\nDataOrientation=MULTIPLEXED\nNumberOfChannels={len(signals)}\n"
+    header += f"SamplingInterval={1e6 / rate_hz}\n[Binary Infos]\nBinaryFormat=INT_16\n[Channel Infos]\n"
+    path.write_text(
+        header + "".join(f"Ch{n}={label},,0.1,µV\n" for n, label in enumerate(signals, 1)), "utf-8"
+    )
+    lines = ["New Segment,,1,1,0,20210314220000000000"]
+    lines += [f"Comment,{text},{round(onset_s * rate_hz) + 1},1,0" for onset_s, text in markers]
+    marks = "".join(f"Mk{n}={line}\n" for n, line in enumerate(lines, 1))
+    path.with_suffix(".vmrk").write_text(
+        f"Brain Vision Data Exchange Marker File, Version 1.0\n{files}[Marker Infos]\n{marks}"
+    )
+    np.rint(10 * np.column_stack(list(signals.values()))).astype("<i2").tofile(path.with_suffix(".eeg"))
+    return path

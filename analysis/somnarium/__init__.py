@@ -14,8 +14,9 @@ if TYPE_CHECKING:
     from somnarium.methods.statistics.comparison import compare_stages
     from somnarium.methods.statistics.roc import compare_aucs
     from somnarium.methods.superstatistics.separability import csi, gdv
+    from somnarium.reading.converting.opening import read_recording
     from somnarium.reading.recordings.channels import Channel
-    from somnarium.reading.recordings.recording import Recording, read_recording
+    from somnarium.reading.recordings.recording import Recording
     from somnarium.reading.scorings.events import Event
     from somnarium.reading.scorings.reading import read_events, read_scoring
     from somnarium.reading.scorings.scoring import Scoring
@@ -57,7 +58,7 @@ _HOMES = {
     "itakura_distance": "methods.autoregression.distance",
     "log_density": "methods.mixtures.density",
     "read_events": "reading.scorings.reading",
-    "read_recording": "reading.recordings.recording",
+    "read_recording": "reading.converting.opening",
     "read_scoring": "reading.scorings.reading",
     "sample": "methods.mixtures.density",
 }

@@ -1,6 +1,7 @@
 """The largest inputs that are accepted. Each lies above real use, and docs/formats.md states them."""
 
 MAX_RECORDING_BYTES = 8 * 2**30
+MAX_FILES = 4000
 MAX_CHANNELS = 512
 MAX_DURATION_S = 7 * 24 * 3600
 MAX_TEXT_BYTES = 50 * 2**20

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -13,7 +14,7 @@ class LongTable:
     pieces: Callable[[], Iterable[pd.DataFrame]]
 
 
-Table = pd.DataFrame | LongTable
+Table: TypeAlias = pd.DataFrame | LongTable
 
 
 def in_chunks(table: Table, n_rows: int = 20_000) -> Iterator[pd.DataFrame]:

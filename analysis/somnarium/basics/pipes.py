@@ -3,6 +3,8 @@
 import io
 import zipfile
 from collections.abc import Iterable, Iterator
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 
@@ -45,3 +47,8 @@ def zipped(
                     entry.write(block)
                     yield pipe.taken()
     yield pipe.taken()
+
+
+def blocks_of_file(path: Path) -> Iterator[bytes]:
+    with path.open("rb") as file:
+        yield from iter(partial(file.read, 2**20), b"")

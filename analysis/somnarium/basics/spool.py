@@ -23,7 +23,7 @@ class Spool:
         """Returns where the rows now lie."""
         for name, values in columns.items():
             if name not in self._files:
-                file = tempfile.TemporaryFile()  # noqa: SIM115 (It lives as long as the spool.)
+                file: IO[bytes] = tempfile.TemporaryFile()  # noqa: SIM115 (It lives as long as the spool.)
                 weakref.finalize(self, file.close)
                 self._files[name] = file, values.dtype
             file, dtype = self._files[name]

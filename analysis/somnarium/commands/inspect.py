@@ -8,6 +8,7 @@ from typing import Any
 
 from somnarium.basics.words import counted, duration_text, printable
 from somnarium.errors import about
+from somnarium.reading.converting.opening import converted, read_recording
 from somnarium.reading.files.sniffing import container_of
 from somnarium.reading.recordings.recording import Recording, holds_signals
 from somnarium.reading.scorings.building import build_events, build_scoring, has_stages
@@ -20,8 +21,9 @@ from somnarium.reading.scorings.stages import STAGES
 def run(arguments: argparse.Namespace) -> None:
     codes = parse_codes(arguments.codes)
     with about(arguments.file.name):
-        if container_of(arguments.file) == "edf" and holds_signals(arguments.file):
-            description = _recording(Recording(arguments.file))
+        scratch = converted([arguments.file]) if container_of(arguments.file) == "convertible" else None
+        if holds_signals(scratch.path if scratch else arguments.file):
+            description = _recording(read_recording(arguments.file))
         else:
             description = _annotations(arguments, codes)
     print(
@@ -50,6 +52,7 @@ def _recording(recording: Recording) -> dict[str, Any]:
         "start": recording.start and recording.start.isoformat(),
         "gaps": recording.gaps,
         "channels": channels,
+        "bad_channels": [channel.name for channel in recording.channels if channel in recording.bad],
         "warnings": recording.warnings,
     }
 
@@ -96,6 +99,7 @@ def _lines(found: dict[str, Any]) -> Iterator[str]:
         yield from (
             f"  {c['name']:<20} {c['kind']:<12} {c['rate_hz']:>8g} Hz  {c['unit']}" for c in found["channels"]
         )
+        yield from (f"Marked bad: {name}" for name in found["bad_channels"])
         yield from (f"Gap from {start:g} to {stop:g} s" for start, stop in found["gaps"])
     elif found["kind"] == "scoring":
         yield (

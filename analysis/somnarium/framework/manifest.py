@@ -21,11 +21,14 @@ from somnarium.errors import InputError, about
 from somnarium.framework.parameters import describe_invalid
 from somnarium.framework.sources import Source
 from somnarium.methods.sleep.limits import with_lights_set
+from somnarium.reading.converting.opening import open_files
 from somnarium.reading.files.checksums import file_sha256
 from somnarium.reading.files.sniffing import container_of
 from somnarium.reading.files.text import read_text
 from somnarium.reading.recordings.montage import Montage
 from somnarium.reading.recordings.recording import Recording
+from somnarium.reading.recordings.sidecars import stated_beside
+from somnarium.reading.recordings.stated import Stated
 from somnarium.reading.scorings.alignment import placed, placed_events, time_of_day
 from somnarium.reading.scorings.building import build_events, build_scoring, has_stages
 from somnarium.reading.scorings.codes import parse_codes
@@ -74,7 +77,8 @@ class Entry(_Strict):
     """Paths count from the manifest's folder. With `events` given, no file's own events are added."""
 
     name: str
-    file: str | None = None
+    # Several are consecutive files of one night.
+    file: str | list[str] | None = None
     sha256: str | None = None
     subject: Subject | None = None
     condition: str = ""
@@ -104,14 +108,25 @@ class Entry(_Strict):
             raise ValueError("lights_on_s must come after lights_off_s")
         return self
 
+    def _opened(self, files: list[Path]) -> tuple[Recording, Montage]:
+        plain = open_files(files, Montage())
+        stated = plain.stated.updated_by(stated_beside(files[0], [own.label for own in plain.channels]))
+        montage = self._montage(stated)
+        return open_files(files, montage), montage
+
+    def _montage(self, stated: Stated) -> Montage:
+        """An entry's own list of bad or inverted channels, even an empty one, overrules the files'."""
+        bad = self.bad_channels if "bad_channels" in self.model_fields_set else stated.bad
+        inverted = self.inverted_channels if "inverted_channels" in self.model_fields_set else stated.inverted
+        decided = {"bad": (*self.montage.bad, *bad), "inverted": (*self.montage.inverted, *inverted)}
+        return stated.under(self.montage).model_copy(update=decided)
+
     def source(self, folder: Path) -> tuple[Source, list[str]]:
         """The source, and any warnings that belong to no scoring."""
-        path = folder / self.file if self.file else None
-        decided = {"bad": (*self.montage.bad, *self.bad_channels)}
-        decided["inverted"] = (*self.montage.inverted, *self.inverted_channels)
-        montage = self.montage.model_copy(update=decided)
-        with about(path.name if path else self.name):
-            recording = Recording(path, montage) if path else None
+        files = [folder / own for own in ([self.file] if isinstance(self.file, str) else self.file or [])]
+        with about(files[0].name if files else self.name):
+            recording, montage = self._opened(files) if files else (None, self._montage(Stated()))
+            path = recording.path if recording else None
             own = (
                 read_timelines(path)[""] if path and (self.scorings is None or self.events is None) else None
             )
@@ -150,7 +165,8 @@ class Entry(_Strict):
         sha256 = file_sha256(path) if path else None
         if path and self.sha256 not in (None, sha256):
             warnings.append(
-                f"{path.name} differs from the file that the manifest was written for, if only in its header."
+                f"{files[0].name} differs from the file that the manifest was written for, if only in "
+                f"its header."
             )
         source = Source(
             name=self.name,
@@ -166,6 +182,7 @@ class Entry(_Strict):
             scorings=[replace(scoring, events=[]) for scoring in scorings],
             events=with_lights_set(list(dict.fromkeys(events)), self.lights_off_s, self.lights_on_s),
             set_aside=self.set_aside,
+            kept_with_it=recording and recording.kept_with_it,
         )
         return source, warnings
 

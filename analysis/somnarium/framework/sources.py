@@ -4,6 +4,7 @@ import datetime as dt
 import hashlib
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -40,6 +41,8 @@ class Source(BaseModel):
     events: list[Event] = Field(default_factory=list)
     # A person's reason for leaving this night out of every analysis.
     set_aside: str = ""
+    # Whatever must live as long as it does, such as the temporary file at `path`.
+    kept_with_it: Any = Field(None, exclude=True, repr=False)
 
     @property
     def scoring(self) -> Scoring | None:

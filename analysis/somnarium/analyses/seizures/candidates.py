@@ -25,7 +25,7 @@ class Candidates(NamedTuple):
     """One recording's stretches, and a row of counts for each threshold."""
 
     stretches: pd.DataFrame
-    counts: list[tuple[object, ...]]
+    counts: Sequence[tuple[object, ...]]
 
 
 def candidates_in(job: Job[SeizureParameters], scored: pd.DataFrame) -> Candidates:

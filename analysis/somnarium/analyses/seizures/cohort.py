@@ -31,7 +31,7 @@ def cohort_tables(job: StudyJob, tables: Tables) -> Tables:
     recordings = job.subjects().merge(tables["recordings"])
     study = Gathered(job, recordings, tables["_found"])
     _note_doubts(job, recordings)
-    found = {"index": study.table("index"), "windows": study.table("windows")}
+    found: Tables = {"index": study.table("index"), "windows": study.table("windows")}
     found |= {"recordings": recordings, "regions": tables["regions"], "_setups": tables["_setups"]}
     found |= {"auc": pd.DataFrame(columns=["band", "feature", "auc"])}
     found |= candidate_tables(job.parameters, study.candidates) | {"flags": study.flag_counts}
@@ -108,7 +108,7 @@ def _compared(job: StudyJob, study: Gathered, windows: Rows) -> Rows:
     patients, inside = windows["patient"], np.flatnonzero(windows["seizure"])
     before, kept = np.flatnonzero(windows["end_s"] <= onsets_s[windows["recording"]]), [inside]
     for patient, own in positions_by(patients[before]):
-        size = min(len(own), np.count_nonzero(patients[inside] == patient))
+        size = min(len(own), int(np.sum(patients[inside] == patient)))
         kept.append(before[job.rng("windows", study.patients[patient]).choice(own, size, replace=False)])
     return windows.where(np.concatenate(kept))
 

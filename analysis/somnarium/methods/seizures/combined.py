@@ -32,7 +32,7 @@ def _spread_over(cases: Integers, without: Integers) -> Integers:
     n_others = len(cases) - len(without)
     wanted = np.arange(0, n_others, n_others // _MOST_CASES + 1)
     others_before = np.searchsorted(cases, without) - np.arange(len(without))
-    return cases[wanted + np.searchsorted(others_before, wanted, "right")]
+    return np.take(cases, wanted + np.searchsorted(others_before, wanted, "right"))
 
 
 def _logistic(x: Floats, y: Booleans) -> Floats:

@@ -77,6 +77,10 @@ def partner_of(path: str, recordings: Mapping[str, str]) -> str | None:
     The scoring's name may say more than the recording's (a scorer's initials, say), and never less:
     `s1_stage` is not the scoring of `s1_nap`.
     """
+    if bids := re.fullmatch(r"(.*sub-[^/]+)_events\.tsv", path):
+        for name, other_path in recordings.items():
+            if re.fullmatch(rf"{re.escape(bids[1])}_i?eeg\.\w+", other_path):
+                return name
     own = _words(_stem(path))
     ranked = []
     for name, other_path in recordings.items():

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from somnarium.basics.words import folded, listed, quoted
 from somnarium.errors import InputError
@@ -65,7 +65,18 @@ def named_channels(stored: Sequence[tuple[str, float, str]], montage: Montage) -
                 reference=meaning.reference,
             )
         )
-    return tuple(channels)
+    return tuple(
+        _as_stated(own, montage.kinds.get(name)) for own, name in zip(channels, own_names, strict=True)
+    )
+
+
+def _as_stated(channel: Channel, kind: Kind | None) -> Channel:
+    """Many programs write EEG or MISC where nobody said otherwise, so those yield to a telling label."""
+    if kind == "EEG" and (channel.kind != "other" or is_other_sensor(channel.label)):
+        return channel
+    if kind is None or (kind == "other" and channel.kind != "EEG"):
+        return channel
+    return replace(channel, kind=kind)
 
 
 def channels_meant(name: str, channels: Sequence[Channel]) -> list[Channel] | None:

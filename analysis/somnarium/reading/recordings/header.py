@@ -28,6 +28,10 @@ class Signal:
     offset: float
     samples_per_record: int
     first_byte: int
+    # The largest stored value without its sign, where the samples need not be integers of the header's width.
+    peak: float | None = None
+    # The least difference between two stored values that means anything.
+    resolution: float = 1.0
 
     @property
     def holds_annotations(self) -> bool:

@@ -2,7 +2,6 @@
 
 import datetime as dt
 import math
-import os
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Sequence
@@ -15,42 +14,50 @@ from numpy.typing import NDArray
 
 from somnarium.basics.arrays import Floats
 from somnarium.basics.words import counted, duration_text, listed, quoted
-from somnarium.errors import InputError, about
+from somnarium.errors import InputError
 from somnarium.reading.files.sniffing import container_of
 from somnarium.reading.recordings.channels import Channel, ChannelFinder, Recipe, named_channels, unique_names
 from somnarium.reading.recordings.filters import Filters, conditioned
 from somnarium.reading.recordings.header import Signal, read_header
-from somnarium.reading.recordings.montage import Montage
+from somnarium.reading.recordings.montage import Montage, Position
+from somnarium.reading.recordings.packed import Packed
 from somnarium.reading.recordings.records import Digital, Records, Segment
+from somnarium.reading.recordings.stated import Stated
 from somnarium.reading.recordings.units import MICROVOLTS, PLAUSIBLE_SPREADS, voltage_unit
 
 _TIME_SLACK_S = 1e-6
 
 
-def read_recording(path: str | os.PathLike[str]) -> "Recording":
-    """Open an EDF, EDF+ or BDF file. Only its header is read."""
-    with about(Path(path).name):
-        return Recording(Path(path))
+def records_of(path: Path) -> Records | Packed:
+    if (container := container_of(path)) == "packed":
+        return Packed(path)
+    if container == "convertible":
+        raise InputError("This file must be converted first, as `read_recording` does.")
+    if container != "edf":
+        raise InputError(
+            "This is a text file or a table, not a recording. If it is a hypnogram, give it as a scoring."
+        )
+    return Records(path, read_header(path))
 
 
 def holds_signals(path: Path) -> bool:
-    """Whether an EDF or BDF file is a recording, as opposed to annotations alone."""
-    return bool(read_header(path).channels)
+    """As opposed to annotations alone, or a table."""
+    return container_of(path) in ("edf", "packed") and bool(records_of(path).header.channels)
 
 
 class Recording:
     """Times are seconds from the first sample, and run on through gaps."""
 
+    # Whatever must live as long as it does, such as a temporary file.
+    kept_with_it: object = None
+
     def __init__(self, path: Path, montage: Montage | None = None) -> None:
-        if container_of(path) != "edf":
-            raise InputError(
-                "This is a text file or a table, not an EDF or BDF recording. If it is a hypnogram, give it "
-                "as a scoring."
-            )
-        self.path = path
-        self._montage = montage or Montage()
-        self._header = header = read_header(path)
-        self._records = Records(path, header)
+        self.path, self._records = path, records_of(path)
+        self._header = header = self._records.header
+        packed = self._records.description if isinstance(self._records, Packed) else None
+        # The format that it was converted from, if any.
+        self.origin, self.stated = (packed.origin, packed.stated) if packed else ("", Stated())
+        self._montage = self.stated.under(montage or Montage())
         self.bits, self.record_s = 8 * header.sample_bytes, float(header.record_s)
         signals = header.channels
         if not signals:
@@ -76,6 +83,12 @@ class Recording:
     def _named(self, names: Sequence[str]) -> set[Channel]:
         by_own_name = {name: channel for channel, name in self.own_names.items()}
         return {by_own_name.get(name) or self._finder.required(name) for name in names}
+
+    @property
+    def positions(self) -> dict[str, Position]:
+        """By name, of the channels whose files give one."""
+        known = self._montage.positions
+        return {channel.name: known[name] for channel, name in self.own_names.items() if name in known}
 
     @property
     def duration_s(self) -> float:
@@ -107,6 +120,10 @@ class Recording:
         if isinstance(start, dt.time):
             return (dt.datetime.combine(dt.date(2000, 1, 1), start) + delay).time()
         return start and start + delay
+
+    @property
+    def was_repaired(self) -> bool:
+        return bool(self._header.warnings or self._records.layout[1])
 
     @cached_property
     def warnings(self) -> list[str]:
@@ -227,11 +244,19 @@ class Recording:
 
     def step_of(self, channel: Channel) -> float:
         """The quantisation step, in the unit of `read`."""
-        return abs(self.calibration_of(channel)[0])
+        return abs(self.calibration_of(channel)[0]) * self._signals[channel].resolution
 
     def stored_integers(self, channel: Channel, first: int, stop: int) -> NDArray[np.int32]:
-        """Samples as the file holds them, counted through the file without regard to gaps."""
-        return self._records.digital(self._signals[channel], first, stop)
+        """Samples as integers of `bits`, counted through the file without regard to gaps."""
+        samples = self._records.digital(self._signals[channel], first, stop)
+        return np.rint(samples / self.integer_size(channel)).astype(np.int32)
+
+    def integer_size(self, channel: Channel) -> float:
+        """How many stored steps make one of `stored_integers`. Not 1 only where those could not hold them."""
+        signal, highest = self._signals[channel], 2 ** (self.bits - 1) - 1
+        if not signal.peak or (signal.resolution == 1 and (self.bits == 16 or signal.peak <= highest)):
+            return 1.0
+        return float(signal.peak / highest)
 
     def unit_doubt(self, channel: Channel) -> str | None:
         """Why the unit of an EEG, EOG, EMG or ECG channel is not believed, if it is not."""

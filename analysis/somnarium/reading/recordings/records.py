@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +20,7 @@ from somnarium.reading.recordings.header import Header, Signal, check_duration
 _BLOCK_BYTES = 16 * 2**20
 _TIME_STAMP = re.compile(rb"([+-]\d{1,12}(?:\.\d*)?)(?:\x15(\d{1,12}(?:\.\d*)?)?)?")
 
-Digital = Callable[[Signal, int, int], NDArray[np.int32]]
+Digital = Callable[[Signal, int, int], NDArray[Any]]
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Segment:
 
 class Records:
     def __init__(self, path: Path, header: Header) -> None:
-        self._path, self._header = path, header
+        self._path, self.header = path, header
         self._annotation_signals = [signal for signal in header.signals if signal.holds_annotations]
 
     def digital(self, signal: Signal, first: int, stop: int) -> NDArray[np.int32]:
@@ -45,21 +46,21 @@ class Records:
     def reading(self) -> Iterator[Digital]:
         """`digital` for several signals in turn. They share their pages, which are then mapped once."""
         with self._path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as mapped:
-            if len(mapped) < self._header.data_offset + self._header.n_records * self._header.record_bytes:
+            if len(mapped) < self.header.data_offset + self.header.n_records * self.header.record_bytes:
                 raise InputError("The file has become shorter since it was opened.")
             yield partial(self._digital, mapped)
 
     def _digital(self, file: mmap.mmap, signal: Signal, first: int, stop: int) -> NDArray[np.int32]:
-        per_record, width = signal.samples_per_record, self._header.sample_bytes
+        per_record, width = signal.samples_per_record, self.header.sample_bytes
         samples, position = np.empty(stop - first, np.int32), first
-        per_block = _BLOCK_BYTES // self._header.record_bytes or 1
+        per_block = _BLOCK_BYTES // self.header.record_bytes or 1
         while position < stop:
             record, within = divmod(position, per_record)
             length = min(per_record - within, stop - position)
             n_records = min((stop - position) // length, per_block) if length == per_record else 1
             offset = self._offset(record, signal) + within * width
             target = samples[position - first :][: n_records * length].reshape(n_records, length)
-            strides = (self._header.record_bytes, width)
+            strides = (self.header.record_bytes, width)
             if width == 2:
                 target[:] = np.ndarray(target.shape, "<i2", file, offset, strides)
             else:  # Four bytes ending with the sample's three; the shift keeps the sign.
@@ -75,7 +76,7 @@ class Records:
         if not self._annotation_signals:
             return found
         with self._path.open("rb", buffering=0) as file:
-            for record in range(self._header.n_records):
+            for record in range(self.header.n_records):
                 for signal in self._annotation_signals:
                     file.seek(self._offset(record, signal))
                     found += _annotation_lists(file.read(self._width(signal)), self.first_onset_s)
@@ -88,14 +89,14 @@ class Records:
     @cached_property
     def first_onset_s(self) -> float:
         """How long after the header's start time the first sample was taken."""
-        onset = self._onset(0) if self._header.channels and self._header.n_records else None
+        onset = self._onset(0) if self.header.channels and self.header.n_records else None
         check_duration(abs(onset or 0.0))
         return onset or 0.0
 
     @cached_property
     def layout(self) -> tuple[Sequence[Segment], Sequence[str]]:
         """The stretches without a gap, and any warnings about the records' time stamps."""
-        header = self._header
+        header = self.header
         n_records, record_s = header.n_records, float(header.record_s)
         whole = [Segment(0, 0.0, n_records * record_s)] if n_records else []
         if n_records < 2 or not (self._annotation_signals or header.discontinuous):
@@ -127,7 +128,7 @@ class Records:
 
     def _jumps(self, first: int, last: int) -> list[int]:
         """The records that follow a gap. Time only runs forward, so bisection finds them all."""
-        record_s = float(self._header.record_s)
+        record_s = float(self.header.record_s)
         surplus = self._known_onset(last) - self._known_onset(first) - (last - first) * record_s
         if abs(surplus) < min(0.002, record_s / 2):
             return []
@@ -156,10 +157,10 @@ class Records:
         return float(match[1]) if match and empty_text else None
 
     def _offset(self, record: int, signal: Signal) -> int:
-        return self._header.data_offset + record * self._header.record_bytes + signal.first_byte
+        return self.header.data_offset + record * self.header.record_bytes + signal.first_byte
 
     def _width(self, signal: Signal) -> int:
-        return signal.samples_per_record * self._header.sample_bytes
+        return signal.samples_per_record * self.header.sample_bytes
 
 
 def _annotation_lists(raw: bytes, origin_s: float) -> Iterator[tuple[float, float, str]]:

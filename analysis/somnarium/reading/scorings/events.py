@@ -202,4 +202,4 @@ def recording_name(file_name: str) -> str:
     >>> recording_name("PN12-1.2.edf"), recording_name("night 1")
     ('PN12-1.2', 'night 1')
     """
-    return re.sub(r"(?<=.)\.[A-Za-z][A-Za-z0-9_+]{0,5}$", "", file_name)
+    return re.sub(r"(?<=.)\.[A-Za-z][A-Za-z0-9_+]{0,5}$", "", file_name.removesuffix(".gz"))

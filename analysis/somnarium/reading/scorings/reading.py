@@ -5,6 +5,7 @@ from pathlib import Path
 
 from somnarium.basics.words import folded, listed, quoted
 from somnarium.errors import InputError, about
+from somnarium.reading.converting.opening import converted
 from somnarium.reading.files.sniffing import container_of
 from somnarium.reading.files.text import read_text_with_warnings
 from somnarium.reading.scorings.brief_marks import with_brief_marks_as_events
@@ -98,7 +99,9 @@ def read_timelines(path: Path, stage_column: str | None = None) -> Timelines:
 
 def _by_container(path: Path, stage_column: str | None) -> Timelines:
     container = container_of(path)
-    if container == "edf":
+    if container == "convertible":
+        return _of_converted(path)
+    if container in ("edf", "packed"):
         return edf.read(path)
     if container == "workbook":
         return tables.read_workbook(path, stage_column)
@@ -107,6 +110,11 @@ def _by_container(path: Path, stage_column: str | None) -> Timelines:
     return {
         name: own.model_copy(update={"warnings": own.warnings + warnings}) for name, own in timelines.items()
     }
+
+
+def _of_converted(path: Path) -> Timelines:
+    scratch = converted([path])  # Its file lasts as long as this name does.
+    return read_timelines(scratch.path)
 
 
 def _from_text(text: str, stage_column: str | None) -> Timelines:

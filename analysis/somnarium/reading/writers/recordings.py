@@ -5,7 +5,7 @@ import math
 import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import groupby
+from itertools import chain, count, groupby
 from pathlib import Path
 
 import numpy as np
@@ -22,19 +22,20 @@ _BLOCK_SAMPLES = 2_000_000
 
 
 def write_clean(recording: Recording, scoring: Scoring | None, events: Sequence[Event], path: Path) -> None:
-    """EDF+C, or BDF+ for a BDF recording. The stored integers are copied, so no precision is lost.
+    """EDF+C, or BDF+ for samples of over 16 bits. Integers are copied, and other samples get 24 bits.
 
     Few programs read gaps. Each is filled with zeros and marked `Bad gap`, which keeps every time true. A
     channel that a person has marked bad is written, under a mark `Bad channel` from start to end.
     """
-    channels = [channel for channel in recording.channels if recording.is_readable(channel)]
+    labels = clean_labels(recording)
+    channels = list(labels)
     if not channels or not recording.segments:
         raise InputError("The recording has no samples that could be written.")
     record_s = _record_duration(recording, channels)
     n_records = math.ceil(recording.end_s / record_s - 1e-6)
     gaps = [*recording.gaps, (recording.end_s, n_records * record_s)]
     bad = [
-        Event(0, recording.end_s, "Bad channel", channels=(_ascii(c.name),))
+        Event(0, recording.end_s, "Bad channel", channels=(labels[c],))
         for c in channels
         if c in recording.bad
     ]
@@ -45,7 +46,7 @@ def write_clean(recording: Recording, scoring: Scoring | None, events: Sequence[
         *(Event(a, b - a, "Bad gap") for a, b in gaps if b - a > 1e-3),
     ]
     layout = Layout(
-        signals=[_signal(recording, channel, record_s) for channel in channels],
+        signals=[_signal(recording, channel, label, record_s) for channel, label in labels.items()],
         n_records=n_records,
         record_s=record_s,
         start=_start(recording),
@@ -55,13 +56,23 @@ def write_clean(recording: Recording, scoring: Scoring | None, events: Sequence[
         write_edf(file, layout, _blocks(recording, channels, layout), list(_from_the_start(marks)))
 
 
+def clean_labels(recording: Recording) -> dict[Channel, str]:
+    """Of the channels that a clean file has. Each is its own, in 16 ASCII letters."""
+    labels: dict[Channel, str] = {}
+    for channel in filter(recording.is_readable, recording.channels):
+        plain = _ascii(channel.name).strip() or "unnamed"
+        tried = chain([plain[:16].strip()], (f"{plain[:11].strip()} #{copy}" for copy in count(2)))
+        labels[channel] = next(label for label in tried if label not in labels.values())
+    return labels
+
+
 def _blocks(recording: Recording, channels: Sequence[Channel], layout: Layout) -> Iterator[np.ndarray]:
     lengths = [signal.samples_per_record for signal in layout.signals]
     per_block = max(1, _BLOCK_SAMPLES // sum(lengths))
     for first in range(0, layout.n_records, per_block):
-        count = min(per_block, layout.n_records - first)
+        n_records = min(per_block, layout.n_records - first)
         columns = [
-            _filled(recording, channel, first * length, count * length).reshape(count, length)
+            _filled(recording, channel, first * length, n_records * length).reshape(n_records, length)
             for channel, length in zip(channels, lengths, strict=True)
         ]
         yield np.hstack(columns)
@@ -109,10 +120,10 @@ def _start(recording: Recording) -> dt.datetime:
     return start.replace(microsecond=0, year=start.year if 1985 <= start.year <= 2084 else 1988)
 
 
-def _signal(recording: Recording, channel: Channel, record_s: float) -> Signal:
+def _signal(recording: Recording, channel: Channel, label: str, record_s: float) -> Signal:
     """The whole digital range, since stored samples often run past the range that their header states."""
     lowest, highest = -(2 ** (recording.bits - 1)), 2 ** (recording.bits - 1) - 1
-    step, offset = recording.calibration_of(channel)
+    step, offset = _calibration(recording, channel)
     unit = recording.unit_of(channel)
     unit, edges = (
         channel.unit if unit == "stored units" else unit,
@@ -121,13 +132,18 @@ def _signal(recording: Recording, channel: Channel, record_s: float) -> Signal:
     if unit == "µV" and np.abs(edges).max() >= 1e7:  # Eight characters cannot hold it.
         unit, edges = "mV", edges / 1000
     return Signal(
-        label=_ascii(channel.name),
+        label=label,
         unit=_ascii(unit.replace("µ", "u")),
         lowest=_eight_characters(edges[0], np.ptp(edges), channel),
         highest=_eight_characters(edges[1], np.ptp(edges), channel),
         samples_per_record=round(channel.rate_hz * record_s),
         prefilter=_ascii(recording.prefilter_of(channel)),
     )
+
+
+def _calibration(recording: Recording, channel: Channel) -> tuple[float, float]:
+    step, offset = recording.calibration_of(channel)
+    return step * recording.integer_size(channel), offset
 
 
 def _eight_characters(value: float, span: float, channel: Channel) -> float:
@@ -137,15 +153,15 @@ def _eight_characters(value: float, span: float, channel: Channel) -> float:
     raise InputError(f"The range of {channel.name} does not fit an EDF header. Download the file as stored.")
 
 
-def _filled(recording: Recording, channel: Channel, first: int, count: int) -> np.ndarray:
+def _filled(recording: Recording, channel: Channel, first: int, n_samples: int) -> np.ndarray:
     """Stored integers on an unbroken time axis, with the one nearest to zero where nothing was recorded."""
-    step, offset = recording.calibration_of(channel)
+    step, offset = _calibration(recording, channel)
     limit = 2 ** (recording.bits - 1)
-    samples = np.full(count, min(max(round(-offset / step), -limit), limit - 1), np.int32)
+    samples = np.full(n_samples, min(max(round(-offset / step), -limit), limit - 1), np.int32)
     before = 0
     for start_s, stop_s in recording.segments:
         begin, length = round(start_s * channel.rate_hz), round((stop_s - start_s) * channel.rate_hz)
-        low, high = max(first, begin), min(first + count, begin + length)
+        low, high = max(first, begin), min(first + n_samples, begin + length)
         if low < high:
             samples[low - first : high - first] = recording.stored_integers(
                 channel, before + low - begin, before + high - begin

@@ -24,7 +24,9 @@ def stage_annotation(stage: str) -> str:
 
 def events_table(scoring: Scoring | None, events: Sequence[Event], separator: str = "\t") -> str:
     """One row for each epoch and each event. With tabs it is a BIDS events file."""
-    rows = [(e.onset_s, e.duration_s, STAGE_ROW, e.label, MISSING) for e in _epochs(scoring)]
+    # Readers of BIDS know an event by its trial_type alone.
+    name_of = stage_annotation if separator == "\t" else lambda _: STAGE_ROW
+    rows = [(e.onset_s, e.duration_s, name_of(e.label), e.label, MISSING) for e in _epochs(scoring)]
     rows += [
         (e.onset_s, e.duration_s, e.label, MISSING, without_controls("|".join(e.channels)) or MISSING)
         for e in _with_origin(scoring, events)

@@ -1,18 +1,16 @@
-"""EDF+ and BDF+ annotations, alone or inside a recording."""
+"""EDF+ and BDF+ annotations, alone or inside a recording, and the markers of a converted one."""
 
 import re
 from pathlib import Path
 
-from somnarium.reading.recordings.header import read_header
-from somnarium.reading.recordings.recording import Recording
-from somnarium.reading.recordings.records import Records
+from somnarium.reading.recordings.recording import Recording, records_of
 from somnarium.reading.scorings.events import BEFORE_THE_START
 from somnarium.reading.scorings.timeline import Mark, Timeline, Timelines
 
 
 def read(path: Path) -> Timelines:
-    header = read_header(path)
-    marks = [_at_its_own_time(Mark(*annotation)) for annotation in Records(path, header).annotations()]
+    header = (records := records_of(path)).header
+    marks = [_at_its_own_time(Mark(*annotation)) for annotation in records.annotations()]
     start = Recording(path).clock if header.channels else header.start
     # The EDF+ standard's texts may name a channel after "@@", which is no part of a stage.
     marks = [
