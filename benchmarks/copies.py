@@ -1,21 +1,24 @@
 """Fill a site's database with copies of the one night that it has."""
 
-import hashlib
 from copy import copy
 from unittest import mock
 
+from django.conf import settings
+from django.db import transaction
 from django.db.models import Model
 
 from somnarium.analyses import ANALYSES
 from somnarium.framework import steps
+from somnarium.reading.files.checksums import file_sha256
 from somnarium_web.accounts.models import User
 from somnarium_web.archive.members import save_with_owner
-from somnarium_web.archive.models import Activity, Membership, Recording, Scoring, Study, Subject
+from somnarium_web.archive.models import Activity, EventList, Membership, Recording, Scoring, Study, Subject
 from somnarium_web.quality.checking import ask_for_checks
 from somnarium_web.quality.models import Check
 from somnarium_web.runs import lifecycle
-from somnarium_web.runs.models import Run
+from somnarium_web.runs.models import Output, Part, Run
 from somnarium_web.storage import store
+from tests.server import Api
 
 
 def _copied(row: Model, **fields: object) -> Model:
@@ -36,6 +39,9 @@ def study_of_copies(name: str, n_nights: int) -> Study:
         for own in subjects
     )
     Scoring.objects.bulk_create(_copied(night.main_scoring, recording_id=own.pk) for own in nights)
+    EventList.objects.bulk_create(
+        _copied(events, recording_id=own.pk) for own in nights for events in night.event_lists.all()
+    )
     return study
 
 
@@ -68,8 +74,11 @@ def fill_archive() -> None:
 def tell_apart(study: Study) -> None:
     """A checksum for each night, since analyses refuse to hold out a copy of what they trained on."""
     for night in study.recordings.all():
-        sha256 = hashlib.sha256(night.name.encode()).hexdigest()
-        store.keep(store.fetch(night.sha256), sha256)
+        with (path := settings.DATA_FOLDER / "uploads" / "copy").open("wb") as file:
+            file.write(store.fetch(night.sha256).read_bytes())
+            file.seek(88)  # The header's free text about the recording.
+            file.write(f"Copy {night.pk}".ljust(80).encode())
+        store.keep(path, sha256 := file_sha256(path), link=False)
         study.recordings.filter(pk=night.pk).update(sha256=sha256)
 
 
@@ -87,3 +96,29 @@ def run_on_copies(study: Study, name: str) -> Run:
         while part := lifecycle.claim_next():
             lifecycle.PARTS.work(part)
     return Run.objects.get(pk=run.pk)
+
+
+def combine_copies(api: Api, run_on_one: int, n_nights: int) -> int:
+    """A run on copies that has only its last step left for the site's worker. Each copy has one part."""
+    api.finished(f"/runs/{run_on_one}")
+    one = Run.objects.get(pk=run_on_one)
+    name, tables = one.inputs.get().name, {}
+    for step in ("prepare", "compute"):
+        outputs = [part.output.frames() for part in one.parts.filter(step=step).order_by("pk")]
+        names = dict.fromkeys(table for own in outputs for table in own)
+        tables[step] = {
+            table: steps.stacked([own[table] for own in outputs if table in own]) for table in names
+        }
+    with transaction.atomic():
+        study = study_of_copies(f"Copies of {name} for {one.title}", n_nights)
+        study.recordings.update(sha256="")  # No file is read, and copies of one would not be held out.
+        run = lifecycle.start(study, one.started_by, one.analysis, one.settings, study.recordings.all())
+        run.parts.all().delete()
+        for step, own in tables.items():
+            for given in run.inputs.defer("data"):
+                output = Output.holding(
+                    study, {table: rows.assign(recording=given.name) for table, rows in own.items()}
+                )
+                Part.objects.create(run=run, step=step, input=given, output=output, state="done")
+        Part.objects.bulk_create([Part(run=run, step="plan", state="done"), Part(run=run, step="combine")])
+    return run.pk

@@ -183,8 +183,10 @@ class Api:
             "id"
         ]
 
-    def finished(self, path):
-        return wait_for(lambda: (own := self("GET", path))["state"] not in ("waiting", "running") and own)
+    def finished(self, path, seconds=300):
+        return wait_for(
+            lambda: (own := self("GET", path))["state"] not in ("waiting", "running") and own, seconds
+        )
 
     def table(self, run, name):
         assert (found := self.finished(f"/runs/{run}"))["state"] == "done", found["error"]

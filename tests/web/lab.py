@@ -5,6 +5,7 @@ from html.parser import HTMLParser
 from django.urls import reverse
 
 from somnarium_web.intake.examining import UPLOADS
+from somnarium_web.intake.gathering import gather
 from somnarium_web.quality.checking import CHECKS
 from somnarium_web.runs.lifecycle import PARTS, claim_next
 from somnarium_web.runs.models import Run
@@ -85,6 +86,8 @@ class Lab:
             if not (upload := self.begin(name, len(content), **fields))["error"]:
                 self.send(upload, 0, content)
         work_off_uploads()
+        while gather(self.study, self.study.memberships.earliest("pk").user):
+            work_off_uploads()
 
     def review(self):
         return self.client.get(self.url("upload-review"))

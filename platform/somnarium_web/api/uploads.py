@@ -3,6 +3,7 @@
 from typing import Any
 
 from django.db import transaction
+from django.db.models import QuerySet
 from django.http import HttpRequest
 from ninja import Field, Query, Router, Schema, Status
 from ninja.pagination import paginate
@@ -16,9 +17,10 @@ from somnarium_web.archive.models import Role, Study, Upload
 from somnarium_web.archive.models.uploads import CHUNK_BYTES
 from somnarium_web.intake.batch import Batch
 from somnarium_web.intake.confirming import confirm
+from somnarium_web.intake.gathering import gather
 from somnarium_web.intake.pairing import Item
 from somnarium_web.intake.views import chunk_of, own_upload
-from somnarium_web.work.jobs import State
+from somnarium_web.work.jobs import UNFINISHED, State
 
 router = Router()
 _BYTES = {
@@ -61,6 +63,11 @@ class Confirmation(Given):
     codes: str | None = Field(None, description="What bare numbers mean, such as 0=W,1=N1.")
     epoch_s: float | None = Field(None, ge=1, le=30)
     dry_run: bool = False
+    join: list[str] = Field([], description="Split nights to join, by the names that their outcomes offer.")
+
+
+class Refusal(Schema):
+    detail: str
 
 
 class Outcome(Schema):
@@ -72,6 +79,7 @@ class Outcome(Schema):
     recording_id: int | None
     warnings: list[str]
     problem: str
+    joinable_as: str = Field("", description="Set where it and other files may be parts of one night.")
 
 
 @router.post("/studies/{int:id}/uploads", response={201: UploadOut})
@@ -110,21 +118,42 @@ def discard_upload(request: HttpRequest, id: int) -> None:
     own_upload(request, id).discard()
 
 
-@router.post("/studies/{int:id}/uploads/confirm", response=list[Outcome])
+@router.post("/studies/{int:id}/uploads/confirm", response={200: list[Outcome], 409: Refusal})
 @transaction.atomic
-def confirm_uploads(request: HttpRequest, id: int, given: Confirmation) -> list[dict[str, Any]]:
-    """Pairs examined files and adds them, all or none. A recording that the study has is not added again."""
+def confirm_uploads(request: HttpRequest, id: int, given: Confirmation) -> Any:
+    """Pairs examined files and adds them, all or none. A recording that the study has is not added again.
+
+    409 means that files are being unpacked, converted or joined. Send the same request again a little later.
+    """
     study, choices = get_locked(request, Study, id), {choice.id: choice for choice in given.uploads}
     uploads = list(study.uploads.filter(user=user_of(request), pk__in=choices).defer("overview"))
     if missing := set(choices) - {upload.pk for upload in uploads}:
         raise InputError(f"You have no upload {min(missing)} in this study. It may be confirmed already.")
     for upload in (upload for upload in uploads if upload.state != State.DONE):
         raise InputError(f"{quoted(upload.name)} is {upload.state}, not done. {upload.error}".strip())
-    batch = Batch(study, uploads)
+    is_busy = gather(study, user_of(request), given.join)
+    uploads = _with_products(Upload.objects.filter(pk__in=choices))
+    if is_busy and any(
+        upload.state in UNFINISHED or upload.findings.kind == "piece"
+        for upload in uploads
+        if upload.state != State.FAILED
+    ):
+        return Status(
+            409, {"detail": "Some files are being unpacked, converted or joined. Try again shortly."}
+        )
+    batch = Batch(study, [upload for upload in uploads if upload.state == State.DONE])
+    refused = {
+        upload.name: upload.error
+        for upload in uploads
+        if upload.state == State.FAILED and upload.pk not in choices
+    }
+    for name, reason in (refused | batch.incomplete).items():
+        raise InputError(f"Nothing was added. {name}: {reason}")
     for item in batch.items:
-        _apply(choices[item.upload.pk], item)
+        _apply(_choice_for(item.upload, choices), item)
     batch.interpret(parse_codes(given.codes), given.epoch_s)
-    outcomes = [_outcome(item) for item in batch.items]
+    parts = {name: bundle.name for bundle in batch.joinable for name in bundle.members}
+    outcomes = [_outcome(item) | {"joinable_as": parts.get(item.upload.name, "")} for item in batch.items]
     if not given.dry_run:
         for item in (item for item in batch.included if item.problem):
             raise InputError(f"Nothing was added. {item.upload.name}: {item.problem}")
@@ -135,6 +164,22 @@ def confirm_uploads(request: HttpRequest, id: int, given: Confirmation) -> list[
                 item.upload.discard()
     numbers = dict(study.recordings.values_list("name", "pk"))
     return [outcome | {"recording_id": numbers.get(outcome["recording"])} for outcome in outcomes]
+
+
+def _with_products(uploads: QuerySet[Upload]) -> list[Upload]:
+    """And all that has been unpacked from them, or made of them."""
+    if not (given := list(uploads.defer("overview"))):
+        return []
+    return given + _with_products(
+        Upload.objects.filter(origin__in=given).exclude(pk__in=[own.pk for own in given])
+    )
+
+
+def _choice_for(upload: Upload, choices: dict[int, Choice]) -> Choice:
+    """What is said of a header holds for the recording that is made of it."""
+    if upload.pk in choices or not upload.origin:
+        return choices[upload.pk]
+    return _choice_for(upload.origin, choices)
 
 
 def _apply(choice: Choice, item: Item) -> None:

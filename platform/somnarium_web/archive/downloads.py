@@ -7,7 +7,10 @@ from pathlib import Path
 from django.http import FileResponse, Http404, HttpRequest
 from django.utils.http import content_disposition_header
 
-from somnarium.basics.pipes import Content, blocks_of
+from somnarium.basics.pipes import Content, blocks_of, zipped
+from somnarium.reading.files.sniffing import container_of
+from somnarium.reading.recordings.packed import Packed
+from somnarium.reading.scorings.events import recording_name
 from somnarium_web.archive.access import user_of
 from somnarium_web.archive.models import Action, log
 from somnarium_web.archive.models.annotations import FromFile
@@ -35,4 +38,8 @@ def download_stored_file(request: HttpRequest, row: FromFile) -> FileResponse:
         raise Http404
     path = store.fetch(row.sha256, trusted_for_s=0)
     log(user_of(request), Action.DOWNLOADED, row, row.shown_file_name)
+    if container_of(path) == "packed":
+        folder = safe_name(recording_name(row.shown_file_name))
+        originals = ((f"{folder}/{name}", content) for name, content in Packed(path).originals())
+        return download(zipped(originals), f"{folder}.zip", "application/zip")
     return download(path, row.shown_file_name)

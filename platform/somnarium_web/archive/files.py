@@ -55,7 +55,7 @@ def bad_files() -> Iterator[tuple[FromFile, FileCheck]]:
 
 def mend_with(path: Path, sha256: str) -> bool:
     """Whether the archive needs this file and had no good copy of it until now."""
-    if not (needed_among([sha256]) and store.check(sha256)):
+    if not (sha256 and needed_among([sha256]) and store.check(sha256)):
         return False
     with transaction.atomic():
         locks.hold()

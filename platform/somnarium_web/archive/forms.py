@@ -54,6 +54,12 @@ class RecordingForm(ModelForm):
             self.instance.study.recordings.exclude(pk=self.instance.pk), name=self.cleaned_data["name"]
         )
 
+    def save(self, commit: bool = True) -> Recording:
+        if "name" in self.changed_data:
+            self.instance.rename_files(self.initial["name"])
+        recording: Recording = super().save(commit)
+        return recording
+
 
 class OffsetForm(forms.Form):
     offset_s = forms.FloatField(required=False, min_value=-MAX_DURATION_S, max_value=MAX_DURATION_S)

@@ -83,13 +83,16 @@ def _parser() -> argparse.ArgumentParser:
 
     importing = commands.add_parser("import", help="bring a folder of recordings and scorings into a study")
     importing.set_defaults(module="somnarium_web.commands.import_folder")
-    importing.add_argument("folder", metavar="FOLDER", type=Path, help="or a study's export, zipped or not")
+    importing.add_argument("folder", metavar="FOLDER", type=Path, help="or a zip of one, or a study's export")
     importing.add_argument("--study", metavar="S", help="its name or number; a new name makes a study")
     importing.add_argument(
         "--user", metavar="NAME", help="who imports (default: the study's owner, or the administrator)"
     )
     importing.add_argument(
         "--dry-run", action="store_true", help="show how the files would pair, and change nothing"
+    )
+    importing.add_argument(
+        "--join", action="store_true", help="make one recording of files that follow each other"
     )
     add_scoring_options(importing)
     _add_data_dir(importing)

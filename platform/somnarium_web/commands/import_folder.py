@@ -26,11 +26,16 @@ def run(arguments: argparse.Namespace) -> None:
         if is_export(arguments.folder):
             _import_export(arguments)
             return
-        if not arguments.folder.is_dir() or not arguments.study:
+        if not arguments.study:
             raise InputError("Give a folder and its --study, or else a study's export.")
         study, user = _study_and_user(arguments.study, arguments.user)
         plan = FolderImport(
-            study, arguments.folder, codes=codes, epoch_s=arguments.epoch, stage_column=arguments.stage_column
+            study,
+            arguments.folder,
+            codes=codes,
+            epoch_s=arguments.epoch,
+            stage_column=arguments.stage_column,
+            join=arguments.join,
         )
         print(*map(printable, plan.describe()), sep="\n")
         plan.check()

@@ -3,27 +3,42 @@
 import json
 import re
 import unicodedata
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from importlib import metadata
 from itertools import count
 
 import pandas as pd
 
+import somnarium
 from somnarium.reading.files.spreadsheets import csv_text
+from somnarium.reading.recordings.sidecars import INVERTED
+from somnarium.reading.recordings.units import voltage_unit
+from somnarium.reading.writers.recordings import clean_labels
 from somnarium.reading.writers.scorings import events_table
 from somnarium_web.archive.models import Recording, Study, Subject
 
 _TASK, _UNKNOWN = "monitoring", "n/a"
+_OLDEST = 89  # BIDS caps ages, since few people are older.
 _EVENT_COLUMNS = {
-    "trial_type": {"Description": "sleep_stage for a scored epoch, and otherwise the event's label."},
+    "trial_type": {"Description": "The stage of a scored epoch, as EDF+ words it, or an event's label."},
     "sleep_stage": {"Description": "W, N1, N2, N3, N4, R, MOVEMENT or UNSCORED."},
+    "channel": {"Description": "The channels that the event lies on, with | between them."},
 }
-_SESSION_COLUMNS = {"set_aside": {"Description": "The reason for which no analysis takes this night."}}
+_SESSION_COLUMNS = {
+    "night": {"Description": "The night's number."},
+    "condition": {"Description": "The night's condition in the study."},
+    "set_aside": {"Description": "The reason for which no analysis takes this night."},
+}
 _PARTICIPANT_COLUMNS = {
     "code": {"Description": "The subject's code in the study."},
     "group": {"Description": "The subject's group in the study."},
+    "age": {"Description": f"Anybody older than {_OLDEST} is given as {_OLDEST}.", "Units": "year"},
 }
+# BIDS reserves these names for values of its own.
+_RESERVED = ("handedness", "species", "strain", "strain_rrid", "HED", "pathology", "acq_time", "session_id")
+_SEXES = {"m": "M", "male": "M", "f": "F", "female": "F", "o": "O", "other": "O"}
+_TYPES = {"EEG": "EEG", "EOG": "EOG", "EMG": "EMG", "ECG": "ECG", "respiration": "RESP"}
 
 
 def labels(names: Mapping[int, str]) -> dict[int, str]:
@@ -61,74 +76,92 @@ def top_files(
     study: Study, subjects: Sequence[Subject], named: Mapping[int, str]
 ) -> Iterator[tuple[str, str]]:
     yield "dataset_description.json", description(study.name, "raw")
-    yield (
-        "README",
-        "\n\n".join(
-            filter(
-                None,
-                [
-                    study.name,
-                    "The data are simulated." * study.simulated,
-                    study.description,
-                    "The recordings are as they were stored. Each events file holds the scoring that "
-                    "analyses follow, and all events. Results are in derivatives/somnarium. Every version "
-                    "of every scoring, corrected units and all else that Somnarium needs to import the "
-                    "study again are in sourcedata/somnarium.\n",
-                ],
-            )
-        ),
+    contents = (
+        "Each events file holds the scoring that analyses follow, and all events. Results are in "
+        "derivatives/somnarium. All else that Somnarium needs to import the study again is in "
+        "sourcedata/somnarium, and so is a recording as it was stored, where that was no standard EDF or BDF."
     )
-    rows = [
-        {"participant_id": f"sub-{named[s.pk]}", "code": s.code, "group": s.group, "age": s.age, "sex": s.sex}
-        for s in subjects
-    ]
-    free = pd.DataFrame([s.columns for s in subjects]).drop(
-        columns=list(rows[0] if rows else []), errors="ignore"
-    )
-    yield "participants.tsv", _tsv(pd.concat([pd.DataFrame(rows), free], axis=1))
-    yield "participants.json", _json(_PARTICIPANT_COLUMNS)
+    simulated = "The data are simulated." if study.simulated else ""
+    yield "README", "\n\n".join(filter(None, [study.name, simulated, study.description, contents])) + "\n"
+    participants = pd.DataFrame([_participant(own, named[own.pk]) for own in subjects])
+    yield "participants.tsv", _tsv(participants)
+    yield "participants.json", _json(_described(participants, _PARTICIPANT_COLUMNS))
     yield f"task-{_TASK}_events.json", _json(_EVENT_COLUMNS)
 
 
-def sidecars(recording: Recording, stem: str) -> Iterator[tuple[str, str]]:
+def _participant(subject: Subject, label: str) -> dict[str, object]:
+    row: dict[str, object] = {"participant_id": f"sub-{label}", "code": subject.code, "group": subject.group}
+    row |= {"age": subject.age and min(subject.age, _OLDEST), "sex": _SEXES.get(subject.sex.lower())}
+    if subject.sex and not row["sex"]:
+        row["sex_as_given"] = subject.sex
+    return _with_columns(row, subject.columns)
+
+
+def _with_columns(row: dict[str, object], columns: Mapping[str, str]) -> dict[str, object]:
+    return row | {
+        f"{name}_as_given" if name in (*row, *_RESERVED) else name: text for name, text in columns.items()
+    }
+
+
+def _described(table: pd.DataFrame, known: Mapping[str, Mapping[str, str]]) -> dict[str, object]:
+    own = [name for name in table if name not in ("participant_id", "session_id", "sex")]
+    return {name: known.get(name, {"Description": "A column of the study's own."}) for name in own}
+
+
+def is_standard(opened: somnarium.Recording) -> bool:
+    """Whether other programs read the stored file as we do, and under the same labels."""
+    labels = [channel.label for channel in opened.channels]
+    has_plain_labels = list(clean_labels(opened).values()) == labels
+    return has_plain_labels and not (opened.origin or opened.gaps or opened.was_repaired)
+
+
+def events_file(recording: Recording, stem: str) -> Iterator[tuple[str, str]]:
     source = recording.source()
     if source.scoring or source.events:
         yield f"{stem}_events.tsv", events_table(source.scoring, source.events)
-    if not (channels := recording.channels):
-        return
-    rates = Counter(channel.rate_hz for channel in channels if channel.kind == "EEG")
+
+
+def signal_sidecars(
+    recording: Recording, opened: somnarium.Recording, stem: str
+) -> Iterator[tuple[str, str]]:
+    """For the file that the export holds. `opened` has the file's own names."""
+    labels, kinds = clean_labels(opened), {name: own.kind for name, own in recording.own_names.items()}
     facts = {
         "TaskName": _TASK,
-        "SamplingFrequency": rates.most_common(1)[0][0] if rates else max(c.rate_hz for c in channels),
-        "RecordingDuration": recording.duration_s,
+        "SamplingFrequency": max(channel.rate_hz for channel in labels),
+        "RecordingDuration": opened.end_s,
         **dict.fromkeys(["EEGReference", "PowerLineFrequency", "SoftwareFilters"], _UNKNOWN),
     }
     yield f"{stem}_eeg.json", _json(facts)
     decisions = recording.decisions
     rows = [
         {
-            "name": name,
-            "type": channel.kind if channel.kind in ("EEG", "EOG", "EMG", "ECG") else "MISC",
-            "units": recording.units.get(name, channel.unit),
+            "name": label,
+            "type": _TYPES.get(kinds[channel.name], "MISC"),
+            "units": recording.units.get(channel.name, voltage_unit(channel.unit) or channel.unit),
             "sampling_frequency": channel.rate_hz,
-            "status": "bad" if name in decisions.bad_channels else "good",
-            "status_description": "The polarity is inverted." * (name in decisions.inverted_channels),
+            "status": "bad" if channel.name in decisions.bad_channels else "good",
+            "status_description": INVERTED if channel.name in decisions.inverted_channels else "",
         }
-        for name, channel in recording.own_names.items()
+        for channel, label in labels.items()
     ]
     yield f"{stem}_channels.tsv", _tsv(pd.DataFrame(rows))
 
 
 def sessions_files(recordings: Sequence[Recording], stems: Mapping[int, str]) -> Iterator[tuple[str, str]]:
-    """For each subject with a night that is set aside."""
-    rows = pd.DataFrame(
-        [(*stems[own.pk].split("/")[:2], own.set_aside) for own in recordings],
-        columns=["subject", "session_id", "set_aside"],
-    )
-    for subject, own in rows.groupby("subject"):
-        if own["set_aside"].any():
-            yield f"{subject}/{subject}_sessions.tsv", _tsv(own.drop(columns="subject"))
-            yield f"{subject}/{subject}_sessions.json", _json(_SESSION_COLUMNS)
+    """For each subject with a night of which there is something to say."""
+    by_subject = defaultdict(list)
+    for own in recordings:
+        subject, session = stems[own.pk].split("/")[:2]
+        row: dict[str, object] = {"session_id": session, "night": "" if own.night is None else str(own.night)}
+        row |= {"condition": own.condition, "set_aside": own.set_aside}
+        by_subject[subject].append(
+            {name: text for name, text in _with_columns(row, own.columns).items() if text}
+        )
+    for subject, rows in by_subject.items():
+        if (sessions := pd.DataFrame(rows)).shape[1] > 1:
+            yield f"{subject}/{subject}_sessions.tsv", _tsv(sessions)
+            yield f"{subject}/{subject}_sessions.json", _json(_described(sessions, _SESSION_COLUMNS))
 
 
 def _json(value: object) -> str:

@@ -5,19 +5,22 @@ import tempfile
 import time
 from collections.abc import Iterator
 from functools import partial
-from typing import IO, Any
+from pathlib import Path
+from typing import Any
 
 from django.conf import settings
 from django.db import transaction
 from django.db.models import Model, Q, QuerySet
 
-from somnarium.basics.pipes import Content, zipped
-from somnarium.errors import about
+import somnarium
+from somnarium.basics.pipes import Content, blocks_of_file, zipped
+from somnarium.errors import InputError, about
 from somnarium.framework.analysis import exported
 from somnarium.framework.steps import software_version
 from somnarium.reading.files.spreadsheets import csv_pieces
+from somnarium.reading.writers.recordings import write_clean
 from somnarium_web.accounts.models import User
-from somnarium_web.archive.models import EventList, Mark, Scoring, Study
+from somnarium_web.archive.models import EventList, Mark, Recording, Scoring, Study
 from somnarium_web.exchange import bids, layout
 from somnarium_web.review.models import Comment
 from somnarium_web.runs.models import DrawnSection, Output, Part, Run, RunInput, StoredTable, parquets_of
@@ -109,18 +112,16 @@ class Export:
         yield from bids.sessions_files(self._recordings, self._stems)
         places: dict[str, str] = {}
         for recording in self._recordings:
-            yield from bids.sidecars(recording, stem := self._stems[recording.pk])
+            yield from bids.events_file(recording, stem := self._stems[recording.pk])
             if recording.sha256:
-                file = store.fetch(recording.sha256).open("rb")
-                places[recording.sha256] = f"{stem}_eeg.{'bdf' if file.peek(1)[0] == 255 else 'edf'}"
-                yield places[recording.sha256], _blocks(file)
+                yield from _signals(recording, stem, places)
         for sha256 in (sha256 for sha256 in self._files if sha256 not in places):
             places[sha256] = f"{layout.OWN}/files/{sha256}"
-            yield places[sha256], _blocks(store.fetch(sha256).open("rb"))
+            yield places[sha256], blocks_of_file(store.fetch(sha256))
         yield from self._results()
         for number in self._tables:
             yield layout.table_place(number), parquets_of(StoredTable.objects.filter(pk=number))
-        yield layout.ROWS, _blocks(self._rows)
+        yield layout.ROWS, iter(partial(self._rows.read, _BLOCK_BYTES), b"")
         header = {
             "format": layout.FORMAT,
             "software_version": software_version(),
@@ -150,9 +151,21 @@ class Export:
             yield from zipped(self._entries())
 
 
-def _blocks(file: IO[bytes]) -> Iterator[bytes]:
-    with file:
-        yield from iter(partial(file.read, _BLOCK_BYTES), b"")
+def _signals(recording: Recording, stem: str, places: dict[str, str]) -> Iterator[tuple[str, Content]]:
+    """The stored file, which then has its place, or else a clean one."""
+    opened = somnarium.Recording(store.fetch(recording.sha256))
+    place = f"{stem}_eeg.{'bdf' if opened.bits == 24 else 'edf'}"
+    if bids.is_standard(opened):
+        places[recording.sha256] = place
+        yield place, blocks_of_file(opened.path)
+    else:
+        with tempfile.NamedTemporaryFile(dir=settings.DATA_FOLDER / "uploads") as clean:
+            try:
+                write_clean(opened, None, [], Path(clean.name))
+            except InputError:  # EDF cannot hold it. It is among the source data.
+                return
+            yield place, blocks_of_file(Path(clean.name))
+    yield from bids.signal_sidecars(recording, opened, stem)
 
 
 def _values(row: Model, names: str, people: dict[int, str]) -> Iterator[tuple[str, Any]]:

@@ -7,7 +7,7 @@ import zipfile
 import zlib
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
@@ -59,7 +59,11 @@ _DAMAGE = (
 
 
 def is_export(path: Path) -> bool:
-    return (path / layout.HEADER).is_file() if path.is_dir() else zipfile.is_zipfile(path)
+    if not zipfile.is_zipfile(path):
+        return (path / layout.HEADER).is_file()
+    with suppress(zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
+        return any(name.endswith(layout.HEADER) for name in archive.namelist())
+    return False
 
 
 def import_export(source: Path | IO[bytes], user: User, name: str = "", *, keep_authors: bool) -> Study:

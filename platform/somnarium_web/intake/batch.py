@@ -9,8 +9,10 @@ from pathlib import PurePosixPath
 from somnarium.basics.words import counted, duration_text, listed, quoted
 from somnarium.errors import InputError
 from somnarium.reading.folders.designs import Design, NightRows
-from somnarium.reading.folders.findings import RecordingFacts
+from somnarium.reading.folders.findings import SPENT, RecordingFacts
+from somnarium.reading.folders.gathering import incomplete, split_nights
 from somnarium.reading.folders.subject_sheets import NightRow
+from somnarium.reading.recordings.sidecars import session_for, stated_for
 from somnarium.reading.scorings.alignment import placed, placed_events
 from somnarium.reading.scorings.building import build_events, build_scoring, has_stages
 from somnarium.reading.scorings.codes import CodesNeededError, likeliest_codes
@@ -27,7 +29,12 @@ class Batch:
     """Made with its proposals. Change the items' choices, and then call `interpret`."""
 
     def __init__(self, study: Study, uploads: Sequence[Upload]) -> None:
-        self.study, self.items = study, [Item(upload) for upload in uploads]
+        self.study, self.sidecars = study, [upload for upload in uploads if upload.findings.kind == "sidecar"]
+        found = {upload.name: upload.findings for upload in uploads if upload.findings.kind != "sidecar"}
+        # By name, why these files make no recording yet.
+        self.incomplete = incomplete(found)
+        self.joinable = [bundle for bundle, _ in split_nights(found)]
+        self.items = [Item(upload) for upload in uploads if upload.findings.kind not in ("piece", "sidecar")]
         stored = study.recordings.defer("overview").select_related("subject") if study.pk else []
         self.existing: dict[str, Recording] = {recording.name: recording for recording in stored}
         codes = list(study.subjects.values_list("code", flat=True)) if study.pk else []
@@ -35,6 +42,18 @@ class Batch:
         self.sheet_rows: dict[str, NightRow] = {}
         self.sheet = NightRows([])
         Pairing(self.items, self.existing, codes).propose()
+        self._apply_sidecars()
+
+    def _apply_sidecars(self) -> None:
+        sidecars = {own.name: own.findings.sidecar for own in self.sidecars if own.findings != SPENT}
+        for item in self.items:
+            if facts := item.found.recording:
+                stated = stated_for(item.upload.name, [label for label, _, _ in facts.channels], sidecars)
+                facts.stated = facts.stated.updated_by(stated)
+            item.session = session_for(item.upload.name, sidecars)
+            item.condition = item.session.pop("condition", item.condition)[:100]
+            if (night := item.session.pop("night", "")).isdecimal() and len(night) < 5:
+                item.night = int(night)
 
     @property
     def included(self) -> list[Item]:
@@ -143,7 +162,10 @@ class Batch:
                 f"Recording: {duration_text(found.recording.duration_s)}, "
                 f"{counted(len(found.recording.channels), 'channel')}"
             )
+            item.summary += f", from {found.recording.origin}" if found.recording.origin else ""
             item.warnings += [] if item.target else found.recording.warnings
+            if bad := found.recording.stated.bad:
+                item.summary += f". Marked bad: {listed(bad, most=6)}"
         if found.subjects:
             groups = Counter(subject.group for subject in found.subjects if subject.group)
             item.summary = f"Subject sheet: {counted(len(found.subjects), 'subject')}"

@@ -10,6 +10,7 @@ from somnarium.errors import InputError
 from somnarium.reading import subjects
 from somnarium.reading.folders.designs import as_the_sheet_says
 from somnarium.reading.folders.subject_sheets import NightRow
+from somnarium.reading.scorings.events import recording_name
 from somnarium_web.accounts.models import User
 from somnarium_web.archive.design import design_of, set_design, subject_called
 from somnarium_web.archive.models import Action, Recording, Study, log
@@ -45,6 +46,13 @@ def confirm(batch: Batch) -> list[Item]:
             _store(item)
     for item in items:
         item.upload.discard()
+    for upload in batch.sidecars:
+        if (
+            upload.pk
+            and not upload.products.exists()
+            and not batch.study.uploads.exclude(bundle=None).exists()
+        ):
+            upload.discard()
     ask_for_checks(batch.study.recordings.all())
     if scored := [item for item in items if item.scoring]:
         nights = [recordings[item.target or item.name] for item in scored]
@@ -89,15 +97,24 @@ def _recording(study: Study, item: Item, scored_before: Recording | None) -> Rec
     recording = scored_before or Recording(study=study, name=item.name, added_by=item.upload.user)
     recording.subject = subject_called(study, item.subject)
     recording.night, recording.condition = item.night, item.condition
+    recording.set_aside = item.session.get("set_aside", recording.set_aside)[:200]
+    recording.columns |= {name: text for name, text in item.session.items() if name != "set_aside"}
     if facts := item.found.recording:
-        recording.file_name, recording.sha256 = item.upload.file_name, item.found.sha256
+        # What was converted is handed out as a zip of its original files.
+        recording.file_name = (
+            f"{recording_name(item.upload.file_name)[:250]}.zip" if facts.origin else item.upload.file_name
+        )
+        recording.sha256 = item.found.sha256
+        if facts.stated.bad or facts.stated.inverted:
+            stated = {"bad_channels": facts.stated.bad, "inverted_channels": facts.stated.inverted}
+            recording.stored_decisions = recording.decisions.model_copy(update=stated).model_dump(mode="json")
         recording.stored_facts, recording.overview = facts.model_dump(mode="json"), item.upload.overview
         recording.identity, recording.identity_blanked = item.found.identity, item.upload.blank_identity
     recording.save()
     if facts and scored_before:
         recording.keep_consensus_current(item.upload.user)
     if facts:
-        log(item.upload.user, Action.UPLOADED, recording, item.upload.file_name)
+        log(item.upload.user, Action.UPLOADED, recording)
     return recording
 
 

@@ -1,16 +1,19 @@
 """Bring in a folder on the server by the same road as the browser's uploads."""
 
-import os
+import tempfile
 import time
+import weakref
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 
+from django.conf import settings
 from django.db import transaction
 from tqdm import tqdm
 
+from somnarium.basics.words import listed
 from somnarium.errors import InputError
-from somnarium.reading.folders.findings import examine
+from somnarium.reading.folders.preparing import PreparedFolder
 from somnarium.reading.scorings.codes import CodesNeededError, format_codes, likeliest_codes
 from somnarium.reading.scorings.reading import ColumnNeededError, chosen_timeline
 from somnarium_web.accounts.models import User
@@ -26,7 +29,7 @@ from somnarium_web.work.sweeping import recover
 
 
 class FolderImport:
-    """Looks at the files where they lie. Nothing is copied or saved before `carry_out`."""
+    """Looks at the files where they lie. Nothing is saved before `carry_out`."""
 
     def __init__(
         self,
@@ -36,42 +39,31 @@ class FolderImport:
         codes: Mapping[str, str] | None = None,
         epoch_s: float | None = None,
         stage_column: str | None = None,
+        join: bool = False,
     ) -> None:
-        self._study, self._folder = study, folder
+        self._study = study
         self._codes, self._epoch_s, self._stage_column = codes or {}, epoch_s, stage_column
-        self.refused: dict[str, str] = {}
+        self._scratch = tempfile.TemporaryDirectory(dir=settings.DATA_FOLDER / "uploads")
+        weakref.finalize(self, self._scratch.cleanup)
+        prepared = PreparedFolder(
+            folder,
+            Path(self._scratch.name),
+            blank_identity=study.blank_identity,
+            stage_column=stage_column,
+            join=join,
+        )
+        self._paths, self.refused = prepared.paths, prepared.refused
         self.mended: list[str] = []
-        self._paths = {
-            path.relative_to(folder).as_posix().encode(errors="replace").decode(): path
-            for path in _files(folder)
-        }
-        if not self._paths:
-            raise InputError(f"There are no files in {folder}.")
-        uploads = []
-        for name, path in tqdm(self._paths.items(), "Reading", unit="file", leave=False, disable=None):
-            try:
-                column, found = self._examined(path)
-                uploads.append(
-                    Upload(
-                        name=name,
-                        blank_identity=study.blank_identity,
-                        stage_column=column,
-                        stored_findings=found,
-                    )
-                )
-            except InputError as error:
-                self.refused[name] = str(error)
+        uploads = [
+            Upload(
+                name=name,
+                blank_identity=study.blank_identity,
+                stage_column=prepared.columns.get(name, ""),
+                stored_findings=found.model_dump(mode="json"),
+            )
+            for name, found in prepared.found.items()
+        ]
         self._batch = self._interpreted(uploads)
-
-    def _examined(self, path: Path) -> tuple[str, dict[str, object]]:
-        """--stage-column is forced only on a file that cannot be read without it."""
-        try:
-            column, found = "", examine(path, blank_identity=self._study.blank_identity)
-        except InputError:
-            if not (column := self._stage_column or ""):
-                raise
-            found = examine(path, blank_identity=self._study.blank_identity, stage_column=column)
-        return column, found.model_dump(mode="json")
 
     def _interpreted(self, uploads: list[Upload]) -> Batch:
         batch = Batch(self._study, uploads)
@@ -91,6 +83,8 @@ class FolderImport:
                 fate = f" → {item.name} of subject {item.subject}{night}{condition}"
             yield f"{item.upload.name}: {item.summary}{fate if item.include else ' → skipped'}"
             yield from (f"    {text}" for text in [*item.warnings, *filter(None, [item.problem])])
+        for bundle in self._batch.joinable:
+            yield f"{listed(bundle.members)} follow each other. With --join they become one recording."
         yield from (f"{name}: refused. {reason}" for name, reason in self.refused.items())
 
     def check(self) -> None:
@@ -123,7 +117,8 @@ class FolderImport:
         with transaction.atomic():
             self._study.lock()
             uploads = list(Upload.objects.filter(pk__in=sent))
-            added = confirm(self._interpreted([upload for upload in uploads if upload.state == State.DONE]))
+            examined = [upload for upload in uploads if upload.state == State.DONE]
+            added = confirm(self._interpreted([*examined, *self._batch.sidecars]))
             for upload in Upload.objects.filter(pk__in=sent):
                 self.refused[upload.name] = upload.error or "It could not be added."
                 upload.discard()
@@ -146,13 +141,18 @@ class FolderImport:
             self._study, user, planned.name, size, planned.findings.sha256, stage_column=planned.stage_column
         )
         advance(upload.received)
-        with path.open("rb") as file:
-            while upload.state == State.RECEIVING:
+        if upload.state == State.RECEIVING and path.is_relative_to(self._scratch.name):
+            upload.take(path)
+            upload.state, upload.stored_findings = State.WAITING, planned.stored_findings
+            upload.save(update_fields=["state", "stored_findings"])
+            advance(size)
+        while upload.state == State.RECEIVING:
+            with path.open("rb") as file:
                 file.seek(upload.received)
                 if not (chunk := file.read(CHUNK_BYTES)):
                     raise InputError(f"{planned.name} became shorter while it was being copied.")
-                upload.append(upload.received, chunk, notify=False)
-                advance(len(chunk))
+            upload.append(upload.received, chunk, notify=False)
+            advance(len(chunk))
         # It is examined here, since the site's workers may not be running. If one of them was quicker, wait.
         own = Upload.objects.filter(pk=upload.pk)
         while own.filter(state__in=UNFINISHED).exists():
@@ -162,12 +162,3 @@ class FolderImport:
             else:
                 time.sleep(0.2)
         return upload.pk
-
-
-def _files(folder: Path) -> Iterator[Path]:
-    def refuse(error: OSError) -> None:
-        raise InputError(f"{error.filename} cannot be read: {error.strerror}.")
-
-    for parent, folders, files in os.walk(folder, onerror=refuse):
-        folders[:] = sorted(name for name in folders if not name.startswith("."))
-        yield from (Path(parent) / name for name in sorted(files) if not name.startswith((".", "~$")))

@@ -31,6 +31,8 @@ class Item:
     night: int | None = None
     condition: str = ""
     column: str | None = None
+    # Its further columns in a table of sessions.
+    session: dict[str, str] = field(default_factory=dict)
     # What follows from those choices.
     scoring: somnarium.Scoring | None = None
     events: dict[str, list[somnarium.Event]] = field(default_factory=dict)

@@ -19,12 +19,12 @@ from somnarium.reading.scorings.events import events_of
 from somnarium.reading.scorings.reading import read_timelines
 from somnarium.reading.scorings.timeline import Timeline
 from somnarium_web.accounts.models import User
-from somnarium_web.storage import store
 from somnarium_web.archive.access import abilities, get_permitted, user_of
 from somnarium_web.archive.models import Action, EventList, Recording, Role, Scoring, Study, log
 from somnarium_web.archive.models.annotations import CLOCK, EVENTS
 from somnarium_web.quality.checking import ask_for_checks
 from somnarium_web.runs.lifecycle import start_automatic
+from somnarium_web.storage import store
 
 # A page opens all their files, and a recording's annotations lie throughout it.
 _RECORDINGS_ON_A_PAGE = 25

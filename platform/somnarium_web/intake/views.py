@@ -21,6 +21,7 @@ from somnarium_web.archive.models.uploads import CHUNK_BYTES
 from somnarium_web.intake.batch import Batch
 from somnarium_web.intake.confirming import confirm
 from somnarium_web.intake.forms import Review
+from somnarium_web.intake.gathering import gather
 from somnarium_web.intake.pairing import Item
 from somnarium_web.work.delays import why_delayed
 from somnarium_web.work.jobs import UNFINISHED, State
@@ -84,6 +85,7 @@ def _own_uploads(request: HttpRequest, study: Study) -> QuerySet[Upload]:
 
 def progress(request: HttpRequest, pk: int) -> HttpResponse:
     study = get_permitted(request, Study, pk, Role.ANALYST)
+    gather(study, user_of(request))
     return _reading_page(request, study, "archive/reading_progress.html") or HttpResponse(
         headers={"HX-Refresh": "true"}
     )
@@ -105,6 +107,10 @@ def _reading_page(request: HttpRequest, study: Study, template: str) -> HttpResp
 @transaction.atomic
 def review(request: HttpRequest, pk: int) -> HttpResponse:
     study = get_permitted(request, Study, pk, Role.ANALYST)
+    if request.method != "POST" or "join" in request.POST:
+        gather(study, user_of(request), request.POST.getlist("join"))
+    if "join" in request.POST:
+        return redirect("upload-review", study.pk)
     if request.method != "POST" and (page := _reading_page(request, study, "archive/reading.html")):
         return page
     if "confirm" in request.POST or "discard" in request.POST:

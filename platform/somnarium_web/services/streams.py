@@ -16,7 +16,7 @@ _BUSY = b"Too many downloads are under way. Try again in a minute.\n"
 def with_bounded_downloads(application: Application) -> Application:
     places = threading.BoundedSemaphore(MOST_DOWNLOADS)
 
-    def respond(environ: dict[str, Any], start_response: Callable[..., Any]) -> Iterable[bytes]:
+    def respond(environ: dict[str, Any], start_response: Callable[..., Any]) -> Any:
         if client := environ.get("gunicorn.socket"):
             client.settimeout(STALLED_AFTER_S)
         started: list[Any] = []

@@ -7,6 +7,7 @@ from somnarium_web.bin import views as the_bin
 from somnarium_web.exchange import views as exchange
 from somnarium_web.intake import rereading, vocabulary
 from somnarium_web.intake import views as intake
+from somnarium_web.names import views as names
 from somnarium_web.quality import views as quality
 from somnarium_web.questions import views as questions
 from somnarium_web.questions.downloads import measures_file
@@ -49,6 +50,7 @@ urlpatterns = [
     path("studies/<int:pk>/", study_page.page, name="study"),
     path("studies/<int:pk>/edit/", studies.edit, name="study-edit"),
     path("studies/<int:pk>/export/", exchange.export_study, name="study-export"),
+    path("studies/<int:pk>/names/", names.page, name="names"),
     path("studies/<int:pk>/members/", members.index, name="members"),
     path("studies/<int:pk>/members/change/", members.change, name="member-change"),
     path("studies/<int:pk>/channels/", montage.edit, name="montage"),

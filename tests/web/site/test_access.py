@@ -111,7 +111,7 @@ PAGES = {
         "question-save": "study",
         "question-again": "question",
     },
-    "OWNER": {"study-edit": "study", "member-change": "study"},
+    "OWNER": {"study-edit": "study", "names": "study", "member-change": "study"},
     "DOWNLOADER": {
         "study-export": "study",
         "recording-file": "recording",

@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 from functools import cached_property
 from pathlib import PurePosixPath
@@ -15,9 +16,12 @@ from somnarium.framework.night import USUAL_EPOCH_S, Night
 from somnarium.methods.sleep.limits import with_lights_set
 from somnarium.pages.figures.hypnogram import TimeAxis
 from somnarium.reading.folders.findings import RecordingFacts
+from somnarium.reading.folders.names import name_without_role
 from somnarium.reading.recordings.channels import Channel, named_channels, unique_names
 from somnarium.reading.recordings.montage import Montage
+from somnarium.reading.recordings.stated import Stated
 from somnarium.reading.scorings.alignment import Clock, consensus, placed, time_of_day
+from somnarium.reading.scorings.events import recording_name
 from somnarium.reading.scorings.vocabulary import with_vocabulary
 from somnarium_web.accounts.models import User
 from somnarium_web.archive.models.annotations import (
@@ -62,7 +66,9 @@ def file_name_for(recording_name: str, uploaded_as: str) -> str:
     ('s1.EDF', 's1.edf', '')
     """
     ending = PurePosixPath(uploaded_as).suffix
-    return uploaded_as and recording_name + (ending if ending.lower() in (".edf", ".bdf", ".rec") else ".edf")
+    return uploaded_as and recording_name + (
+        ending if ending.lower() in (".edf", ".bdf", ".rec", ".zip") else ".edf"
+    )
 
 
 class RecordingSet(models.QuerySet["Recording"]):
@@ -166,7 +172,10 @@ class Recording(FromFile):
     @property
     def montage(self) -> Montage:
         study, decisions = self.study, self.decisions
+        stated = self.facts.stated if self.facts else Stated()
         return Montage(
+            kinds=stated.kinds,
+            positions=stated.positions,
             names=study.channel_names,
             derivations=study.derivations,
             units=self.units,
@@ -218,6 +227,17 @@ class Recording(FromFile):
 
     def current_marks(self) -> list[Mark]:
         return [mark for mark in self.marks.all() if not (mark.deleted_at or mark.rejected)]
+
+    def rename_files(self, old_name: str) -> None:
+        """Its files' names, and its scorings', follow its own. The old one may have been a patient's."""
+        olds = {old_name, recording_name(self.file_name), name_without_role(self.file_name)} - {""}
+        either = "|".join(map(re.escape, sorted(olds, key=len, reverse=True)))
+        pattern = re.compile(rf"(?<![^\W_])(?:{either})(?![^\W_])", re.IGNORECASE)
+        self.file_name = self.shown_file_name[:255]
+        for rows, fields in ((self.scorings, ["name", "file_name"]), (self.event_lists, ["file_name"])):
+            for pk, *texts in rows.values_list("pk", *fields):
+                renamed = [pattern.sub(lambda _: self.name, text)[:255] for text in texts]
+                rows.filter(pk=pk).update(**dict(zip(fields, renamed, strict=True)))
 
     def scoring_called(self, name: str) -> Scoring | None:
         return self.scorings.filter(NOT_IN_BIN, name=name, replaced_by=None).last()

@@ -1,5 +1,6 @@
 import datetime as dt
 import os
+import shutil
 import time
 from functools import cached_property
 from pathlib import Path, PurePosixPath
@@ -15,6 +16,7 @@ from somnarium_web.accounts.models import User
 from somnarium_web.archive.models.recordings import Recording
 from somnarium_web.archive.models.site import ReleasedFile
 from somnarium_web.archive.models.studies import InStudy, Study, Subject
+from somnarium_web.services.durable import flush
 from somnarium_web.services.room import require_room
 from somnarium_web.work import queue
 from somnarium_web.work.jobs import Job, State
@@ -46,6 +48,10 @@ class Upload(InStudy, Job):
     overview = models.JSONField(null=True)
     # It has taken the place of a stored copy that was missing or damaged.
     has_mended = models.BooleanField(default=False)
+    # Where it was not sent as it is: the upload that it was unpacked from, or the first that it is made of.
+    origin = models.ForeignKey("self", models.SET_NULL, null=True, related_name="products")
+    # The engine's Bundle that it is converted from, with the numbers of uploads in place of their names.
+    bundle = models.JSONField(null=True)
 
     class Meta:
         ordering = ["name", "pk"]
@@ -121,11 +127,29 @@ class Upload(InStudy, Job):
                 queue.hint("uploads")
         self.save(update_fields=["received", "heartbeat_at", "state"])
 
+    def product(self, name: str, **fields: object) -> "Upload":
+        """Another upload of the same sender, which waits for a worker."""
+        same = {
+            own: getattr(self, own) for own in ("study", "user", "subject", "recording", "blank_identity")
+        }
+        queue.hint("uploads")
+        return Upload.objects.create(name=name, size=0, origin=self, heartbeat_at=Now(), **same, **fields)
+
+    def take(self, file: Path) -> None:
+        """Moves a whole file of this machine into its place."""
+        self.size = self.received = file.stat().st_size
+        flush(file).replace(self.path)
+        flush(self.path.parent)
+        Upload.objects.filter(pk=self.pk).update(size=self.size, received=self.size)
+
+    def members(self) -> "models.QuerySet[Upload]":
+        return Upload.objects.filter(pk__in=self.bundle["members"].values() if self.bundle else [])
+
     def _write(self, chunk: bytes) -> None:
         if self.received + len(chunk) > self.size:
             raise InputError("More was sent than the file's size. Did it change during the upload?")
         if not self.received and len(chunk) >= min(256, self.size):
-            container_from(chunk[:256], self.size)
+            container_from(chunk[:256], self.size, self.name)
         require_room(len(chunk))
         with self.path.open("r+b" if self.received else "wb") as file:
             file.seek(self.received)
@@ -142,9 +166,14 @@ class Upload(InStudy, Job):
 
     def discard(self) -> None:
         path = self.path
-        if self.stored_findings:  # A confirmation that was cut off may have stored it already.
+        if (
+            self.stored_findings and self.findings.sha256
+        ):  # A confirmation that was cut off may have stored it already.
             ReleasedFile.objects.create(sha256=self.findings.sha256)
-        self.delete()
+        spent = [*self.members(), *Upload.objects.filter(pk=self.origin_id or 0)]
+        Upload.objects.filter(pk=self.pk).delete()
+        for upload in (own for own in spent if not own.products.exists()):  # So that they can be sent again.
+            upload.discard()
         transaction.on_commit(lambda: path.unlink(missing_ok=True))
 
     @classmethod
@@ -161,5 +190,8 @@ class Upload(InStudy, Job):
         ]
         known = {str(pk) for pk in cls.objects.values_list("pk", flat=True)}
         for path in old:
-            if path.name not in known:
+            if path.is_dir():  # An import that is under way may need its own for days.
+                if path.stat().st_mtime < time.time() - ABANDONED_AFTER.total_seconds():
+                    shutil.rmtree(path, ignore_errors=True)
+            elif path.name not in known:
                 path.unlink(missing_ok=True)

@@ -1,0 +1,1 @@
+"""Find a name wherever a study holds it, and replace it."""
