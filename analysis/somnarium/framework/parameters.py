@@ -22,12 +22,18 @@ def _split_at_commas(value: object) -> object:
     return [item.strip() for item in value.split(",") if item.strip()] if isinstance(value, str) else value
 
 
+def _split_edges(value: object) -> object:
+    return _split_at_commas(value.replace("-", ",").replace("–", ",")) if isinstance(value, str) else value
+
+
 def _whole_number(value: object) -> object:
     return int(value) if isinstance(value, str) and value.isdecimal() else value
 
 
 CommaSeparated = BeforeValidator(_split_at_commas)
 Names = Annotated[tuple[str, ...], CommaSeparated]
+# Two edges in Hz, as `9-12` or `9, 12`.
+Edges = Annotated[tuple[float, float], BeforeValidator(_split_edges)]
 # For a Literal of numbers, which arrive as text from a form or the command line.
 FromText = BeforeValidator(_whole_number)
 

@@ -14,6 +14,7 @@ from somnarium.analyses.distributions.parameters import COMPARED_MODELS, Distrib
 from somnarium.basics.words import counted
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Analysis, Job, Part, Result, Tables, Task
+from somnarium.framework.course import periods_of
 from somnarium.framework.epochs import survey_epochs
 from somnarium.framework.signals import signal_subspace, unit_of
 from somnarium.framework.steps import check_size
@@ -72,7 +73,7 @@ class Distributions(Analysis[DistributionParameters]):
             "unit": unit_of(task.recording, survey.channels),
             "basis": basis.ravel().tolist(),
         }
-        return {"epochs": survey.epochs, "setup": pd.DataFrame([setup])}
+        return {"epochs": survey.epochs, "setup": pd.DataFrame([setup]), "periods": periods_of(task.night)}
 
     def plan(self, job: Job[DistributionParameters], prepared: Tables) -> Sequence[Part]:
         parameters, setups, parts = job.parameters, prepared["setup"].set_index("recording"), []
@@ -90,9 +91,9 @@ class Distributions(Analysis[DistributionParameters]):
             shared = {"channels": list(setup["channels"]), "basis": list(map(float, setup["basis"]))}
             for first, draw in product(range(0, len(epochs), size), range(0, n_draws or 1, step)):
                 own, draws = epochs.iloc[first : first + size].tolist(), [draw, min(draw + step, n_draws)]
-                label = f"Epochs {own[0]}–{own[-1]}" + f", surrogates {draw + 1}–{draws[1]}" * (
-                    n_draws > step
-                )
+                label = f"Epochs {own[0]}–{own[-1]}"
+                if n_draws > step:
+                    label += f", surrogates {draw + 1}–{draws[1]}"
                 parts.append(Part(recording, label, {"epochs": own, "draws": draws, **shared}))
         return parts
 

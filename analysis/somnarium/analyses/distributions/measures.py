@@ -3,14 +3,21 @@
 import numpy as np
 import pandas as pd
 
-from somnarium.analyses.distributions.parameters import FURTHER_MEASURES, DistributionParameters, features_in
+from somnarium.analyses.distributions.parameters import (
+    FURTHER_MEASURES,
+    DistributionParameters,
+    features_in,
+    followed_measures,
+)
 from somnarium.framework.analysis import Job, Tables
 from somnarium.framework.comparisons.answer import Answer
 from somnarium.framework.comparisons.of_a_run import answer_from, measured_tables
 from somnarium.framework.comparisons.released import ReleasedLayout
 from somnarium.framework.comparisons.stage_models import stage_model_tables, with_stage_models
-from somnarium.framework.measures import in_signal_unit, stage_means
+from somnarium.framework.course import COURSE, course_measures, course_rows, course_table
+from somnarium.framework.measures import in_signal_unit, stage_means, with_far_epochs_drawn_in
 from somnarium.framework.steps import stacked
+from somnarium.methods.sleep.course import period_means
 
 EPOCH_KEYS = ["recording", "epoch"]
 
@@ -59,13 +66,26 @@ def _channel_rows(epochs: pd.DataFrame, parts: Tables) -> list[pd.DataFrame]:
     return pieces
 
 
+def _course(job: Job[DistributionParameters], epochs: pd.DataFrame, parts: Tables) -> pd.DataFrame:
+    followed, units = followed_measures(), parts["setup"].set_index("recording")["unit"]
+    nights = with_far_epochs_drawn_in(epochs, followed).merge(parts["periods"], on=EPOCH_KEYS)
+    means = [
+        period_means(night, list(followed)).assign(recording=name, unit=units[name])
+        for name, night in nights.groupby("recording", sort=False)
+    ]
+    return course_table(job, stacked(means), followed)
+
+
 def answer_for(job: Job[DistributionParameters], parts: Tables, epochs: pd.DataFrame) -> Answer | None:
     return answer_from(job, _rows(epochs, parts), _MEASURES, stages_too=True)
 
 
 def compared_tables(job: Job[DistributionParameters], epochs: pd.DataFrame, parts: Tables) -> Tables:
-    declared, rows = features_in("µV"), stacked([_rows(epochs, parts), *_channel_rows(epochs, parts)])
-    measured = measured_tables(job, rows, _MEASURES, stages_too=True, released=[ReleasedLayout(declared)])
+    declared, course = features_in("µV"), _course(job, epochs, parts)
+    rows = stacked([_rows(epochs, parts), *_channel_rows(epochs, parts), course_rows(course)])
+    known = _MEASURES | course_measures(followed_measures())
+    measured = measured_tables(job, rows, known, stages_too=True, released=[ReleasedLayout(declared)])
+    measured[COURSE] = course
     units = parts["setup"].loc[parts["setup"]["recording"].isin(epochs["recording"]), "unit"]
     if units.nunique() > 1:  # A subject's intercept absorbs a gain in ln scale, but not in the location.
         epochs = epochs.assign(location=np.nan)

@@ -7,10 +7,11 @@ import pandas as pd
 
 from somnarium.analyses.distributions import evidence_sections, figures, wording
 from somnarium.analyses.distributions.explorer import explorer
-from somnarium.analyses.distributions.parameters import DistributionParameters, features_in
+from somnarium.analyses.distributions.parameters import DistributionParameters, features_in, followed_measures
 from somnarium.framework.analysis import Result
 from somnarium.framework.comparisons.of_a_run import Compared
 from somnarium.framework.comparisons.stage_section import StageView
+from somnarium.framework.course import COURSE, COURSE_METHODS, course_sections
 from somnarium.framework.measures import MEASURES
 from somnarium.framework.signals import read_signals
 from somnarium.methods.mixtures.density import Marginal
@@ -37,19 +38,22 @@ def build(result: Fitted) -> Page:
             "calibration", "Is it more than autocorrelation?", partial(evidence_sections.calibration, result)
         ),
         stages.section("The four features by stage"),
-        *[Section("redraws", "Other draws", partial(evidence_sections.redraws, result))]
-        * ("redraws" in result.tables),
-        *[Section("channels", "Each channel's skew", partial(_channel_skews, result))] * has_channels,
+    ]
+    if "redraws" in result.tables:
+        sections.append(Section("redraws", "Other draws", partial(evidence_sections.redraws, result)))
+    if has_channels:
+        sections.append(Section("channels", "Each channel's skew", partial(_channel_skews, result)))
+    sections += [
         Section("epochs", "Epochs and their fitted densities", partial(_examples, result)),
         Section("night", "Through the night", partial(_night, result)),
+        *course_sections(result.tables, followed_measures()),
         Section("explorer", "What the parameters do", explorer),
         Section("recordings", "What was analysed", partial(_recordings, result)),
     ]
-    return Page(
-        compared.finding(wording.finding(result)),
-        sections,
-        compared.methods(f"{wording.methods(result)} {stages.methods()}"),
-    )
+    methods = f"{wording.methods(result)} {stages.methods()}"
+    if len(result.tables.get(COURSE, ())):
+        methods += f" {COURSE_METHODS}"
+    return Page(compared.finding(wording.finding(result)), sections, compared.methods(methods))
 
 
 def _choose_recording(result: Fitted, choices: Choices) -> Select:
@@ -72,7 +76,8 @@ def _examples(result: Fitted, choices: Choices) -> Iterator[Block]:
         "the diagonal. An epoch of median tail weight is shown first."
         + (
             " The models are fitted to all channels together, and drawn as this one's marginal."
-            * (len(channels) > 1)
+            if len(channels) > 1
+            else ""
         )
     )
     features, curves = (

@@ -58,6 +58,11 @@ FURTHER_MEASURES = {
 }
 
 
+def followed_measures() -> dict[str, Measure]:
+    """The features that are given by cycle and by hour. The location only mirrors the skew."""
+    return {name: measure for name, measure in features_in("µV").items() if name != "location"}
+
+
 def features_in(unit: str) -> dict[str, Measure]:
     """The four features, for signals in this unit."""
     return {

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from somnarium.analyses.sleep_events import cohort, page
-from somnarium.analyses.sleep_events.night import ChannelSearch
+from somnarium.analyses.sleep_events.measures import KIND_TITLES
 from somnarium.analyses.sleep_events.parameters import EventParameters
+from somnarium.analyses.sleep_events.yasa_search import YasaSearch
 from somnarium.basics.words import listed
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Analysis, Job, Part, Result, Tables, Task
@@ -20,10 +21,12 @@ class SleepEvents(Analysis[EventParameters]):
     name = "sleep-events"
     title = "Spindles and slow waves"
     summary = (
-        "Finds spindles and slow waves with YASA's detectors, describes them by stage, and tests whether "
-        "they go with an epoch's heavy tails and skew."
+        "Finds spindles and slow waves, describes them by stage and through the night, and tests their "
+        "coupling and whether they go with an epoch's heavy tails and skew."
     )
     parameters = EventParameters
+    details = frozenset({"_trough_power"})
+    proposed = {"preset": "wavelet"}
     presets = {"YASA's thresholds": {"preset": "yasa"}, "Sensitive thresholds": {"preset": "sensitive"}}
 
     def prepare(self, task: Task[EventParameters]) -> Tables:
@@ -61,7 +64,12 @@ class SleepEvents(Analysis[EventParameters]):
         ]
 
     def compute(self, task: Task[EventParameters]) -> Tables:
-        return ChannelSearch(task).tables()
+        if task.parameters.preset != "wavelet":
+            return YasaSearch(task).tables()
+        # Loads numba, which the site itself never needs.
+        from somnarium.analyses.sleep_events.wavelet_search import WaveletSearch
+
+        return WaveletSearch(task).tables()
 
     def combine(self, job: Job[EventParameters], tables: Tables) -> Tables:
         return cohort.cohort_tables(job, tables)
@@ -71,11 +79,17 @@ class SleepEvents(Analysis[EventParameters]):
 
     def detections(self, result: Result[EventParameters], recording: str) -> Sequence[Event]:
         return [
-            Event(row.onset_s, row.duration_s, f"{cohort.KIND_TITLES[row.kind]} ({row.channel})")
+            Event(row.onset_s, row.duration_s, f"{KIND_TITLES[row.kind]} ({row.channel})")
             for row in result.detail("events", recording).itertuples()
+            if row.kind in KIND_TITLES
         ]
 
     def warm_up(self) -> None:
         from somnarium.methods.mixtures.fitting import fit
+        from somnarium.methods.waves import traces
+        from somnarium.methods.waves.rules import SPINDLE_BAND_HZ
 
-        fit(np.random.default_rng(0).standard_t(5, 200))
+        fit(noise := np.random.default_rng(0).standard_t(5, 200))
+        signal = traces.Trace.reduced([[noise]], np.zeros(1), 100)
+        traces.spindles_in(signal, traces.power_in(signal, SPINDLE_BAND_HZ), SPINDLE_BAND_HZ, core=1, edge=1)
+        traces.swings_in(signal)

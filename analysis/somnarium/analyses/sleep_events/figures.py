@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from somnarium.analyses.sleep_events.cohort import KIND_TITLES
+from somnarium.analyses.sleep_events.measures import KIND_TITLES
 from somnarium.basics.arrays import Floats
 from somnarium.framework.sources import Source
 from somnarium.methods.waves.relations import COUNTS
@@ -27,7 +27,7 @@ MOST_POINTS, FEWEST_AVERAGED = 1000, 10
 
 def through_the_night(source: Source, events: pd.DataFrame, unit: str, end_s: float) -> go.Figure:
     """Each event at its time and amplitude, under the hypnogram."""
-    top, axis = int(bool(source.scoring)), TimeAxis(source.clock)
+    top, axis = 1 if source.scoring else 0, TimeAxis(source.clock)
     figure = new_figure(300 + 130 * top, rows=2 + top, cols=1, shared_xaxes=True, vertical_spacing=0.05)
     if scoring := source.scoring:
         add_hypnogram(figure, scoring.stages, scoring.epoch_s, axis, row=1, onset_s=scoring.onset_s)
@@ -53,7 +53,7 @@ def through_the_night(source: Source, events: pd.DataFrame, unit: str, end_s: fl
     return figure
 
 
-def waveform(waves: pd.DataFrame, anchor: str) -> go.Figure:
+def averages_by_stage(waves: pd.DataFrame, anchor: str, y_title: str) -> go.Figure:
     figure = new_figure(280, legend=True)
     for stage in stages_among(waves["stage"].tolist()):
         own = waves[waves["stage"] == stage]
@@ -66,10 +66,7 @@ def waveform(waves: pd.DataFrame, anchor: str) -> go.Figure:
         figure.add_scatter(
             x=own["time_s"], y=own["mean"], name=name, mode="lines", line=line, visible=visible
         )
-    unit = literal(waves["unit"].iloc[0])
-    return figure.update_layout(
-        xaxis_title=f"Time from the {anchor} (s)", yaxis_title=f"Mean signal ({unit})"
-    )
+    return figure.update_layout(xaxis_title=f"Time from the {anchor} (s)", yaxis_title=literal(y_title))
 
 
 def correlations(subjects: pd.DataFrame, tests: pd.DataFrame) -> go.Figure:

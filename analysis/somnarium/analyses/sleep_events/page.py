@@ -6,10 +6,12 @@ from itertools import product
 
 import pandas as pd
 
-from somnarium.analyses.sleep_events import figures, wording
-from somnarium.analyses.sleep_events.cohort import KIND_TITLES
+from somnarium.analyses.sleep_events import coupling_section, figures, wording
+from somnarium.analyses.sleep_events.manuscript import methods_paragraph
+from somnarium.analyses.sleep_events.measures import ALL_KIND_TITLES, DENSITIES, KIND_TITLES
 from somnarium.analyses.sleep_events.wording import Found
 from somnarium.framework.comparisons.of_a_run import Compared
+from somnarium.framework.course import course_sections
 from somnarium.methods.waves.relations import COUNTS, FEATURES
 from somnarium.pages import numbers
 from somnarium.pages.blocks import Block, Choices, Figure, Page, Section, Select, Table, Text
@@ -31,23 +33,26 @@ _FORMATS = {"minutes": "{:,.1f}".format, "count": "{:,.0f}".format, "density_per
 
 
 def build(result: Found) -> Page:
-    sections = [
-        (True, "night", "Through the night", _night),
-        (result.tables["_nights"]["recording"].nunique() > 1, "nights", "All nights", _all_nights),
-        (len(result.tables.get("relations", ())) > 0, "relations", "Tails and skew", _relations),
-        ("epochs" in result.tables, "epochs", "Epoch by epoch", _epochs),
-    ]
-    own = [Section(key, title, partial(draw, result)) for shown, key, title, draw in sections if shown]
-    compared = Compared(result.tables)
+    tables, compared = result.tables, Compared(result.tables)
+    sections = [*compared.sections(), Section("night", "Through the night", partial(_night, result))]
+    if "coupling" in tables:
+        sections.append(Section("coupling", "Coupling", partial(coupling_section.draw, result)))
+    sections += course_sections(tables, DENSITIES)
+    if tables["_nights"]["recording"].nunique() > 1:
+        sections.append(Section("nights", "All nights", partial(_all_nights, result)))
+    if len(tables.get("relations", ())):
+        sections.append(Section("relations", "Tails and skew", partial(_relations, result)))
+    if "epochs" in tables:
+        sections.append(Section("epochs", "Epoch by epoch", partial(_epochs, result)))
     return Page(
         compared.finding(wording.finding(result)),
-        compared.sections() + own,
-        compared.methods(wording.methods(result)),
+        sections,
+        compared.methods(methods_paragraph(result)),
     )
 
 
 def _titled(table: pd.DataFrame) -> pd.DataFrame:
-    return table.assign(kind=table["kind"].map(KIND_TITLES), stage=table["stage"].map(stage_title))
+    return table.assign(kind=table["kind"].map(ALL_KIND_TITLES), stage=table["stage"].map(stage_title))
 
 
 def _night(result: Found, choices: Choices) -> Iterator[Block]:
@@ -69,41 +74,40 @@ def _night(result: Found, choices: Choices) -> Iterator[Block]:
         for table in (result.detail(own, name) for own in ("events", "by_stage", "waveforms", "_survey"))
     )
     unit, end_s = channels.loc[channel.value, "unit"], len(survey) * result.parameters.epoch_s
-    thinned = f" Of over {figures.MOST_POINTS:,} events of a kind, a regular sample is drawn."
-    yield Figure(
-        "Each event and its amplitude",
-        figures.through_the_night(result.sources[name], events, unit, end_s),
-        "Each dot is one event at its peak-to-peak amplitude, in its stage's colour."
-        + thinned * bool(events["kind"].value_counts().ge(figures.MOST_POINTS).any()),
-        recording=name,
-    )
-    strict = (
-        " YASA's own thresholds miss most of the spindles that experts mark. The sensitive ones find more."
-    )
-    yield Table(
-        "By stage",
-        _titled(by_stage),
-        _HEADINGS | {"amplitude": f"Amplitude ({unit})"},
+    caption = "Each dot is one event at its peak-to-peak amplitude, in its stage's colour."
+    if events["kind"].value_counts().ge(figures.MOST_POINTS).any():
+        caption += f" Of over {figures.MOST_POINTS:,} events of a kind, a regular sample is drawn."
+    figure = figures.through_the_night(result.sources[name], events, unit, end_s)
+    yield Figure("Each event and its amplitude", figure, caption, recording=name)
+    caption = (
         "Amplitude, duration and frequency are means over the events. A count with a dash could not be "
-        f"made in this channel.{strict * (result.parameters.preset == 'yasa')}",
-        _FORMATS,
+        "made in this channel."
+    )
+    if result.parameters.preset == "yasa":
+        caption += (
+            " YASA's own thresholds miss most of the spindles that experts mark. The wavelet finds more."
+        )
+    if result.parameters.preset == "wavelet":
+        caption += " Slow and fast spindles have thresholds of their own, and do not add up to all spindles."
+    yield Table(
+        "By stage", _titled(by_stage), _HEADINGS | {"amplitude": f"Amplitude ({unit})"}, caption, _FORMATS
     )
     for kind, anchor in _ANCHORS.items():
         if len(own := waveforms[waveforms["kind"] == kind]):
             caption = f"The signal, aligned at each event's {anchor}. The legend gives the numbers averaged."
             if own["n_events"].min() < min(figures.FEWEST_AVERAGED, own["n_events"].max()):
                 caption += " A stage with few events is hidden until its entry is clicked."
-            yield Figure(
-                f"Average {KIND_TITLES[kind].lower()}", figures.waveform(own, anchor), caption, half=True
-            )
+            figure = figures.averages_by_stage(own, anchor, f"Mean signal ({unit})")
+            yield Figure(f"Average {KIND_TITLES[kind].lower()}", figure, caption, half=True)
 
 
 def _all_nights(result: Found, choices: Choices) -> Iterator[Block]:
     nights = result.tables["_nights"]
-    yield (kind := choices.select("kind", "Event", KIND_TITLES))
+    kinds = {kind: title for kind, title in ALL_KIND_TITLES.items() if nights["kind"].eq(kind).any()}
+    yield (kind := choices.select("kind", "Event", kinds))
     yield (stage := _choose_stage(nights, choices))
     yield Table(
-        f"{KIND_TITLES[kind.value]}s in {stage_title(stage.value)}",
+        f"{kinds[kind.value]}s in {stage_title(stage.value)}",
         nights[(nights["kind"] == kind.value) & (nights["stage"] == stage.value)],
         {"recording": "Recording", "subject": "Subject", "channel": "Channel"}
         | {name: title for name, title in _HEADINGS.items() if name not in ("kind", "stage")}
@@ -121,16 +125,17 @@ def _choose_stage(rows: pd.DataFrame, choices: Choices) -> Select:
 
 def _relations(result: Found, choices: Choices) -> Iterator[Block]:
     tests, subjects = result.tables["relations"], result.tables["subject_relations"]
-    yield Text(
+    text = (
         "Hatamoto et al. (2025) suggest that such waves make the EEG's tails heavy, until in N3 they are too "
         "many to stand out. Each dot is one subject's rank correlation, over the epochs of a stage, between "
         "a feature and the number of events. A diamond is the mean over subjects, with its 95% interval."
-        + (
+    )
+    if "chance_rho" in tests:
+        text += (
             " The open circle is what Gaussian copies of the epochs give with the same detector, and the "
             "test is against that."
         )
-        * ("chance_rho" in tests)
-    )
+    yield Text(text)
     if tests["p"].isna().all():
         yield Text(
             "A test needs several subjects. Epochs of a night are not independent, so these correlations "
@@ -146,13 +151,14 @@ def _relations(result: Found, choices: Choices) -> Iterator[Block]:
     headings = {"stage": "Stage", "feature": "Feature", "kind": "Event", "n_subjects": "Subjects"}
     headings |= {"n_positive": "With ρ > 0", "n_epochs": "Epochs", "rho": "ρ", "lower": "95% from"}
     headings |= {"upper": "to", "chance_rho": "By chance", "partial_rho": "Partial ρ", "p_holm": "p (Holm)"}
+    caption = "The sign of skew follows the channel's polarity."
+    if tests["partial_rho"].notna().any():
+        caption = f"The partial ρ holds the number of the other kind of event fixed. {caption}"
     yield Table(
         "Correlations within a stage",
         _titled(tests).assign(feature=tests["feature"].map(_FEATURES)),
         {name: heading for name, heading in headings.items() if name in tests and tests[name].notna().any()},
-        "The partial ρ holds the number of the other kind of event fixed. "
-        * bool(tests["partial_rho"].notna().any())
-        + "The sign of skew follows the channel's polarity.",
+        caption,
         {"p_holm": numbers.p_value, **two_places},
     )
 

@@ -12,7 +12,8 @@ class SleepSummary(Analysis[SummaryParameters]):
     title = "Sleep summary"
     summary = (
         "Total sleep, efficiency, latencies, stages, cycles and event indices of each night, with its "
-        "spectrogram and band power. A scoring alone is enough."
+        "spectrogram, band power and aperiodic exponent. "
+        "A scoring alone is enough."
     )
     parameters = SummaryParameters
     needs = "signals or scoring"

@@ -3,14 +3,17 @@
 import numpy as np
 import pandas as pd
 
+from somnarium.analyses.sleep_summary import aperiodic
 from somnarium.analyses.sleep_summary.measures import (
-    ABSOLUTE,
     BY_CONVENTION,
     COMPARED,
-    MEASURES,
-    RELATIVE,
+    DECLINE,
+    SLOW_WAVE_ACTIVITY,
     STATISTICS,
     TITLES,
+    all_measures,
+    followed_measures,
+    power_measures,
 )
 from somnarium.analyses.sleep_summary.parameters import SummaryParameters
 from somnarium.analyses.sleep_summary.power import BAND_COLUMNS
@@ -19,8 +22,10 @@ from somnarium.framework.analysis import Job, Tables
 from somnarium.framework.comparisons.answer import ESTIMATES
 from somnarium.framework.comparisons.of_a_run import measured_tables
 from somnarium.framework.comparisons.released import ReleasedLayout
-from somnarium.framework.measures import in_signal_unit
+from somnarium.framework.course import COURSE, course_rows, course_table
+from somnarium.framework.measures import Measure, in_signal_unit
 from somnarium.framework.steps import stacked
+from somnarium.methods.sleep.course import decline_percent_per_h
 
 _Job = Job[SummaryParameters]
 _NO_EVENTS = "with no such event. If there truly was none, the means are too high"
@@ -30,10 +35,6 @@ _WHY_MISSING = {
     "arousal_index": _NO_EVENTS,
     "apnoea_hypopnoea_index": _NO_EVENTS,
 }
-_RELEASED = [
-    ReleasedLayout(COMPARED, by_stage=False, in_differences=COMPARED),
-    ReleasedLayout([*RELATIVE, *ABSOLUTE], "power_", in_differences=RELATIVE),
-]
 
 
 def cohort_tables(job: _Job, parts: Tables) -> Tables:
@@ -42,8 +43,19 @@ def cohort_tables(job: _Job, parts: Tables) -> Tables:
     nights = job.subjects().merge(parts["nights"]).merge(main, how="left").join(wide, on="recording")
     nights["trimmed"] = nights[["from_basis", "to_basis"]].eq("trimmed").any(axis=1)
     power = parts.get("band_power", pd.DataFrame(columns=["recording", *BAND_COLUMNS]))
-    rows = stacked([_statistics_rows(parts["statistics"], nights), _power_rows(power, main)])
-    measured = measured_tables(job, rows, MEASURES, released=_RELEASED)
+    bands = job.parameters.bands_hz
+    relative, absolute = (power_measures(kind, bands) for kind in ("relative", "absolute"))
+    rows = [_statistics_rows(parts["statistics"], nights), _power_rows(_with_main(power, main), absolute)]
+    if "aperiodic" in parts:
+        rows.append(aperiodic.measure_rows(_with_main(parts["aperiodic"], main)))
+    if COURSE in parts:
+        parts[COURSE] = course_table(job, _with_main(parts[COURSE], main), followed_measures(bands))
+        rows += [_decline_rows(parts[COURSE]), course_rows(parts[COURSE])]
+    released = [
+        ReleasedLayout(COMPARED, by_stage=False, in_differences=COMPARED),
+        ReleasedLayout([*relative, *absolute], "power_", in_differences=relative),
+    ]
+    measured = measured_tables(job, stacked(rows), all_measures(bands), released=released)
     if ESTIMATES in measured:
         _note_missing(job, nights)
         if nights["by_model"].nunique() > 1:
@@ -59,16 +71,27 @@ def _statistics_rows(statistics: pd.DataFrame, nights: pd.DataFrame) -> pd.DataF
     return statistics.assign(not_comparable=np.where(by_margin, "the margin of the trimming sets it", ""))
 
 
-def _power_rows(power: pd.DataFrame, main: pd.DataFrame) -> pd.DataFrame:
+def _with_main(rows: pd.DataFrame, main: pd.DataFrame) -> pd.DataFrame:
+    main_channels = rows["recording"].map(main.set_index("recording")["channel"])
+    return rows.assign(main_channel=rows["channel"] == main_channels)
+
+
+def _decline_rows(course: pd.DataFrame) -> pd.DataFrame:
+    keys = ["recording", "channel", "main_channel"]
+    channels = course[course["measure"] == SLOW_WAVE_ACTIVITY].groupby(keys, sort=False)
+    rows = [(*channel, DECLINE, decline_percent_per_h(means)) for channel, means in channels]
+    return pd.DataFrame(rows, columns=[*keys, "measure", "value"])
+
+
+def _power_rows(power: pd.DataFrame, declared: dict[str, Measure]) -> pd.DataFrame:
     """Relative power has the top of its total as its unit, so that unlike shares are never pooled."""
-    is_main = power["channel"] == power["recording"].map(main.set_index("recording")["channel"])
-    shared = power[["recording", "stage", "channel", "n_epochs"]].assign(main_channel=is_main)
+    shared = power[["recording", "stage", "channel", "n_epochs", "main_channel"]]
     if power.empty:
         return shared
     totals = power["total_to_hz"].map("share of the power up to {:g} Hz".format)
     relative = shared.assign(measure="relative_" + power["band"], value=power["relative"], unit=totals)
     absolute = shared.assign(measure="absolute_" + power["band"], value=power["absolute"])
-    return stacked([relative, in_signal_unit(absolute, ABSOLUTE, power["unit"])])
+    return stacked([relative, in_signal_unit(absolute, declared, power["unit"])])
 
 
 def _note_missing(job: _Job, nights: pd.DataFrame) -> None:

@@ -33,7 +33,7 @@ def night_tables(task: _Task) -> Tables:
         limits, night = task.night.limits, task.night.phases
         figures, cycles = sleep_statistics(night, source.events), task.night.cycles
         if limits.from_basis == "trimmed":  # It would only give the margin back.
-            figures["sleep_latency_min"] = math.nan
+            figures["sleep_latency_min"] = figures["persistent_sleep_latency_min"] = math.nan
         outside_min = round(minutes(phases, ASLEEP) - minutes(night, ASLEEP), 6)
         row = {name: getattr(limits, name, outside_min) for name in row}
         _note_limits(task, phases, limits, outside_min)
@@ -55,13 +55,13 @@ def _note_limits(task: _Task, phases: list[Phase], limits: Limits, outside_min: 
     bases = {"start": limits.from_basis, "end": limits.to_basis}
     if "trimmed" in bases.values():
         cuts = {
-            "before": (limits.from_s - phases[0].from_s) * (limits.from_basis == "trimmed"),
-            "after": (phases[-1].to_s - limits.to_s) * (limits.to_basis == "trimmed"),
+            "before": limits.from_s - phases[0].from_s if limits.from_basis == "trimmed" else 0,
+            "after": phases[-1].to_s - limits.to_s if limits.to_basis == "trimmed" else 0,
         }
         cut = listed(
             f"{duration_text(length_s)} {side} it" for side, length_s in cuts.items() if length_s > 0
         )
-        latency = " Sleep latency is unknown without lights off." * (limits.from_basis == "trimmed")
+        latency = " Sleep latency is unknown without lights off." if limits.from_basis == "trimmed" else ""
         task.note(
             f"The scoring lasts {duration_text(phases[-1].to_s - phases[0].from_s)}, and is trimmed to the "
             f"night from {at(limits.from_s)} to {at(limits.to_s)}, leaving out {cut or 'nothing'}. Where "
@@ -77,7 +77,7 @@ def _note_limits(task: _Task, phases: list[Phase], limits: Limits, outside_min: 
         )
     if unmarked := [edge for edge, basis in bases.items() if basis == "scoring"]:
         marks = " or ".join({"start": "off", "end": "on"}[edge] for edge in unmarked)
-        latency = ", and sleep latency counts from the start" * ("start" in unmarked)
+        latency = ", and sleep latency counts from the start" if "start" in unmarked else ""
         task.note(
             f"With no lights {marks} to go by, time in bed takes the scoring's {listed(unmarked)}{latency}."
         )
@@ -117,7 +117,7 @@ def _note_stages(task: _Task, night: list[Phase], limits: Limits, scored_from_s:
         task.note(
             f"Unscored time, {duration_text(60 * unscored_min)} in all, counts as time in bed but as neither "
             f"sleep nor wake. Total sleep and efficiency may be too low"
-            f"{', and sleep latency too long' * bool(early)}.",
+            f"{', and sleep latency too long' if early else ''}.",
             "warning",
         )
 

@@ -5,13 +5,21 @@ from functools import partial
 
 import pandas as pd
 
-from somnarium.analyses.sleep_summary import figures, wording
-from somnarium.analyses.sleep_summary.measures import BY_CONVENTION, COMPARED, COUNTS, TITLES
+from somnarium.analyses.sleep_summary import aperiodic, figures, wording
+from somnarium.analyses.sleep_summary.measures import (
+    BY_CONVENTION,
+    COMPARED,
+    COUNTS,
+    DECLINE,
+    TITLES,
+    followed_measures,
+)
 from somnarium.analyses.sleep_summary.power import SPECTROGRAM
 from somnarium.analyses.sleep_summary.wording import Summary
 from somnarium.framework.comparisons.of_a_run import Compared
+from somnarium.framework.course import course_sections
+from somnarium.framework.measures import MEASURES
 from somnarium.framework.steps import NOTES
-from somnarium.methods.spectra.multitaper import BANDS_HZ
 from somnarium.pages import numbers
 from somnarium.pages.blocks import Block, Choices, Figure, Page, Section, Table, Text
 from somnarium.pages.figures.hypnogram import TimeAxis
@@ -29,9 +37,22 @@ def build(result: Summary) -> Page:
     sections.append(Section("night", "The night", partial(_night, result)))
     if len(result.tables["band_power"]):
         sections.append(Section("power", "Band power", partial(_power, result)))
+    if "aperiodic" in result.tables:
+        sections.append(Section("aperiodic", "Aperiodic activity", partial(aperiodic.draw, result)))
+    followed = followed_measures(result.parameters.bands_hz)
+    sections += course_sections(result.tables, followed, partial(_decline, result))
     return Page(
         compared.finding(wording.finding(result)), sections, compared.methods(wording.methods(result))
     )
+
+
+def _decline(result: Summary) -> Iterator[Text]:
+    rows = result.tables[MEASURES]
+    rows = rows[(rows["measure"] == DECLINE) & rows["main_channel"]].dropna(subset="value")
+    if len(subjects := rows.groupby("subject")["value"].mean()):
+        median = subjects.median()
+        text = f"Slow-wave activity {'falls' if median >= 0 else 'rises'} by {abs(median):.1f}% an hour"
+        yield Text(f"{text} (median of {len(subjects)} subjects)." if len(subjects) > 1 else f"{text}.")
 
 
 def _value_text(name: str, value: float) -> str:
@@ -72,7 +93,7 @@ def _night(result: Summary, choices: Choices) -> Iterator[Block]:
         at = TimeAxis(source.clock).text
         start = _BASES[night["from_basis"]].format("off" if night["from_basis"] == "lights" else "start")
         end = _BASES[night["to_basis"]].format("on" if night["to_basis"] == "lights" else "end")
-        simulated = " The data are simulated." * source.simulated
+        simulated = " The data are simulated." if source.simulated else ""
         yield _statistics_table(night, f"From {at(from_s)} ({start}) to {at(to_s)} ({end}).{simulated}")
         cycles = result.tables["cycles"].query("recording == @name")
         title = "Hypnogram, predicted by a model" if night["by_model"] else "Hypnogram"
@@ -88,7 +109,9 @@ def _night(result: Summary, choices: Choices) -> Iterator[Block]:
 def _statistics_table(night: pd.Series, limits: str) -> Table:
     starred = BY_CONVENTION if night["trimmed"] else ()
     cells = [
-        (title + " *" * (name in starred), _value_text(name, night[name])) for name, title in TITLES.items()
+        (f"{title} *" if name in starred else title, _value_text(name, night[name]))
+        for name, title in TITLES.items()
+        if name in night  # Version 0.1.0 had fewer.
     ]
     cells += [("", "")] * (-len(cells) % _ROWS)
     frame = pd.DataFrame([[text for cell in cells[row::_ROWS] for text in cell] for row in range(_ROWS)])
@@ -104,7 +127,7 @@ def _statistics_table(night: pd.Series, limits: str) -> Table:
             )
         ),
         f"{limits} A dash is a figure that the night cannot give, such as an index whose events were not "
-        f"imported.{' * Depends on the margin of the trimming.' * bool(starred)}",
+        f"imported.{' * Depends on the margin of the trimming.' if starred else ''}",
         dict.fromkeys(frame.columns[1::2], str),
     )
 
@@ -138,11 +161,15 @@ def _power(result: Summary, choices: Choices) -> Iterator[Block]:
     yield (channel := choices.select("channel", "Channel", power["channel"].unique().tolist()))
     power = power[power["channel"] == channel.value]
     stages = power.drop_duplicates("stage").set_index("stage")[["n_epochs"]]
-    bands = {band: f"{band.capitalize()}, {low:g}–{high:g}\u00a0Hz" for band, (low, high) in BANDS_HZ.items()}
+    bands = {
+        f"band {name}": f"{name.replace('_', ' ').capitalize()}, {low:g}–{high:g}\u00a0Hz"
+        for name, (low, high) in result.parameters.bands_hz.items()
+    }
     for kind, title, form in (
         ("absolute", f"Absolute power, in {figures.squared(power['unit'].iloc[0])}", numbers.plain),
         ("relative", "Relative power", numbers.percent),
     ):
-        table = stages.join(power.pivot(index="stage", columns="band", values=kind)).rename(index=stage_title)
+        by_band = power.pivot(index="stage", columns="band", values=kind).add_prefix("band ")
+        table = stages.join(by_band).rename(index=stage_title)
         headings = {"stage": "Stage", "n_epochs": "Epochs", **bands}
         yield Table(title, table.reset_index(), headings, formats=dict.fromkeys(bands, form))

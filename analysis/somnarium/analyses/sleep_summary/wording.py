@@ -5,10 +5,12 @@ import pandas as pd
 from somnarium.analyses.sleep_summary.parameters import SummaryParameters
 from somnarium.basics.words import counted, duration_text, listed
 from somnarium.framework.analysis import Result
+from somnarium.framework.course import COURSE, COURSE_METHODS
 from somnarium.framework.manuscript import cohort_sentence, left_out_sentence, signal_sentences
 from somnarium.methods.sleep.limits import DAY_BREAK_H, WHOLE_NIGHT_H
-from somnarium.methods.sleep.statistics import CYCLE_NREM_MIN, CYCLE_REM_MIN
-from somnarium.methods.spectra.multitaper import BANDS_HZ, HALF_BANDWIDTH_HZ, N_TAPERS, WINDOW_S
+from somnarium.methods.sleep.statistics import CYCLE_NREM_MIN, CYCLE_REM_MIN, LASTING_MIN
+from somnarium.methods.spectra.aperiodic import LOWEST_PEAK, MOST_PEAKS, PEAK_SPREADS, WIDTHS_HZ
+from somnarium.methods.spectra.multitaper import HALF_BANDWIDTH_HZ, N_TAPERS, WINDOW_S
 
 Summary = Result[SummaryParameters]
 
@@ -19,7 +21,7 @@ def finding(result: Summary) -> str:
         return "No epoch has a stage, so there are no sleep statistics."
     sentences = [_one_night(nights.iloc[0]) if len(nights) == 1 else _many_nights(nights)]
     if n_predicted := nights["by_model"].sum():
-        sentences.append(f"A model predicted the stages{f' of {n_predicted}' * (len(nights) > 1)}.")
+        sentences.append(f"A model predicted the stages{f' of {n_predicted}' if len(nights) > 1 else ''}.")
     if len(nights) > 1 and (n_trimmed := nights["trimmed"].sum()):
         sentences.append(f"Trimming set the limits of {counted(n_trimmed, 'night')}, and left out any naps.")
     if 0 < (n_short := nights["time_in_bed_min"].lt(60 * WHOLE_NIGHT_H).sum()) < len(nights):
@@ -36,7 +38,7 @@ def methods(result: Summary) -> str:
     if len(scored := nights.dropna(subset="total_sleep_min")):
         sentences += _statistics_methods(scored, parameters)
     if len(measured := nights.dropna(subset="channel")):
-        bands = listed(f"{band} ({low:g}–{high:g} Hz)" for band, (low, high) in BANDS_HZ.items())
+        bands = listed(f"{band} ({low:g}–{high:g} Hz)" for band, (low, high) in parameters.bands_hz.items())
         sentences += [
             "Each night had one main channel.",
             signal_sentences(parameters, measured["channel"], measured["rate_hz"]),
@@ -44,8 +46,22 @@ def methods(result: Summary) -> str:
             f"Multitaper spectra (Thomson 1982; Prerau et al. 2017) were taken of linearly detrended "
             f"{WINDOW_S}-s windows with {N_TAPERS} Slepian tapers (half-bandwidth {HALF_BANDWIDTH_HZ} Hz), "
             f"and averaged within epochs and then within stages. Power was integrated over {bands}, and "
-            "relative power is a band's share of their sum.",
+            "relative power is a band's share of all that they cover.",
         ]
+    if "aperiodic" in result.tables:
+        ranges_hz = result.tables["aperiodic"][["from_hz", "to_hz"]].drop_duplicates().to_numpy()
+        ranges = " or ".join(f"{low:g}–{high:g}" for low, high in ranges_hz)
+        sentences.append(
+            f"Over {ranges} Hz, each stage's spectrum was "
+            f"fitted as a power law without a knee and up to {MOST_PEAKS} Gaussian peaks, "
+            f"{WIDTHS_HZ[0]:g}–{WIDTHS_HZ[1]:g} Hz wide and at least {LOWEST_PEAK} log₁₀ units and "
+            f"{PEAK_SPREADS:g} standard deviations high, by the algorithm of Donoghue et al. (2020)."
+        )
+    if len(result.tables.get(COURSE, ())):
+        sentences.append(
+            f"{COURSE_METHODS} The decline of slow-wave activity (0.5–4 Hz) is that of an exponential fitted "
+            "to its hourly means."
+        )
     return " ".join(sentences)
 
 
@@ -63,10 +79,10 @@ def _one_night(night: pd.Series) -> str:
 def _many_nights(nights: pd.DataFrame) -> str:
     asleep = nights.groupby("subject")["total_sleep_min"].mean()
     median, least, most = (duration_text(60 * round(value)) for value in asleep.quantile([0.5, 0, 1]))
-    spread = f" (median of the subjects' means; from {least} to {most})" * (len(asleep) > 1)
+    spread = f" (median of the subjects' means; from {least} to {most})" if len(asleep) > 1 else " on average"
     return (
         f"In {counted(len(nights), 'night')} of {counted(len(asleep), 'subject')}, total sleep was "
-        f"{median}{spread or ' on average'}."
+        f"{median}{spread}."
     )
 
 
@@ -92,6 +108,8 @@ def _statistics_methods(nights: pd.DataFrame, parameters: SummaryParameters) -> 
         f"{CYCLE_NREM_MIN} min of NREM sleep and a REM period, which after the first needed "
         f"{CYCLE_REM_MIN} min (after Feinberg and Floyd 1979)."
     )
+    if "persistent_sleep_latency_min" in nights:
+        sentences.append(f"Persistent sleep began with the first {LASTING_MIN} min of unbroken sleep.")
     n_arousal, n_breathing = nights[["arousal_index", "apnoea_hypopnoea_index"]].count()
     if n_arousal or n_breathing:
         sentences.append(

@@ -11,6 +11,7 @@ from somnarium.reading.scorings.events import Event
 from somnarium.reading.scorings.stages import SLEEP_STAGES, UNSCORED
 
 CYCLE_NREM_MIN, CYCLE_REM_MIN = 15, 5
+LASTING_MIN = 10
 STAGE_NAMES = {"N1": "n1", "N2": "n2", "N3": "n3", "R": "rem"}
 INDEX_KINDS = {
     "arousal_index": ("arousal",),
@@ -54,6 +55,7 @@ def sleep_statistics(night: Sequence[Phase], events: Sequence[Event] = ()) -> di
         "sleep_efficiency_percent": 100 * asleep_min / in_bed_min,
         "maintenance_efficiency_percent": 100 * asleep_min / (period_min or math.nan),
         "sleep_latency_min": (onset_s - night[0].from_s) / 60,
+        "persistent_sleep_latency_min": (lasting_sleep_onset_s(night) - night[0].from_s) / 60,
         "n3_latency_min": latency_min("N3"),
         "rem_latency_min": latency_min("R"),
         "wake_after_onset_min": minutes(period, ["W"]) if sleep else math.nan,
@@ -71,6 +73,19 @@ def sleep_statistics(night: Sequence[Phase], events: Sequence[Event] = ()) -> di
         own = [event for event in events if event.kind in kinds]
         figures[name] = 60 * count_in_sleep(own, sleep) / asleep_min if own and sleep else math.nan
     return figures
+
+
+def lasting_sleep_onset_s(night: Sequence[Phase]) -> float:
+    """The start of the first 10 min of sleep that nothing breaks.
+
+    >>> lasting_sleep_onset_s([Phase(0, 570, "N2"), Phase(570, 600, "W"), Phase(600, 1200, "N1")])
+    600
+    """
+    for is_asleep, run in groupby(night, lambda phase: phase.stage in ASLEEP):
+        phases = list(run)
+        if is_asleep and minutes(phases, ASLEEP) >= LASTING_MIN - 1e-9:
+            return phases[0].from_s
+    return math.nan
 
 
 def sleep_cycles(night: Sequence[Phase]) -> list[Cycle]:

@@ -1,0 +1,152 @@
+"""The methods paragraph of sleep-events."""
+
+from collections.abc import Iterator
+from importlib import metadata
+
+import pandas as pd
+
+from somnarium.analyses.sleep_events.cohort import FEWEST_MIN
+from somnarium.analyses.sleep_events.search import FASTEST_HZ
+from somnarium.analyses.sleep_events.wording import Found
+from somnarium.basics.words import counted, listed
+from somnarium.framework.course import COURSE, COURSE_METHODS
+from somnarium.framework.manuscript import cohort_sentence, left_out_sentence, signal_sentences
+from somnarium.methods.waves import rules
+from somnarium.methods.waves.detection import HIGHEST_RMS_UV, PRESETS, RMS_SPREADS
+from somnarium.methods.waves.relations import FEWEST_DIFFERING, FEWEST_EPOCHS
+from somnarium.pages.figures.theme import stage_title
+
+_REASONS = {"stage": "of other stages", "amplitude": "of implausible amplitude"}
+
+
+def methods_paragraph(result: Found) -> str:
+    parameters, tables, channels = result.parameters, result.tables, result.tables["channels"]
+    is_wavelet = parameters.preset == "wavelet"
+    counts = tables["by_stage"].groupby("kind")["count"].sum(min_count=1)
+    montages = channels.groupby("recording", sort=False)["channel"].agg(", ".join)
+    sentences = [
+        cohort_sentence(result.sources[name] for name in montages.index),
+        signal_sentences(parameters, montages, channels["read_hz"]),
+    ]
+    if not is_wavelet and channels["read_hz"].gt(FASTEST_HZ).any():
+        sentences.append(f"For detection, faster channels were resampled to {FASTEST_HZ} Hz.")
+    searched = f"Events were detected in {listed(map(stage_title, parameters.stages))}"
+    if n_unscored := sum(not result.sources[name].scoring for name in montages.index):
+        searched += f" (and throughout {n_unscored} without a scoring)"
+    if is_wavelet:
+        rates = " or ".join(f"{rate:.4g}" for rate in sorted(set(channels["rate_hz"])))
+        sentences.append(f"{searched}, at {rates} Hz.")
+    else:
+        sentences.append(f"{searched} with YASA {metadata.version('yasa')} (Vallat and Walker 2021).")
+    left_out = left_out_sentence(tables["_left_out"]["left_out"], parameters.epoch_s, _REASONS)
+    sentences.append(f"In the main channels: {left_out.replace('Of', 'of', 1)}")
+    sentences += _wavelet_detectors(result, counts) if is_wavelet else _yasa_detectors(result, counts)
+    if "coupling" in tables:
+        sentences.append(_coupling(tables["coupling_tests"]))
+    if len(tables.get(COURSE, ())):
+        sentences.append(COURSE_METHODS)
+    if len(tests := tables.get("relations", pd.DataFrame())):
+        sentences += _relations(tests)
+    if "group_means" in tables or "condition_means" in tables:
+        sentences.append(f"Comparisons used the main channel, in stages of {FEWEST_MIN} min or more.")
+    return " ".join(sentences)
+
+
+def _span(limits: tuple[float, float]) -> str:
+    return f"{limits[0]:g}–{limits[1]:g}"
+
+
+def _yasa_detectors(result: Found, counts: pd.Series) -> Iterator[str]:
+    preset, spread = PRESETS[result.parameters.preset], result.parameters.assumed_spread_uv
+    if pd.notna(counts["spindle"]):
+        yield (
+            f"Spindles ({counts['spindle']:,.0f} in all channels) lasted 0.5–2 s at "
+            f"{_span(preset.band_hz)} Hz, with a relative power of at least "
+            f"{preset.relative_power}, a correlation with the broad band of at least {preset.correlation}, "
+            f"and a moving RMS {RMS_SPREADS} trimmed standard deviations above the night's mean, or above "
+            f"{HIGHEST_RMS_UV:g} µV (after Lacourse et al. 2019)."
+        )
+    if pd.notna(counts["slow_wave"]):
+        yield (
+            f"Slow waves ({counts['slow_wave']:,.0f}) at 0.3–1.5 Hz had a trough of 40–200 µV in a "
+            "half-wave of 0.3–1.5 s, then a peak of 10–150 µV in one of 0.1–1 s, and 75–350 µV "
+            "between the two (after Massimini et al. 2004 and Carrier et al. 2011)."
+        )
+    if n_unknown := result.tables["channels"]["unit"].ne("µV").sum():
+        fate = (
+            f"assumed a median epoch's standard deviation of {spread:g} µV" if spread else "were not sought"
+        )
+        yield (
+            f"In {counted(n_unknown, 'channel')} of unknown unit the RMS threshold had no cap, and slow "
+            f"waves {fate}."
+        )
+
+
+def _wavelet_detectors(result: Found, counts: pd.Series) -> Iterator[str]:
+    parameters = result.parameters
+    if pd.notna(counts["spindle"]):
+        yield (
+            f"Spindles ({counts['spindle']:,.0f} in all channels) at {_span(rules.SPINDLE_BAND_HZ)} Hz were "
+            f"found in the power of a Morlet wavelet of {rules.N_CYCLES} cycles at the band's centre, "
+            f"smoothed over {rules.SMOOTHING_S} s. It exceeded {parameters.edge_multiple:g} times its mean "
+            f"in the searched epochs for {_span((rules.SHORTEST_S, rules.LONGEST_S))} s, and "
+            f"{parameters.core_multiple:g} times for at least {rules.CORE_S} s; events under "
+            f"{rules.JOINED_S} s apart were joined (after Wamsley et al. 2012 and Purcell et al. 2017). Slow "
+            f"({_span(parameters.slow_spindles_hz)} Hz) and fast spindles "
+            f"({_span(parameters.fast_spindles_hz)} Hz) were each sought in the same way."
+        )
+        if parameters.own_bands:
+            yield (
+                "Where a channel's spectrum had a peak in one of these two bands, the band was centred on "
+                f"it, with up to {rules.OWN_REACH_HZ} Hz on each side."
+            )
+    if pd.notna(counts["slow_wave"]):
+        yield (
+            f"Slow waves ({counts['slow_wave']:,.0f}) at {_span(rules.SLOW_BAND_HZ)} Hz had a negative "
+            f"half-wave of {_span(rules.NEGATIVE_S)} s and then a positive one of {_span(rules.POSITIVE_S)} "
+            "s (after Massimini et al. 2004 and Carrier et al. 2011)."
+        )
+    fixed = (
+        f"had a trough of {_span(rules.TROUGH_UV)} µV, a peak of {_span(rules.CREST_UV)} µV and "
+        f"{_span(rules.HEIGHT_UV)} µV between the two"
+    )
+    amplitudes = {
+        "fixed": fixed,
+        "assumed": f"{fixed}, if the median epoch's standard deviation is {parameters.assumed_spread_uv} µV",
+        "relative": f"exceeded {parameters.relative_multiple:g} times the channel's median wave in both "
+        "trough and height",
+        "": "were not sought, since the unit was unknown",
+    }
+    for rule, n_channels in result.tables["channels"]["slow_wave_rule"].value_counts().items():
+        yield f"In {counted(n_channels, 'channel')}, slow waves {amplitudes[rule]}."
+
+
+def _coupling(tests: pd.DataFrame) -> str:
+    test = "its rank among those"
+    if tests["n_subjects"].gt(1).any():
+        test = "a t test across subjects of its excess over their mean"
+    return (
+        "A spindle was coupled if its envelope peaked within a slow wave, and had the Hilbert phase of the "
+        "slow band at that moment (0° at the positive peak). Strength, the length of the mean phase vector "
+        f"of at least {rules.FEWEST_COUPLED} spindles, was set against {rules.N_SHIFTS} random shifts of "
+        f"each spindle within its wave, by {test}, with Holm's adjustment over bands and stages."
+    )
+
+
+def _relations(tests: pd.DataFrame) -> Iterator[str]:
+    yield (
+        "A skew-scale mixture (Hatamoto et al. 2025) was fitted to each epoch of the main channel. Its "
+        "tail weight and skew were related to the epoch's numbers of events by Spearman's correlation, "
+        f"within each night and stage of at least {FEWEST_EPOCHS} epochs, of which {FEWEST_DIFFERING} or "
+        "more differed from the commonest count."
+    )
+    null = "zero"
+    if "chance_rho" in tests:
+        null = "that of phase-randomised copies of the epochs, put through the same detector and fit,"
+    if tests["p"].count():
+        yield (
+            f"Each subject's mean Fisher z was tested against {null} by a t test across subjects, with "
+            f"Holm's adjustment for {counted(tests['p'].count(), 'test')}."
+        )
+    else:
+        yield "No test was made, for lack of several subjects."
