@@ -1,18 +1,16 @@
-"""sleep-summary against YASA, spindles against the DREAMS experts, and the cost of both analyses."""
+"""sleep-summary against YASA, waves against tails and skew, and the cost of both analyses."""
 
 import argparse
 import tempfile
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from benchmarks.cohorts import night_outcomes, page_cost, source_of
 from benchmarks.files import write_repeated
 from benchmarks.measuring import SHARED, machine, timed
 from somnarium.analyses import ANALYSES
-from somnarium.basics.arrays import Floats
 from somnarium.framework import steps
 from somnarium.framework.analysis import Part, Result
 from somnarium.framework.local import run_locally
@@ -84,45 +82,6 @@ def dreams(number: int, *, scored: bool = True) -> Source:
     return source_of(SLEEP / f"dreams-spindles/excerpt{number}.edf", *[stages] * scored)
 
 
-def expert_spindles(number: int) -> Floats:
-    """The union of both experts' marks, as (spindles, start and stop)."""
-    files = (SLEEP / f"dreams-spindles/Visual_scoring{expert}_excerpt{number}.txt" for expert in (1, 2))
-    union: list[list[float]] = []
-    for onset_s, duration_s in sorted(np.concatenate([np.loadtxt(f, skiprows=1) for f in files]).tolist()):
-        if union and onset_s < union[-1][1]:
-            union[-1][1] = max(union[-1][1], onset_s + duration_s)
-        else:
-            union.append([onset_s, onset_s + duration_s])
-    return np.array(union)
-
-
-def spindle_scores(preset: str, *, scored: bool) -> tuple[float, float, float]:
-    """Precision, recall and F1, pooled over excerpts 1–6. Any overlap counts."""
-    right = found = recalled = marked = 0
-    for number in range(1, 7):
-        source = dreams(number, scored=scored)
-        channel = "C3-A1" if number in (1, 3) else "CZ-A1"
-        events = run("sleep-events", [source], preset=preset, channels=channel).tables["events"]
-        onsets_s, durations_s = (
-            events.loc[events["kind"] == "spindle", ["onset_s", "duration_s"]].to_numpy().T
-        )
-        marks = expert_spindles(number)
-        overlap = (onsets_s[:, None] < marks[:, 1]) & ((onsets_s + durations_s)[:, None] > marks[:, 0])
-        right, found = right + overlap.any(axis=1).sum(), found + len(onsets_s)
-        recalled, marked = recalled + overlap.any(axis=0).sum(), marked + len(marks)
-    precision, recall = right / found, recalled / marked
-    return precision, recall, 2 * precision * recall / (precision + recall)
-
-
-def spindles() -> None:
-    for preset in ("yasa", "sensitive"):
-        for scored in (True, False):
-            scores = "precision {:.3f}, recall {:.3f}, F1 {:.3f}".format(
-                *spindle_scores(preset, scored=scored)
-            )
-            print(f"DREAMS, {preset}, {'with' if scored else 'without'} the scoring: {scores}")
-
-
 def relations() -> None:
     paths = [SLEEP / "ucddb/ucddb018.edf", SLEEP / "ucddb/ucddb022_gaps.edf"]
     paths += sorted((SLEEP / "ucddb/wake-deep").glob("*.edf"))
@@ -173,7 +132,7 @@ def _study_of_copies(name: str, night: Source) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (hypnograms, spindles, relations, speed)}
+    parts = {part.__name__: part for part in (hypnograms, relations, speed)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts)
     only = parser.parse_args().only

@@ -57,7 +57,7 @@ def course_table(job: Job[Any], means: pd.DataFrame, declared: Mapping[str, Meas
 
 def course_rows(course: pd.DataFrame) -> pd.DataFrame:
     """For `measures_table`, from the `course_table`."""
-    rows = course[course["period"] <= course["by"].map(_LAST)]
+    rows = course[course["period"] <= course["by"].map(_LAST).astype(int)]
     reasons = rows["not_comparable"]
     is_short = (reasons == "") & (rows["n_epochs"] < FEWEST_EPOCHS)
     return rows.assign(

@@ -6,7 +6,8 @@ import pytest
 from scipy import signal, stats
 
 import somnarium
-from benchmarks.sleep import run, spindle_scores
+from benchmarks.sleep import run
+from benchmarks.spindles import our_tallies, scores
 from somnarium.analyses import ANALYSES
 from somnarium.analyses.sleep_events import wording
 from somnarium.framework.manifest import ScoringEntry
@@ -206,7 +207,7 @@ def test_the_relation_is_found_within_stage_and_not_made_by_stages_or_subjects()
 
 def test_the_sensitive_preset_agrees_with_the_dreams_experts():
     data("sleep")
-    assert spindle_scores("sensitive", scored=True)[2] >= 0.58
+    assert scores(our_tallies(scored=True, preset="sensitive"))[2] >= 0.58
 
 
 def test_gaussian_noise_correlates_slow_waves_with_tails_and_its_surrogates_do_so_too(tmp_path):

@@ -177,7 +177,11 @@ def selection_bars(selection: pd.DataFrame) -> go.Figure:
                 x=(own["stage"].map(stages.index) + 0.38 * (side - (len(columns) - 1) / 2)).tolist(),
                 y=own[column].tolist(),
                 width=0.34,
-                marker={"color": MODEL_LINES[model]["color"], "pattern_shape": "/" * side, "line_width": 0},
+                marker={
+                    "color": MODEL_LINES[model]["color"],
+                    "pattern_shape": "/" if side else "",
+                    "line_width": 0,
+                },
                 name=MODELS[model].title,
                 legendgroup=model,
                 showlegend=not side,
@@ -209,7 +213,7 @@ def night_figure(
                 hovertemplate=f"Epoch %{{customdata}}, {stage_title(stage)}: %{{y:.3g}}<extra></extra>",
             )
             figure.add_trace(dots, row=row, col=1)
-        title = measure.title + f"<br>({literal(measure.unit)})" * bool(measure.unit)
+        title = f"{measure.title}<br>({literal(measure.unit)})" if measure.unit else measure.title
         figure.update_yaxes(
             title_text=title, type="log" if name == "scale" else "linear", nticks=5, row=row, col=1
         )

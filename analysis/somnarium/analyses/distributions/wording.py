@@ -95,7 +95,7 @@ def _other_draws(result: Result[DistributionParameters]) -> str:
 def methods(result: Result[DistributionParameters]) -> str:
     parameters, recordings = result.parameters, result.tables["recordings"].query("n_fitted > 0")
     stable = "epochs whose two neighbours had the same stage"
-    within = " and condition" * (recordings["condition"].nunique() > 1)
+    within = " and condition" if recordings["condition"].nunique() > 1 else ""
     sentences = [
         cohort_sentence(result.sources[name] for name in recordings["recording"]),
         signal_sentences(parameters, recordings["channels"], recordings["rate_hz"]),
@@ -134,8 +134,7 @@ def methods(result: Result[DistributionParameters]) -> str:
             "1992, Physica D 58:77–94), with the same phases on all channels. Each epoch's gain in "
             f"log-likelihood from heavy tails was ranked among its surrogates', and {skew}. The ranks were "
             f"tested over {result.tables['calibration']['over'][0]} by the signed-rank test"
-            + f", for skew against a share of {MOST_BY_CHANCE:.0%}" * has_mirrors(result)
-            + "."
+            + (f", for skew against a share of {MOST_BY_CHANCE:.0%}." if has_mirrors(result) else ".")
         )
     if "redraws" in result.tables:
         sentences.append(

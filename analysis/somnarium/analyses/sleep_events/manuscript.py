@@ -126,7 +126,7 @@ def _coupling(tests: pd.DataFrame) -> str:
     if tests["n_subjects"].gt(1).any():
         test = "a t test across subjects of its excess over their mean"
     return (
-        "A spindle was coupled if its envelope peaked within a slow wave, and had the Hilbert phase of the "
+        "A spindle was coupled if its power peaked within a slow wave, and had the Hilbert phase of the "
         "slow band at that moment (0° at the positive peak). Strength, the length of the mean phase vector "
         f"of at least {rules.FEWEST_COUPLED} spindles, was set against {rules.N_SHIFTS} random shifts of "
         f"each spindle within its wave, by {test}, with Holm's adjustment over bands and stages."

@@ -25,7 +25,7 @@ def wavelet_power(samples: Floats, band_hz: Band, rate_hz: float) -> Floats:
 def find_spindles(
     samples: Floats, power: Floats, band_hz: Band, rate_hz: float, *, core: float, edge: float
 ) -> Floats:
-    """One row for each, with COLUMNS. Its peak is its envelope's, and its crest the oscillation's nearest.
+    """One row for each, with COLUMNS. Its peak is that of the `power`, and its crest the oscillation's nearest.
 
     `core` and `edge` are levels of the `wavelet_power`. A burst whose frequency lies outside the band is
     no spindle of it.
@@ -33,7 +33,7 @@ def find_spindles(
     spans = bursts(power, core, edge, rate_hz)
     taps = filters.band_pass((band_hz[0] - _MARGIN_HZ, band_hz[1] + _MARGIN_HZ), _TRANSITION_HZ, rate_hz)
     padded = np.pad(samples, len(taps) // 2, "reflect")
-    peaks, heights, angles, turns = _measured(padded, taps.real.copy(), taps.imag.copy(), spans).T
+    peaks, heights, angles, turns = _measured(padded, power, taps.real.copy(), taps.imag.copy(), spans).T
     onsets_s, ends_s = spans.T / rate_hz
     peaks_s, frequencies_hz = peaks / rate_hz, turns * rate_hz
     crests_s = peaks_s - angles / (2 * np.pi * frequencies_hz)
@@ -66,14 +66,16 @@ def bursts(power: Floats, core: float, edge: float, rate_hz: float) -> Integers:
 
 
 @compiled
-def _measured(padded: Floats, real_taps: Floats, imaginary_taps: Floats, spans: Integers) -> Floats:
-    """For each span: its envelope's peak, twice the height and the phase there, and cycles per sample."""
+def _measured(
+    padded: Floats, power: Floats, real_taps: Floats, imaginary_taps: Floats, spans: Integers
+) -> Floats:
+    """For each span: its peak, twice its highest envelope, the phase at the peak, and cycles per sample."""
     rows = np.empty((len(spans), 4))
     for row in range(len(spans)):
         piece = padded[spans[row, 0] : spans[row, 1] + len(real_taps) - 1]
         wave = correlated(piece, real_taps) + 1j * correlated(piece, imaginary_taps)
-        peak = np.argmax(np.abs(wave))
-        rows[row, 0], rows[row, 1] = spans[row, 0] + peak, 2 * np.abs(wave[peak])
+        peak = np.argmax(power[spans[row, 0] : spans[row, 1]])
+        rows[row, 0], rows[row, 1] = spans[row, 0] + peak, 2 * np.abs(wave).max()
         rows[row, 2] = np.angle(wave[peak])
         rows[row, 3] = np.angle((wave[1:] * np.conj(wave[:-1])).sum()) / (2 * np.pi)
     return rows
