@@ -71,7 +71,7 @@ def course_sections(
     declared: Mapping[str, Measure],
     opening: Callable[[], Iterable[Block]] = tuple,
 ) -> list[Section]:
-    """None where no period is long enough, or the result is older than the table.
+    """None where the nights are too short, or the result is older than the table.
 
     `opening` gives what the analysis has to say first.
     """
@@ -81,7 +81,9 @@ def course_sections(
 
 
 def _drawn_rows(course: pd.DataFrame) -> pd.DataFrame:
-    return course[course["main_channel"] & (course["n_epochs"] >= FEWEST_EPOCHS)]
+    """A single period is no course."""
+    rows = course[course["main_channel"] & (course["n_epochs"] >= FEWEST_EPOCHS)]
+    return rows[rows.groupby("by")["period"].transform("nunique") > 1]
 
 
 def _draw(

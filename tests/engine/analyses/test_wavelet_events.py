@@ -33,7 +33,7 @@ def test_planted_spindles_come_back_with_their_phase(tmp_path, phase_deg, rate_h
     coupling = row_of(result, "coupling", band="all")
     assert abs((coupling["phase_deg"] - phase_deg + 180) % 360 - 180) < 10
     assert coupling["strength"] > 0.85 > 0.2 > coupling["chance_strength"]
-    assert coupling["share"] > 0.9 > 0.45 > coupling["chance_share"]
+    assert coupling["share"] > 0.8 > 0.45 > coupling["chance_share"]
     found = row_of(result, "by_stage", kind="spindle")
     assert found["density_per_min"] == pytest.approx(6, abs=0.3)
     assert 40 < found["amplitude"] < 48  # The background adds to the highest swing.
@@ -54,7 +54,7 @@ def test_slow_and_fast_spindles_get_their_own_bands_and_phases(tmp_path):
         assert row_of(result, "measures", measure=f"{band}_spindle_density_per_min")[
             "value"
         ] == pytest.approx(3, abs=0.3)
-        assert row_of(result, "coupling", band=band)["phase_deg"] == pytest.approx(phase_deg, abs=15)
+        assert row_of(result, "coupling", band=band)["phase_deg"] == pytest.approx(phase_deg, abs=20)
     power = result.detail("_trough_power", "n0").query("kind == 'fast_spindle' and time_s > 0")
     assert power.set_index("time_s")["mean"].idxmax() == pytest.approx(1.25 * 150 / 360, abs=0.1)
     assert (

@@ -42,7 +42,7 @@ def methods_paragraph(result: Found) -> str:
     sentences.append(f"In the main channels: {left_out.replace('Of', 'of', 1)}")
     sentences += _wavelet_detectors(result, counts) if is_wavelet else _yasa_detectors(result, counts)
     if "coupling" in tables:
-        sentences.append(_coupling(tables["coupling_tests"]))
+        sentences.append(_coupling(tables["_nights"]["subject"].nunique()))
     if len(tables.get(COURSE, ())):
         sentences.append(COURSE_METHODS)
     if len(tests := tables.get("relations", pd.DataFrame())):
@@ -121,9 +121,9 @@ def _wavelet_detectors(result: Found, counts: pd.Series) -> Iterator[str]:
         yield f"In {counted(n_channels, 'channel')}, slow waves {amplitudes[rule]}."
 
 
-def _coupling(tests: pd.DataFrame) -> str:
+def _coupling(n_subjects: int) -> str:
     test = "its rank among those"
-    if tests["n_subjects"].gt(1).any():
+    if n_subjects > 1:
         test = "a t test across subjects of its excess over their mean"
     return (
         "A spindle was coupled if its power peaked within a slow wave, and had the Hilbert phase of the "

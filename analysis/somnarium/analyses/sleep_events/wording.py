@@ -66,14 +66,17 @@ def coupling_sentence(tests: pd.DataFrame) -> str:
         return "Too few spindles fall on slow waves to test their coupling."
     firm = tests[(tests["p_holm"] < SIGNIFICANCE) & (tests["strength"] > tests["chance_strength"])]
     if firm.empty:
-        return "The coupling of spindles to the phase of slow waves does not go significantly beyond chance."
+        n_subjects = tests["n_subjects"].max()
+        across = f" across {n_subjects} subjects" if n_subjects > 1 else ""
+        return f"The coupling of spindles to slow waves does not go significantly beyond chance{across}."
     best = firm.loc[firm["p_holm"].idxmin()]
     phase = f"{best['phase_deg']:z.0f}°".replace("-", "−")
     p = numbers.p_value(best["p_holm"])
+    across = f"{best['n_subjects']} subjects; " if best["n_subjects"] > 1 else ""
     title = ALL_KIND_TITLES[KIND_OF_BAND[best["band"]]]
     return (
         f"{title}s {_where(best['stage'])} are coupled to slow waves, at "
-        f"{phase} from the positive peak on average (strength {best['strength']:.2f} against "
+        f"{phase} from the positive peak on average ({across}strength {best['strength']:.2f} against "
         f"{best['chance_strength']:.2f} by chance, adjusted p {p if p.startswith('<') else f'= {p}'})."
     )
 

@@ -68,9 +68,8 @@ def coupling_tests(cells: pd.DataFrame) -> pd.DataFrame:
     Several subjects are tested by a t test of each one's strength beyond chance. A single subject's nights
     keep their own p-values. Holm's adjustment covers all rows.
     """
-    cells = cells.dropna(subset="strength")
     is_single, rows = cells["subject"].nunique() == 1, []
-    for (band, stage), nights in cells.groupby(["band", "stage"], sort=False):
+    for (band, stage), nights in cells.dropna(subset="strength").groupby(["band", "stage"], sort=False):
         values = nights.assign(direction=np.exp(1j * np.radians(nights["phase_deg"])))
         subjects = values.groupby("subject")[["direction", *_AVERAGED]].mean()
         if is_single:
