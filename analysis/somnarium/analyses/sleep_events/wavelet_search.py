@@ -163,5 +163,6 @@ def _on_their_waves(spindles: pd.DataFrame, waves: pd.DataFrame, phase: Trace) -
 
 def _windows(signal: Trace, events: pd.DataFrame, anchor: str, kind: str) -> tuple[Floats, Floats]:
     """The signal around each event less its mean, and the event's stage."""
-    windows, whole = signal.around(events[anchor].to_numpy(), TIMES_S[kind], order=3)
+    order = 3 if kind == "spindle" else 1  # Straight lines would cut off a spindle's crests.
+    windows, whole = signal.around(events[anchor].to_numpy(), TIMES_S[kind], order)
     return windows - windows.mean(axis=1, keepdims=True), events["stage"].to_numpy()[whole]

@@ -70,11 +70,14 @@ def _step(samples: Floats, rate_hz: float) -> Floats:
     slow wave only the second.
     """
     sudden, lasting = max(1, round(_SUDDEN_S * rate_hz)), round(_LASTING_S * rate_hz)
-    sums = np.cumsum(samples, axis=1)
-    means = (sums[:, lasting:] - sums[:, :-lasting]) / lasting
-    levels = np.abs(means[:, lasting:] - means[:, :-lasting])
-    changes = np.abs(samples[:, sudden:] - samples[:, :-sudden])[:, lasting:][:, : levels.shape[1]]
-    return np.asarray(np.minimum(levels, changes).max(axis=1) ** 2)
+    steps = np.empty(len(samples))
+    for row, epoch in enumerate(samples):  # One epoch's arrays stay in the cache, which a block's do not.
+        sums = np.cumsum(epoch)
+        means = (sums[lasting:] - sums[:-lasting]) / lasting
+        levels = np.abs(means[lasting:] - means[:-lasting])
+        changes = np.abs(epoch[sudden:] - epoch[:-sudden])[lasting:][: len(levels)]
+        steps[row] = np.minimum(levels, changes).max()
+    return steps**2
 
 
 def _skew(rows: Floats) -> Floats:
