@@ -1,35 +1,39 @@
 """The registry: every analysis that a user can run."""
 
+from functools import cache
+from importlib import import_module
 from typing import Any
 
-from somnarium.analyses.distributions import Distributions
-from somnarium.analyses.eye_movements import EyeMovements
-from somnarium.analyses.itakura import Itakura
-from somnarium.analyses.seizures import Seizures
-from somnarium.analyses.simulation import Simulation
-from somnarium.analyses.sleep_events import SleepEvents
-from somnarium.analyses.sleep_summary import SleepSummary
-from somnarium.analyses.staging import Staging
-from somnarium.analyses.superstatistics import Superstatistics
 from somnarium.basics.words import listed, quoted
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Analysis
 
-_ALL: list[Analysis[Any]] = [
-    SleepSummary(),
-    Distributions(),
-    Superstatistics(),
-    Staging(),
-    SleepEvents(),
-    EyeMovements(),
-    Itakura(),
-    Seizures(),
-    Simulation(),
-]
-ANALYSES = {analysis.name: analysis for analysis in _ALL}
+# Each name's class, in the package of that name. A command loads only its own, which saves half a second.
+_CLASSES = {
+    "sleep-summary": "SleepSummary",
+    "distributions": "Distributions",
+    "superstatistics": "Superstatistics",
+    "staging": "Staging",
+    "sleep-events": "SleepEvents",
+    "eye-movements": "EyeMovements",
+    "itakura": "Itakura",
+    "seizures": "Seizures",
+    "simulation": "Simulation",
+}
+# All of them by name. Importing it loads them.
+ANALYSES: dict[str, Analysis[Any]]
 
 
+@cache
 def analysis_named(name: str) -> Analysis[Any]:
-    if name not in ANALYSES:
-        raise InputError(f"There is no analysis {quoted(name)}. The analyses are {listed(ANALYSES)}.")
-    return ANALYSES[name]
+    if name not in _CLASSES:
+        raise InputError(f"There is no analysis {quoted(name)}. The analyses are {listed(_CLASSES)}.")
+    package = import_module(f"{__name__}.{name.replace('-', '_')}")
+    analysis: Analysis[Any] = getattr(package, _CLASSES[name])()
+    return analysis
+
+
+def __getattr__(name: str) -> object:
+    if name != "ANALYSES":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return {own: analysis_named(own) for own in _CLASSES}

@@ -79,7 +79,7 @@ class SleepEvents(Analysis[EventParameters]):
 
     def detections(self, result: Result[EventParameters], recording: str) -> Sequence[Event]:
         return [
-            Event(row.onset_s, row.duration_s, f"{KIND_TITLES[row.kind]} ({row.channel})")
+            Event(row.onset_s, float(row.duration_s), f"{KIND_TITLES[row.kind]} ({row.channel})")
             for row in result.detail("events", recording).itertuples()
             if row.kind in KIND_TITLES
         ]

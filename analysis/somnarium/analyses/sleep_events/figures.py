@@ -33,7 +33,7 @@ def through_the_night(source: Source, events: pd.DataFrame, unit: str, end_s: fl
         add_hypnogram(figure, scoring.stages, scoring.epoch_s, axis, row=1, onset_s=scoring.onset_s)
     for row, (kind, title) in enumerate(KIND_TITLES.items(), 1 + top):
         shown = events[events["kind"] == kind]
-        for stage, own in shown.iloc[:: len(shown) // MOST_POINTS + 1].groupby("stage"):
+        for stage, own in shown.iloc[:: len(shown) // MOST_POINTS + 1].groupby("stage", observed=True):
             points = go.Scatter(
                 x=axis.at(own["onset_s"]),
                 y=own["amplitude"].to_numpy(np.float32),

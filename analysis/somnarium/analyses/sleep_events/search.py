@@ -148,7 +148,7 @@ class ChannelSearch(ABC):
         return period_means(epochs.assign(**densities).merge(periods_of(self.task.night)), list(densities))
 
     def _by_stage(self, events: pd.DataFrame, epochs: pd.DataFrame, kinds: list[str]) -> pd.DataFrame:
-        rows, groups = [], events.groupby(["kind", "stage"])[_MEANS]
+        rows, groups = [], events.groupby(["kind", "stage"], observed=True)[_MEANS]
         sizes, means = groups.size().to_dict(), groups.mean().to_dict("index")
         minutes = (epochs["stage"].value_counts() * self.epoch_s / 60).to_dict()
         for kind in self.kinds:

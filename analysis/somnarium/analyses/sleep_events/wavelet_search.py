@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from somnarium.analyses.sleep_events.measures import BAND_OF_KIND, COUPLING_COLUMNS
+from somnarium.analyses.sleep_events.measures import ALL_KIND_TITLES, BAND_OF_KIND, COUPLING_COLUMNS
 from somnarium.analyses.sleep_events.parameters import EventParameters
 from somnarium.analyses.sleep_events.search import ChannelSearch, Detected, Shapes
 from somnarium.basics.arrays import Booleans, Floats
@@ -21,8 +21,16 @@ from somnarium.methods.waves.rules import SPINDLE_BAND_HZ, Band
 from somnarium.methods.waves.traces import Trace
 from somnarium.methods.waves.waveforms import TIMES_S, Averages
 from somnarium.pages.figures.theme import stages_among
+from somnarium.reading.scorings.stages import STAGES
 
 _COLUMNS = ["kind", *detection.COLUMNS, "epoch", "stage", "phase_deg"]
+# A night of 256 channels has a million events.
+_COMPACT = {
+    "kind": pd.CategoricalDtype(list(ALL_KIND_TITLES)),
+    "stage": pd.CategoricalDtype(STAGES),
+    "epoch": np.int32,
+    **dict.fromkeys(("duration_s", "amplitude", "frequency_hz", "phase_deg"), np.float32),
+}
 
 
 class WaveletSearch(ChannelSearch):
@@ -67,7 +75,7 @@ class WaveletSearch(ChannelSearch):
             "coupling": pd.DataFrame(couplings, columns=COUPLING_COLUMNS),
             "_trough_power": trough_power.table(TIMES_S["slow_wave"]),
         }
-        return Detected(events, list(found), setup, tables)
+        return Detected(events.astype(_COMPACT), list(found), setup, tables)
 
     def detect_in_surrogates(self, shapes: Shapes) -> pd.DataFrame:
         signal = self._signal(lambda epochs: self.surrogate_of(self.read(epochs), epochs, shapes))

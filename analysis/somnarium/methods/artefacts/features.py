@@ -33,10 +33,8 @@ def _spectral(samples: Floats, rate_hz: float) -> dict[str, Floats]:
     frequencies_hz = fft.rfftfreq(length, 1 / rate_hz)
 
     def power(low_hz: float, high_hz: float) -> Floats:
-        band = spectra[:, :, slice(*np.searchsorted(frequencies_hz, [low_hz, high_hz]))]
-        return np.asarray(
-            (band.real**2 + band.imag**2).sum(axis=2, dtype=float) * 2 / length / (taper @ taper)
-        )
+        parts = spectra[:, :, slice(*np.searchsorted(frequencies_hz, [low_hz, high_hz]))].view(np.float32)
+        return np.asarray(np.vecdot(parts, parts).astype(float) * 2 / length / (taper @ taper))
 
     # A slow recording's muscle shows in whatever lies above the spindles.
     bands = _BANDS_HZ | {"fast": (min(_BANDS_HZ["fast"][0], 0.4 * rate_hz), _BANDS_HZ["fast"][1])}
@@ -49,7 +47,7 @@ def _spectral(samples: Floats, rate_hz: float) -> dict[str, Floats]:
 def _slow(samples: Floats, rate_hz: float) -> dict[str, Floats]:
     size = round(rate_hz / _SLOW_RATE_HZ)
     pieces = samples[:, : samples.shape[1] // size * size].reshape(len(samples), -1, size)
-    slow = _detrended(pieces.mean(axis=2))
+    slow = _detrended(pieces @ np.full(size, 1 / size))  # Their means, several times as fast.
     windows = sliding_window_view(slow**2, _SLOW_WINDOW_S * _SLOW_RATE_HZ, axis=1)[:, ::2]
     return {
         "slow": slow.var(axis=1),
