@@ -4,6 +4,7 @@ import pytest
 
 import somnarium
 from benchmarks import spindles
+from benchmarks.rates.coupling import cells_of, is_claimed
 from benchmarks.sleep import run
 from somnarium.analyses import ANALYSES
 from somnarium.methods.waves import blocks
@@ -102,12 +103,20 @@ def test_a_study_claims_planted_coupling_and_compares_only_the_usual_measures(tm
     assert somnarium.compare(asked, "group").estimates["p"].notna().all()
 
 
-@pytest.mark.parametrize(("rate_hz", "size"), [(64, 40), (64, 3), (32, 40)])
-def test_noise_is_not_called_coupled(tmp_path, rate_hz, size):
-    samples = size * power_law_noise(3600 * rate_hz, rate_hz, 1.5, np.random.default_rng(0))
+def test_noise_is_seldom_called_coupled():
+    rng = np.random.default_rng(0)
+    nights = [cells_of(40 * power_law_noise(3600 * 64, 64, 1.5, rng), "n") for _ in range(20)]
+    assert all(cells["p"].notna().any() for cells in nights)
+    assert sum(map(is_claimed, nights)) <= 3
+
+
+@pytest.mark.parametrize(("rate_hz", "size", "lacking"), [(64, 3, "slow_wave"), (32, 40, "spindle")])
+def test_a_night_without_one_kind_of_event_claims_no_coupling(tmp_path, rate_hz, size, lacking):
+    samples = size * power_law_noise(600 * rate_hz, rate_hz, 1.5, np.random.default_rng(0))
     result = analyse(
         "sleep-events", [source(write_edf(tmp_path / "n.edf", {"C3": samples}, rate_hz))], **QUICK
     )
+    assert lacking not in set(result.tables["events"]["kind"])
     assert "are coupled" not in EVENTS.present(result).finding
 
 

@@ -15,7 +15,12 @@ from somnarium.framework.comparisons.of_a_run import answer_from, measured_table
 from somnarium.framework.comparisons.released import ReleasedLayout
 from somnarium.framework.comparisons.stage_models import stage_model_tables, with_stage_models
 from somnarium.framework.course import COURSE, course_measures, course_rows, course_table
-from somnarium.framework.measures import in_signal_unit, stage_means, with_far_epochs_drawn_in
+from somnarium.framework.measures import (
+    WITHOUT_ARTEFACTS,
+    in_signal_unit,
+    stage_means,
+    with_far_epochs_drawn_in,
+)
 from somnarium.framework.steps import stacked
 from somnarium.methods.sleep.course import period_means
 
@@ -69,10 +74,13 @@ def _channel_rows(epochs: pd.DataFrame, parts: Tables) -> list[pd.DataFrame]:
 def _course(job: Job[DistributionParameters], epochs: pd.DataFrame, parts: Tables) -> pd.DataFrame:
     followed, units = followed_measures(), parts["setup"].set_index("recording")["unit"]
     nights = with_far_epochs_drawn_in(epochs, followed).merge(parts["periods"], on=EPOCH_KEYS)
-    means = [
-        period_means(night, list(followed)).assign(recording=name, unit=units[name])
-        for name, night in nights.groupby("recording", sort=False)
-    ]
+    nights = nights.merge(parts["epochs"][[*EPOCH_KEYS, "artefact"]])
+    means, keys = [], ["measure", "by", "period"]
+    for name, night in nights.groupby("recording", sort=False):
+        clean = period_means(night[night["artefact"] == ""], list(followed))
+        clean = clean[keys].assign(**{WITHOUT_ARTEFACTS: clean["value"]})
+        both = period_means(night, list(followed)).merge(clean, how="left")
+        means.append(both.assign(recording=name, unit=units[name]))
     return course_table(job, stacked(means), followed)
 
 

@@ -53,7 +53,8 @@ class WaveletSearch(ChannelSearch):
         setup["slow_wave_rule"] = rule
         waves = swings[self.is_slow_wave(swings)] if self.is_slow_wave else swings[:0]
         found = {"slow_wave": waves} if self.is_slow_wave else {}
-        waveforms, trough_power, couplings = Averages(), Averages(), []
+        waveforms, trough_power = Averages(), Averages()
+        couplings: list[tuple[object, ...]] = []
         waveforms.add("slow_wave", *_windows(signal, waves, "peak_s", "slow_wave"))
         for kind, band_hz in self._bands(signal).items():
             power = traces.power_in(signal, band_hz)

@@ -29,6 +29,7 @@ def largest_shift(measures: pd.DataFrame) -> str:
     if (clean := without_artefacts(measures)) is None:
         return ""
     rows = measures.assign(clean=clean["value"]).dropna(subset=["value", "clean"])
+    rows = rows[rows["stage"] != ""]  # A single hour or cycle would always move most.
     means = rows.groupby(["measure_title", "stage", "channel", "unit"], as_index=False)[
         ["value", "clean"]
     ].mean()

@@ -41,7 +41,7 @@ def fit_aperiodic(frequencies_hz: Floats, density: Floats) -> AperiodicFit:
     # Peaks lift a first line, so a second one goes through the points that lie under it.
     excess = log_power - np.polyval(np.polyfit(log_hz, log_power, 1), log_hz)
     is_low = excess <= max(0.0, np.sort(excess)[1])
-    flattened = log_power - np.polyval(np.polyfit(log_hz[is_low], log_power[is_low], 1), log_hz)
+    flattened: Floats = log_power - np.polyval(np.polyfit(log_hz[is_low], log_power[is_low], 1), log_hz)
 
     gaussians = _refined(frequencies_hz, flattened, _guessed(frequencies_hz, flattened))
     periodic = _sum_of(gaussians, frequencies_hz)

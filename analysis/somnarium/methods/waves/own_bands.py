@@ -17,6 +17,8 @@ def own_bands(density: Floats, slow_hz: Band, fast_hz: Band) -> list[Band | None
     fitted = bins_in(_FITTED_HZ, len(density))
     peaks = fit_aperiodic(centres_hz(len(density))[fitted], density[fitted]).peaks
     slow, fast = highest_peak(peaks, slow_hz), highest_peak(peaks, fast_hz)
+    if slow and fast and fast.frequency_hz - slow.frequency_hz < OWN_REACH_HZ:  # One peak, fitted as two.
+        slow, fast = (slow, None) if slow.height > fast.height else (None, fast)
     reach_hz = OWN_REACH_HZ
     if slow and fast:
         reach_hz = min(reach_hz, (fast.frequency_hz - slow.frequency_hz) / 2)

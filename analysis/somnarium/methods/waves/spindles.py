@@ -25,7 +25,7 @@ def wavelet_power(samples: Floats, band_hz: Band, rate_hz: float) -> Floats:
 def find_spindles(
     samples: Floats, power: Floats, band_hz: Band, rate_hz: float, *, core: float, edge: float
 ) -> Floats:
-    """One row for each, with COLUMNS. Its peak is that of the `power`, and its crest the oscillation's nearest.
+    """One row for each, with COLUMNS. Its peak is that of the `power`, and its crest the nearest wave's.
 
     `core` and `edge` are levels of the `wavelet_power`. A burst whose frequency lies outside the band is
     no spindle of it.
@@ -38,7 +38,7 @@ def find_spindles(
     peaks_s, frequencies_hz = peaks / rate_hz, turns * rate_hz
     crests_s = peaks_s - angles / (2 * np.pi * frequencies_hz)
     rows = np.column_stack([onsets_s, ends_s - onsets_s, peaks_s, heights, frequencies_hz, crests_s])
-    return rows[(band_hz[0] <= frequencies_hz) & (frequencies_hz < band_hz[1])]
+    return np.asarray(rows[(band_hz[0] <= frequencies_hz) & (frequencies_hz < band_hz[1])])
 
 
 @compiled

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from somnarium.basics.arrays import Booleans, Floats, Integers
@@ -44,9 +45,11 @@ class Trace:
 
     def epochs(self, numbers: Integers, epoch_s: float) -> Floats:
         """(epochs, samples), of epochs that lie in a run."""
-        length = int(epoch_s * self.rate_hz) - 1
+        windows = sliding_window_view(
+            self._joined, min(int(epoch_s * self.rate_hz + 1e-6), len(self._joined))
+        )
         firsts = np.floor(self._positions(numbers * epoch_s) + 1e-6).astype(np.int64)
-        return np.lib.stride_tricks.sliding_window_view(self._joined, length)[firsts]
+        return np.asarray(windows[np.minimum(firsts, len(windows) - 1)])
 
     def table(self, rows_of_runs: Iterable[Floats], columns: list[str]) -> pd.DataFrame:
         """Each run's events, with their times moved onto the recording's axis."""
