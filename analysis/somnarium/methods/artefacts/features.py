@@ -33,10 +33,8 @@ def _spectral(samples: Floats, rate_hz: float) -> dict[str, Floats]:
     frequencies_hz = fft.rfftfreq(length, 1 / rate_hz)
 
     def power(low_hz: float, high_hz: float) -> Floats:
-        band = spectra[:, :, slice(*np.searchsorted(frequencies_hz, [low_hz, high_hz]))]
-        return np.asarray(
-            (band.real**2 + band.imag**2).sum(axis=2, dtype=float) * 2 / length / (taper @ taper)
-        )
+        parts = spectra[:, :, slice(*np.searchsorted(frequencies_hz, [low_hz, high_hz]))].view(np.float32)
+        return np.asarray(np.vecdot(parts, parts).astype(float) * 2 / length / (taper @ taper))
 
     # A slow recording's muscle shows in whatever lies above the spindles.
     bands = _BANDS_HZ | {"fast": (min(_BANDS_HZ["fast"][0], 0.4 * rate_hz), _BANDS_HZ["fast"][1])}
@@ -49,7 +47,7 @@ def _spectral(samples: Floats, rate_hz: float) -> dict[str, Floats]:
 def _slow(samples: Floats, rate_hz: float) -> dict[str, Floats]:
     size = round(rate_hz / _SLOW_RATE_HZ)
     pieces = samples[:, : samples.shape[1] // size * size].reshape(len(samples), -1, size)
-    slow = _detrended(pieces.mean(axis=2))
+    slow = _detrended(pieces @ np.full(size, 1 / size))  # Their means, several times as fast.
     windows = sliding_window_view(slow**2, _SLOW_WINDOW_S * _SLOW_RATE_HZ, axis=1)[:, ::2]
     return {
         "slow": slow.var(axis=1),
@@ -70,11 +68,14 @@ def _step(samples: Floats, rate_hz: float) -> Floats:
     slow wave only the second.
     """
     sudden, lasting = max(1, round(_SUDDEN_S * rate_hz)), round(_LASTING_S * rate_hz)
-    sums = np.cumsum(samples, axis=1)
-    means = (sums[:, lasting:] - sums[:, :-lasting]) / lasting
-    levels = np.abs(means[:, lasting:] - means[:, :-lasting])
-    changes = np.abs(samples[:, sudden:] - samples[:, :-sudden])[:, lasting:][:, : levels.shape[1]]
-    return np.asarray(np.minimum(levels, changes).max(axis=1) ** 2)
+    steps = np.empty(len(samples))
+    for row, epoch in enumerate(samples):  # One epoch's arrays stay in the cache, which a block's do not.
+        sums = np.cumsum(epoch)
+        means = (sums[lasting:] - sums[:-lasting]) / lasting
+        levels = np.abs(means[lasting:] - means[:-lasting])
+        changes = np.abs(epoch[sudden:] - epoch[:-sudden])[lasting:][: len(levels)]
+        steps[row] = np.minimum(levels, changes).max()
+    return steps**2
 
 
 def _skew(rows: Floats) -> Floats:
