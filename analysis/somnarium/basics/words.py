@@ -1,5 +1,6 @@
 """Small pieces of English for messages and pages."""
 
+import re
 import unicodedata
 from collections.abc import Iterable
 
@@ -31,16 +32,35 @@ def in_a_sentence(title: str) -> str:
     return title[0].lower() + title[1:] if title[1:2].islower() else title
 
 
-def duration_text(seconds: float) -> str:
+def sentences(text: str) -> list[str]:
     """
-    >>> duration_text(45), duration_text(90), duration_text(24660)
-    ('45 s', '1 min 30 s', '6 h 51 min')
+    >>> sentences("It rose by 1.5 µV (Furui et al. 2021, eq. 6). 3 nights fell. Why?")
+    ['It rose by 1.5 µV (Furui et al. 2021, eq. 6).', '3 nights fell.', 'Why?']
+    """
+    return re.split(r"(?<=[.?!])(?<! al\.)(?<!eq\.)(?<!eqs\.)(?<![Ff]ig\.)(?<!vs\.) +(?=[A-Z0-9])", text)
+
+
+def duration_text(seconds: float) -> str:
+    """To the minute from an hour on.
+
+    >>> duration_text(45), duration_text(90), duration_text(10_820), duration_text(24_660)
+    ('45 s', '1 min 30 s', '3 h', '6 h 51 min')
     """
     if seconds < 60:
         return f"{seconds:.3g} s"
-    minutes, rest = divmod(round(seconds), 60)
+    minutes, rest = divmod(round(seconds), 60) if seconds < 3600 else (round(seconds / 60), 0)
     parts = [(minutes // 60, "h"), (minutes % 60, "min"), (rest, "s")]
     return " ".join(f"{amount} {unit}" for amount, unit in parts if amount)
+
+
+def elapsed_text(seconds: float) -> str:
+    """A moment since the start.
+
+    >>> elapsed_text(10_830.6), elapsed_text(-75)
+    ('3:00:30', '−0:01:15')
+    """
+    minutes, rest = divmod(int(abs(seconds)), 60)
+    return f"{'−' if seconds < 0 else ''}{minutes // 60}:{minutes % 60:02}:{rest:02}"
 
 
 def quoted(text: str) -> str:

@@ -11,6 +11,7 @@ from typing import Any, ClassVar, Generic, Literal, TypeVar
 import numpy as np
 import pandas as pd
 
+from somnarium.basics.arrays import Floats
 from somnarium.basics.long_tables import Table, TablesOnDemand
 from somnarium.framework.night import USUAL_EPOCH_S, Night
 from somnarium.framework.parameters import LimitParameters, Parameters
@@ -181,6 +182,16 @@ class Candidate:
     peak_s: float
 
 
+@dataclass(frozen=True)
+class Curve:
+    """A value through a whole recording, in order of time. Candidates lie above its `threshold`."""
+
+    title: str
+    times_s: Floats
+    values: Floats
+    threshold: float
+
+
 class Analysis(ABC, Generic[P]):
     """The site, the command line and the report know an analysis only through this class.
 
@@ -239,6 +250,10 @@ class Analysis(ABC, Generic[P]):
     def beside_traces(self, result: Result[P], recording: str, at_s: float) -> Iterable[Block]:
         """What the viewer shows of this moment, in a column 300 pixels wide."""
         return []
+
+    def beneath_traces(self, result: Result[P], recording: str) -> Curve | None:
+        """What the viewer draws under the signals while the candidates are reviewed."""
+        return None
 
     def warm_up(self) -> None:
         """Compile whatever compute needs, so that no user's run waits for it."""

@@ -41,6 +41,10 @@ class Problem(BaseModel):
     severity: float
     channels: list[str] = Field(default_factory=list)
 
+    @property
+    def is_grave(self) -> bool:
+        return self.severity >= 0.4
+
 
 class NightCheck(BaseModel):
     """A stored format.

@@ -1,43 +1,91 @@
-"""A result's table of notes, as a page and a terminal show it."""
+"""A result's table of notes, counted by cause, as a page and a terminal show it."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
+from dataclasses import dataclass
 
 import pandas as pd
 from markupsafe import Markup
 
-from somnarium.basics.words import listed
+from somnarium.basics.words import counted, listed
 from somnarium.pages.html import TEMPLATES
+
+_LEVELS = {"failed": "failure", "warning": "warning", "note": "note"}
+# What differs between notes of one cause: a length of time, or a word with a digit, as a count or a channel
+# has.
+_PARTICULAR = re.compile(r"(\d+ (?:h|min)(?: \d+ (?:min|s))?\b|\b[\w-]*\d(?:[\w.,:-]*\w)?)")
+
+
+@dataclass(frozen=True)
+class Cause:
+    """`notes` has each one's recording, which may be empty, and its text."""
+
+    level: str
+    notes: list[tuple[str, str]]
+
+    @property
+    def recordings(self) -> list[str]:
+        return list(dict.fromkeys(recording for recording, _ in self.notes if recording))
+
+    @property
+    def variants(self) -> dict[str, str]:
+        """For each distinct text, the recordings that have it."""
+        recordings = defaultdict(list)
+        for recording, text in self.notes:
+            recordings[text].append(recording)
+        return {text: listed(filter(None, own), most=200) for text, own in recordings.items()}
+
+    @property
+    def text(self) -> str:
+        """One sentence for all.
+
+        >>> Cause("note", [("a", "C3 is flat in 1,200 epochs."), ("b", "C4 is flat in 1 epoch.")]).text
+        'C3/C4 is flat in 1–1,200 epochs.'
+        """
+        pieces = zip(*(_PARTICULAR.split(text) for _, text in self.notes), strict=True)
+        return "".join(_spanned(own) if place % 2 else max(own, key=len) for place, own in enumerate(pieces))
+
+
+def _spanned(particulars: tuple[str, ...]) -> str:
+    distinct = list(dict.fromkeys(particulars))
+    sizes = {own: _size(own) for own in distinct}
+    if len(distinct) == 1 or None in sizes.values():
+        return "/".join(distinct[:3]) + ("/…" if len(distinct) > 3 else "")
+    least, *_, most = sorted(distinct, key=lambda own: sizes[own] or 0)
+    return f"{least} to {most}" if " " in least + most else f"{least}–{most}"
+
+
+def _size(particular: str) -> float | None:
+    if parts := re.findall(r"(\d+) (h|min|s)", particular):
+        return float(sum(int(amount) * {"h": 3600, "min": 60, "s": 1}[unit] for amount, unit in parts))
+    return float(particular.replace(",", "")) if re.fullmatch(r"[\d,]+(\.\d+)?", particular) else None
+
+
+def causes_of(notes: pd.DataFrame) -> list[Cause]:
+    """The gravest first. Notes have one cause if they differ only in numbers, channels and plurals."""
+    by_cause = defaultdict(list)
+    for level, recording, text in notes[["level", "recording", "text"]].itertuples(index=False):
+        words = [re.sub(r"s\b", "", piece) for piece in _PARTICULAR.split(text)[::2]]
+        by_cause[level, *words].append((recording, text))
+    causes = [Cause(key[0], own) for key, own in by_cause.items()]
+    return sorted(causes, key=lambda cause: list(_LEVELS).index(cause.level))
 
 
 def grouped_notes(notes: pd.DataFrame) -> list[tuple[str, str, str]]:
-    """Level, recordings and text, the gravest first. A note that several recordings share is given once."""
-    notes = notes.assign(text=with_counts_joined(notes["text"].tolist()))
-    return [
-        (level, listed(filter(None, group["recording"]), most=6), text)
-        for level in ("failed", "warning", "note")
-        for text, group in notes[notes["level"] == level].groupby("text", sort=False)
+    """Level, recordings and text, for a terminal. A few variants of a cause are each given in full."""
+    lines = []
+    for cause in causes_of(notes):
+        variants = cause.variants if len(cause.variants) <= 3 else {cause.text: ""}
+        for text in variants:
+            recordings = [name for name, own in cause.notes if name and (own == text or len(variants) == 1)]
+            lines.append((cause.level, listed(dict.fromkeys(recordings), most=6), text))
+    return lines
+
+
+def notes_html(notes: pd.DataFrame, *, is_open: bool = False) -> Markup:
+    """One line that counts them and quotes the gravest, and opens to the rest. Failures always show."""
+    causes = causes_of(notes)
+    counts = [
+        (level, counted(n, _LEVELS[level])) for level, n in Counter(own.level for own in causes).items()
     ]
-
-
-def with_counts_joined(texts: list[str]) -> list[str]:
-    """Many notes that differ only in a count of epochs become one. The table of notes keeps each.
-
-    >>> set(with_counts_joined([f"It saturates in {n} epochs." for n in (2, 66, "1,200", 8)]))
-    {'It saturates in 2 to 1,200 epochs.'}
-    """
-    counts = defaultdict(list)
-    matches = [re.fullmatch(r"(\D* in )([\d,]+) epochs?(\D*)", text) for text in texts]
-    for match in filter(None, matches):
-        counts[match[1], match[3]].append(int(match[2].replace(",", "")))
-
-    def joined(match: re.Match[str]) -> str:
-        own = counts[match[1], match[3]]
-        return f"{match[1]}{min(own):,} to {max(own):,} epochs{match[3]}" if len(set(own)) > 3 else match[0]
-
-    return [joined(match) if match else text for text, match in zip(texts, matches, strict=True)]
-
-
-def notes_html(notes: pd.DataFrame) -> Markup:
-    """Failures, warnings and what was left out."""
-    return Markup(TEMPLATES.get_template("notes.html").render(notes=grouped_notes(notes)))
+    return Markup(TEMPLATES.get_template("notes.html").render(causes=causes, counts=counts, is_open=is_open))

@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from typing import Any, Literal, get_args, get_origin
 
 import pandas as pd
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 from somnarium.framework.parameters import Parameters, choice_text
 from somnarium.framework.preparation import preparation_sentences
 from somnarium.framework.steps import software_version
 from somnarium.framework.trained import TrainedModel
-from somnarium.pages.blocks import Page
+from somnarium.pages.blocks import KeyNumber, Page
 
 
 class Record(BaseModel):
@@ -22,6 +22,7 @@ class Record(BaseModel):
     written_by: str
     methods: str
     sections: dict[str, str]
+    key_numbers: list[KeyNumber] = Field(default_factory=list)
     # Whether the site had "proposals" and "candidates" to offer. None where that must be worked out.
     offers: list[str] | None = None
 
@@ -35,6 +36,7 @@ class Record(BaseModel):
             written_by=software_version(),
             methods=" ".join(filter(None, [page.methods, preparation_sentences(tables), software])),
             sections={section.key: section.title for section in page.sections},
+            key_numbers=list(page.key_numbers),
         )
 
 

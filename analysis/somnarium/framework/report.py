@@ -1,32 +1,39 @@
 """A whole result as one file that opens offline."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from markupsafe import Markup
 
+from somnarium.basics.words import counted
 from somnarium.framework.analysis import Analysis, Result
-from somnarium.framework.notes import notes_html
+from somnarium.framework.notes import causes_of, notes_html
 from somnarium.framework.record import Record, described_parameters
 from somnarium.framework.sources import Source
 from somnarium.framework.steps import NOTES
-from somnarium.pages.html import PLOTLY_SCRIPT, STATIC_FOLDER, TEMPLATES, section_html
+from somnarium.pages.blocks import KeyNumber
+from somnarium.pages.drawing import Drawing, draw
+from somnarium.pages.html import PLOTLY_SCRIPT, STATIC_FOLDER, TEMPLATES, drawing_html, finding_html
+from somnarium.pages.nameless import Nameless
+
+SCRIPTS = ("plots.js", "figure_export.js")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Report:
-    """`sections` has each one's key, title and HTML. `cautions` stand above the finding."""
+    """`sections` has each one's key, title and drawing. `cautions` stand above the finding."""
 
     title: str
     finding: str
     methods: str
     version: str
     notes: pd.DataFrame
-    sections: Sequence[tuple[str, str, Markup]]
+    sections: Sequence[tuple[str, str, Drawing]]
     parameters: Sequence[tuple[str, str]]
+    key_numbers: Sequence[KeyNumber] = ()
     sources: Sequence[Source] = ()
     study: str = ""
     simulated: bool = False
@@ -44,19 +51,56 @@ class Report:
             methods=record.methods,
             version=record.written_by,
             notes=result.tables[NOTES],
-            sections=[(own.key, own.title, section_html(own, interactive=False)) for own in page.sections],
+            sections=[(own.key, own.title, draw(own)) for own in page.sections],
             parameters=described_parameters(analysis.parameters, result.parameters.model_dump(mode="json")),
+            key_numbers=page.key_numbers,
             sources=list(result.sources.values()),
         )
 
-    def pieces(self) -> Iterator[str]:
-        """Its HTML. Plotly's script would take some 50 MB to write as one text."""
+    def without_subjects(self) -> "Report":
+        """With no row, figure or name of a single subject or night. Notes are counted by cause."""
+        nameless = Nameless(name for source in self.sources for name in (source.name, source.subject.code))
+        drawings = [(key, title, nameless.drawing(drawing)) for key, title, drawing in self.sections]
+        notes = []
+        for cause in causes_of(self.notes):
+            nights = f"{counted(len(cause.recordings), 'night')}: " if cause.recordings else ""
+            notes.append(("", cause.level, nights + nameless.text(cause.text)))
+        return replace(
+            self,
+            finding=nameless.text(self.finding),
+            methods=nameless.text(self.methods),
+            notes=pd.DataFrame(notes, columns=["recording", "level", "text"]),
+            sections=[own for own in drawings if own[2].blocks],
+            parameters=[(title, nameless.text(value)) for title, value in self.parameters],
+            key_numbers=[KeyNumber(*map(nameless.text, astuple(own))) for own in self.key_numbers],
+            sources=(),
+            simulated=self.is_simulated,
+            cautions=[
+                *map(nameless.text, self.cautions),
+                "The rows and figures of single subjects are left out.",
+            ],
+        )
+
+    @property
+    def is_simulated(self) -> bool:
+        return self.simulated or any(source.simulated for source in self.sources)
+
+    def pieces(self, script_urls: Sequence[str] = ()) -> Iterator[str]:
+        """Its HTML, with its scripts inside unless `script_urls` has their addresses.
+
+        Plotly's would take some 50 MB to write as one text.
+        """
+        scripts = [] if script_urls else [PLOTLY_SCRIPT, *(STATIC_FOLDER / name for name in SCRIPTS)]
         return TEMPLATES.get_template("report.html").generate(
             report=self,
-            simulated=self.simulated or any(source.simulated for source in self.sources),
-            notes=notes_html(self.notes),
+            finding=finding_html(self.finding, self.key_numbers),
+            notes=notes_html(self.notes, is_open=True),
+            sections=[
+                (key, title, drawing_html(own, key, interactive=False)) for key, title, own in self.sections
+            ],
             style=Markup((STATIC_FOLDER / "somnarium.css").read_text("utf-8")),
-            scripts=[_pieces_of(path) for path in (PLOTLY_SCRIPT, STATIC_FOLDER / "plots.js")],
+            scripts=map(_pieces_of, scripts),
+            script_urls=script_urls,
         )
 
 

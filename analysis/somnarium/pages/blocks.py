@@ -34,7 +34,10 @@ class Figure:
 
 @dataclass(frozen=True)
 class Table:
-    """`headings` picks, orders and names the columns. `formats` are from `pages.numbers`."""
+    """`headings` picks, orders and names the columns. `formats` are from `pages.numbers`.
+
+    Beside figures a table opens when it is asked for, unless it is `shown`.
+    """
 
     title: str
     frame: pd.DataFrame
@@ -42,6 +45,7 @@ class Table:
     caption: str = ""
     formats: Mapping[str, Callable[[float], str]] = field(default_factory=dict)
     sortable: bool = False
+    shown: bool = False
 
 
 @dataclass(frozen=True)
@@ -118,8 +122,19 @@ class Section:
 
 
 @dataclass(frozen=True)
+class KeyNumber:
+    """Such as ("Total sleep", "6 h 51 min", "median of 25 nights")."""
+
+    label: str
+    value: str
+    remark: str = ""
+
+
+@dataclass(frozen=True)
 class Page:
     """`finding` opens the page: what was found, in a sentence or two that claim no more than the numbers.
+
+    Up to five `key_numbers` follow it, and then the first section, whose first figure stands for the result.
 
     `methods` is a paragraph for a manuscript, with the run's own parameters, counts and citations.
     """
@@ -127,3 +142,4 @@ class Page:
     finding: str
     sections: Sequence[Section]
     methods: str = ""
+    key_numbers: Sequence[KeyNumber] = ()

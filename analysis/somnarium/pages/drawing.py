@@ -16,6 +16,7 @@ from somnarium.pages.blocks import Block, Choices, Figure, Section, Select, Slid
 
 MAX_TABLE_ROWS = 500
 CANNOT_BE_SHOWN = "This cannot be shown."
+_NO_VALUE = "–"
 
 
 class _Stored(BaseModel):
@@ -44,6 +45,24 @@ class DrawnTable(_Stored):
     rows: list[list[str]]
     n_rows: int
     orders: list[str]
+    shown: bool = False
+
+    def without_empty_columns(self) -> "DrawnTable | None":
+        """None where it has no values: no rows, or columns of numbers and not one number."""
+        filled = [
+            k for k in range(len(self.headings)) if any(row[k] not in ("", _NO_VALUE) for row in self.rows)
+        ]
+        if self.n_rows > len(self.rows):
+            return self
+        if not filled or (any(self.numeric) and not any(self.numeric[k] for k in filled)):
+            return None
+        by_column: dict[str, list[Any]] = {
+            "headings": self.headings,
+            "numeric": self.numeric,
+            "orders": self.orders,
+        }
+        kept: dict[str, Any] = {name: own and [own[k] for k in filled] for name, own in by_column.items()}
+        return self.model_copy(update=kept | {"rows": [[row[k] for k in filled] for row in self.rows]})
 
 
 DrawnBlock = Text | DrawnFigure | DrawnTable | Select | Slider | Span
@@ -56,6 +75,10 @@ class Drawing(_Stored):
     @property
     def is_whole(self) -> bool:
         return not any(isinstance(block, Text) and CANNOT_BE_SHOWN in block.text for block in self.blocks)
+
+    @property
+    def figures(self) -> list[DrawnFigure]:
+        return [block for block in self.blocks if isinstance(block, DrawnFigure)]
 
     def stated_numbers(self) -> set[str]:
         """All that its sentences, headings and cells spell out.
@@ -133,6 +156,7 @@ def _drawn_table(table: Table) -> DrawnTable:
         rows=[list(row) for row in zip(*columns, strict=True)],
         n_rows=len(table.frame),
         orders=[" ".join(map(str, frame[name].sort_values(kind="stable").index)) for name in sorted_by],
+        shown=table.shown,
     )
 
 
@@ -144,4 +168,4 @@ def _cells(column: pd.Series, form: Any) -> list[str]:
     if pd.api.types.is_bool_dtype(column):
         form = form or {True: "yes", False: "no"}.get
     form = form or (numbers.plain if _holds_numbers(column) else str)
-    return ["–" if pd.isna(value) else str(form(value)) for value in column.tolist()]
+    return [_NO_VALUE if pd.isna(value) else str(form(value)) for value in column.tolist()]

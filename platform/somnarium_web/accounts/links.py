@@ -10,11 +10,14 @@ from django.urls import reverse
 from somnarium_web.accounts.models import LINK_LIFE, Link
 
 
+def public_address(request: HttpRequest, path: str) -> str:
+    return str(settings.PUBLIC_URL + path) if settings.PUBLIC_URL else request.build_absolute_uri(path)
+
+
 def issue_link(request: HttpRequest, **fields: object) -> tuple[Link, str, bool]:
     """The link, its address, and whether that was mailed."""
     link, secret = Link.issue(**fields)
-    path = reverse("link", args=[secret])
-    address = settings.PUBLIC_URL + path if settings.PUBLIC_URL else request.build_absolute_uri(path)
+    address = public_address(request, reverse("link", args=[secret]))
     if not (settings.SENDS_MAIL and link.email):
         return link, address, False
     purpose = f"set a new password for {link.user}" if link.user else "make your account"

@@ -8,7 +8,7 @@ from django.http import HttpRequest
 from django.shortcuts import get_object_or_404
 
 from somnarium_web.accounts.models import User
-from somnarium_web.archive.models import READER, Deletable, InStudy, Membership, Role, Study
+from somnarium_web.archive.models import READER, Assignment, Deletable, InStudy, Membership, Role, Study
 
 M = TypeVar("M", bound=InStudy)
 
@@ -25,12 +25,24 @@ def administrator(request: HttpRequest) -> User:
 
 
 def permitted(
-    request: HttpRequest, model: type[M], role: int = READER, *, in_bin: bool = False
+    request: HttpRequest,
+    model: type[M],
+    role: int = READER,
+    *,
+    in_bin: bool = False,
+    also_blind: bool = False,
 ) -> QuerySet[M]:
-    """Administrators are no exception: a study is private to its members, unless it is open to the lab."""
+    """Administrators are no exception: a study is private to its members, unless it is open to the lab.
+
+    Whoever has nights to score blind sees nothing of that study. Only the scorer's pages give `also_blind`.
+    """
     own = Q(pk__in=Membership.objects.filter(user=user_of(request), role__gte=role).values("study"))
     known = Study._base_manager if in_bin and model is Study else Study.objects
     studies = known.filter(own | Q(open_to_lab=True) if role == READER else own).values("pk")
+    if not also_blind:
+        studies = studies.exclude(
+            pk__in=Assignment.objects.unfinished().filter(scorer=user_of(request)).values("recording__study")
+        )
     conditions: dict[str, object] = {f"{holder}__deleted_at": None for holder in model.holders}
     if issubclass(model, Deletable):
         conditions["deleted_at__isnull"] = not in_bin
@@ -42,7 +54,12 @@ def get_permitted(
     request: HttpRequest, model: type[M], pk: int, role: int = READER, *, in_bin: bool = False
 ) -> M:
     """404 for a stranger to the study, who learns nothing. 403 for a reader whose role is too low."""
-    thing = get_object_or_404(permitted(request, model, in_bin=in_bin), pk=pk)
+    if not (thing := permitted(request, model, in_bin=in_bin).filter(pk=pk).first()):
+        get_object_or_404(permitted(request, model, in_bin=in_bin, also_blind=True), pk=pk)
+        raise PermissionDenied(
+            "You have nights of this study to score blind. The rest of it opens again once you have finished "
+            "them. They are listed on your first page."
+        )
     require(request, thing.home, role)
     return thing
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from django.db.models import QuerySet
 
-from somnarium_web.archive.models import EventList, Mark, Recording, Scoring
+from somnarium_web.archive.models import EventChoice, EventList, Mark, Recording, Scoring
 
 # Whatever `Recording.source` reads must show in these fields, or a change of it would go unnoticed.
 _OWN = (
@@ -25,10 +25,13 @@ _OWN = (
     *("subject__code", "subject__group", "subject__age", "subject__sex", "subject__columns"),
     *("study__channel_names", "study__derivations", "study__vocabulary"),
 )
+# It rises when the same rows come to give another source.
+_READING = 2
 _HELD: dict[Any, tuple[str, ...]] = {
-    Scoring: ("revision", "offset_s", "origin"),
-    EventList: (),
-    Mark: ("onset_s", "duration_s", "label", "channels", "rejected"),
+    Scoring: ("deleted_at", "revision", "offset_s", "origin"),
+    EventList: ("deleted_at",),
+    EventChoice: (),
+    Mark: ("deleted_at", "onset_s", "duration_s", "label", "channels", "rejected", "scoring", "event_list"),
 }
 
 
@@ -37,9 +40,9 @@ def fingerprints(recordings: QuerySet[Recording]) -> dict[int, str]:
     held = defaultdict(list)
     for model, fields in _HELD.items():
         rows = model._base_manager.filter(recording__in=recordings.values("pk")).order_by("pk")
-        for recording, *values in rows.values_list("recording", "pk", "deleted_at", *fields):
+        for recording, *values in rows.values_list("recording", "pk", *fields):
             held[recording].append([model.__name__, *values])
     return {
-        pk: hashlib.sha256(json.dumps([values, held[pk]], default=str).encode()).hexdigest()
+        pk: hashlib.sha256(json.dumps([_READING, values, held[pk]], default=str).encode()).hexdigest()
         for pk, *values in recordings.order_by().values_list("pk", *_OWN)
     }

@@ -38,6 +38,8 @@ def in_bin(study: Study) -> list[Deletable]:
     for model in list(KINDS.values())[1:]:
         holders = ("subject",) if model is Recording else model.holders
         rows = model._base_manager.filter(**{model.study_path: study}, deleted_at__isnull=False)
+        if model is Mark:  # A blind scorer's are nobody else's to see.
+            rows = rows.exclude(pk__in=Mark.objects.exclude(assignment=None))
         found += (
             rows.filter(**{f"{own}__deleted_at": None for own in holders})
             .select_related("deleted_by", *holders, *["added_by"] * (model is Comment))

@@ -12,6 +12,7 @@ from somnarium_web.accounts.models import User
 from somnarium_web.archive.files import remove_released
 from somnarium_web.archive.models import (
     Action,
+    Assignment,
     Deletable,
     EventList,
     Mark,
@@ -78,7 +79,7 @@ class Purge:
             lifecycle.cancel(run, user)
         of_recordings: list[QuerySet[Any]] = [
             model.objects.filter(recording__in=self.recordings)
-            for model in (Scoring, EventList, Mark, Comment)
+            for model in (Scoring, EventList, Mark, Comment, Assignment)
         ]
         for rows in (self.recordings, *of_recordings[:2]):
             files = set(rows.exclude(sha256="").values_list("sha256", flat=True))

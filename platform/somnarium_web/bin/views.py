@@ -10,7 +10,7 @@ from somnarium.basics.words import quoted
 from somnarium.errors import InputError
 from somnarium_web.archive.access import abilities, get_permitted, permitted, require, user_of
 from somnarium_web.archive.listings import page_of
-from somnarium_web.archive.models import Deletable, Recording, Role, Scoring, Study, Subject
+from somnarium_web.archive.models import Deletable, Mark, Recording, Role, Scoring, Study, Subject
 from somnarium_web.bin import deleting, purging
 from somnarium_web.review.models import Comment
 
@@ -20,6 +20,8 @@ def _own(request: HttpRequest, kind: str, pk: int, *, in_bin: bool) -> Deletable
     if kind not in deleting.KINDS:
         raise Http404
     thing = get_permitted(request, deleting.KINDS[kind], pk, in_bin=in_bin)
+    if isinstance(thing, Mark) and thing.assignment_id:
+        raise Http404
     if isinstance(thing, Comment):
         require(request, thing.home, Role.VIEWER if thing.added_by == request.user else Role.OWNER)
     else:

@@ -6,6 +6,7 @@ from django.db import transaction
 from somnarium.framework.steps import library_versions, software_version
 from somnarium_web.archive.files import some_needed_files
 from somnarium_web.archive.models import Site
+from somnarium_web.archive.old_marks import settle_old_marks
 from somnarium_web.backup.saving import save_database
 from somnarium_web.runs.upgrading import settle_old_runs
 from somnarium_web.services import schema
@@ -26,6 +27,7 @@ def get_ready(*, take_store: bool) -> None:
         versions = {"software_version": software_version(), "libraries": library_versions()}
         Site.objects.update_or_create(pk=1, defaults=versions)
     ownership.take(ownership.new_token() if take_store else None)
+    settle_old_marks()
     settle_old_runs()
     # Nobody else can reach the embedded database, so what it shows as running was cut off by the last stop.
     sweep(all_lost=settings.EMBEDS_DATABASE)

@@ -117,8 +117,9 @@ def is_standard(opened: somnarium.Recording) -> bool:
 
 def events_file(recording: Recording, stem: str) -> Iterator[tuple[str, str]]:
     source = recording.source()
-    if source.scoring or source.events:
-        yield f"{stem}_events.tsv", events_table(source.scoring, source.events)
+    events = [*source.events, *recording.rejected_candidates()]
+    if source.scoring or events:
+        yield f"{stem}_events.tsv", events_table(source.scoring, events)
 
 
 def signal_sidecars(

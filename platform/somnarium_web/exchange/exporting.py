@@ -20,7 +20,7 @@ from somnarium.framework.steps import software_version
 from somnarium.reading.files.spreadsheets import csv_pieces
 from somnarium.reading.writers.recordings import write_clean
 from somnarium_web.accounts.models import User
-from somnarium_web.archive.models import EventList, Mark, Recording, Scoring, Study
+from somnarium_web.archive.models import EventChoice, EventList, Mark, Recording, Scoring, Study
 from somnarium_web.exchange import bids, layout
 from somnarium_web.review.models import Comment
 from somnarium_web.runs.models import DrawnSection, Output, Part, Run, RunInput, StoredTable, parquets_of
@@ -69,6 +69,7 @@ class Export:
     def _chosen(self) -> dict[str, QuerySet[Any]]:
         study, recordings = self._study, self._study.recordings.all()
         versions = [scoring.pk for recording in self._recordings for scoring in recording.scoring_versions()]
+        lists = EventList.objects.filter(recording__in=recordings, deleted_at=None)
         parts = Part.objects.filter(run__in=self._runs)
         outputs = Output.objects.filter(pk__in=parts.values("output"))
         return {
@@ -76,8 +77,13 @@ class Export:
             "subject": study.subjects.all(),
             "recording": recordings,
             "scoring": Scoring.objects.filter(pk__in=versions),
-            "event list": EventList.objects.filter(recording__in=recordings, deleted_at=None),
-            "mark": Mark.objects.filter(recording__in=recordings, deleted_at=None),
+            "event list": lists,
+            "mark": Mark.objects.filter(pk__in=[mark.pk for mark in self._marks_kept()]),
+            "event choice": EventChoice.objects.filter(
+                Q(scoring=None) | Q(scoring__in=versions),
+                Q(event_list=None) | Q(event_list__in=lists),
+                recording__in=recordings,
+            ),
             "output": outputs,
             "table": StoredTable.objects.filter(output__in=outputs).defer("parquet"),
             "run": Run.objects.filter(pk__in=self._runs),
@@ -91,12 +97,23 @@ class Export:
             ),
         }
 
+    def _marks_kept(self) -> Iterator[Mark]:
+        for recording in self._recordings:
+            yield from recording.event_sources().marks
+
     def _write_rows(self) -> None:
+        written: set[tuple[str, int]] = set()
         people = dict(User.objects.values_list("pk", "username"))
         in_use = {recording.main_scoring_id for recording in self._recordings}
         for kind, rows in self._chosen().items():
             for row in rows.order_by("pk").iterator(chunk_size=100):
                 line = {"kind": kind, "id": row.pk, **dict(_values(row, layout.KINDS[kind][1], people))}
+                written.add((kind, row.pk))
+                if kind == "mark":  # One whose file is in the bin stands alone.
+                    line["scoring"] = line["scoring"] if ("scoring", line["scoring"]) in written else None
+                    line["event_list"] = (
+                        line["event_list"] if ("event list", line["event_list"]) in written else None
+                    )
                 if kind == "scoring":
                     line["in_use"] = row.pk in in_use
                 if kind == "table":

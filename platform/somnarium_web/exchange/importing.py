@@ -29,6 +29,7 @@ from somnarium.reading.scorings.meanings import Meaning
 from somnarium_web.accounts.models import User
 from somnarium_web.archive.members import save_with_owner
 from somnarium_web.archive.models import Action, Recording, ReleasedFile, Scoring, Study, log
+from somnarium_web.archive.old_marks import settle_old_marks
 from somnarium_web.exchange import layout
 from somnarium_web.questions.answering import answer_again
 from somnarium_web.runs.models import DrawnSection, Part, Run, RunInput, SavedModel, StoredTable
@@ -164,6 +165,7 @@ class _Rows:
                 self._add(line, study)
         if 1 + sum(map(len, self._numbers.values())) != n_rows:
             raise ValueError("Rows are missing")
+        settle_old_marks()
         for recording in study.recordings.for_sources().iterator(chunk_size=50):
             recording.source()
         for run in study.runs.iterator(chunk_size=20):

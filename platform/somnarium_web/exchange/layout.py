@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from django.db.models import Model
 
-from somnarium_web.archive.models import EventList, Mark, Recording, Scoring, Study, Subject
+from somnarium_web.archive.models import EventChoice, EventList, Mark, Recording, Scoring, Study, Subject
 from somnarium_web.questions.models import SavedQuestion
 from somnarium_web.review.models import Comment
 from somnarium_web.runs.models import DrawnSection, Output, Part, Run, RunInput, SavedModel, StoredTable
@@ -13,7 +13,7 @@ FORMAT = 2
 # The fields below that an export of format 1 lacks. They take their defaults.
 ADDED_IN_FORMAT_2 = {
     "study": ("acknowledged", "vocabulary"),
-    "mark": ("channels",),
+    "mark": ("channels", "scoring", "event_list", "has_origin", "corrects", "moved_from"),
     "table": ("piece",),
     "recording": ("columns", "stored_decisions", "set_aside"),
     "run": ("stored_record", "corrections", "stored_scope"),
@@ -39,7 +39,12 @@ KINDS: Mapping[str, tuple[type[Model], str]] = {
     ),
     "scoring": (Scoring, f"recording name origin version replaces data offset_s {_FILE} {_ADDED}"),
     "event list": (EventList, f"recording data start {_FILE} {_ADDED}"),
-    "mark": (Mark, f"recording onset_s duration_s label channels rejected {_ADDED}"),
+    "mark": (
+        Mark,
+        f"recording onset_s duration_s label channels rejected scoring event_list has_origin corrects "
+        f"moved_from {_ADDED}",
+    ),
+    "event choice": (EventChoice, "recording kind scoring event_list takes_all"),
     "output": (Output, "key"),
     "table": (StoredTable, "output name piece"),
     "run": (

@@ -63,6 +63,9 @@ class Rereading:
             recording.keep_main_current()
             recording.keep_consensus_current(user)
             added = recording.add_events(self.events, self.start, **origin)
+            if isinstance(stored, EventList):
+                for rows in (recording.marks, recording.event_choices):
+                    rows.filter(event_list=stored).update(event_list=added)
         log(user, Action.CHANGED, added, f"read again for {recording}")
 
 

@@ -6,10 +6,10 @@ from typing import Any
 
 from django.db.models import QuerySet
 
-from somnarium_web.archive.models import EventList, Recording, Scoring, Study, Subject
+from somnarium_web.archive.models import EventList, Mark, Recording, Scoring, Study, Subject
 from somnarium_web.questions.models import SavedQuestion
 from somnarium_web.review.models import Comment
-from somnarium_web.runs.models import RunInput
+from somnarium_web.runs.models import RunInput, SharedLink
 
 # For each model, the fields that hold a text or a mapping to texts, and the words for them.
 FIELDS: dict[Any, dict[str, str]] = {
@@ -24,6 +24,8 @@ FIELDS: dict[Any, dict[str, str]] = {
     },
     Scoring: {"name": "scoring's name", "file_name": "uploaded file's name"},
     EventList: {"file_name": "uploaded file's name"},
+    Mark: {"label": "event's label"},
+    SharedLink: {"name": "shared link"},
     Comment: {"text": "comment"},
     SavedQuestion: {"title": "question's title"},
 }

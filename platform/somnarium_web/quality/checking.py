@@ -2,13 +2,15 @@
 
 from django.db.models import Exists, OuterRef, QuerySet
 
+from somnarium.basics.words import listed
 from somnarium.framework.night import Night
-from somnarium.framework.night_checks import check_night
+from somnarium.framework.night_checks import Problem, check_night
 from somnarium.framework.steps import software_version
 from somnarium.pages.figures.thumbnail import night_thumbnail
 from somnarium.reading.recordings.overview import Overview
 from somnarium_web.archive.fingerprints import fingerprints
 from somnarium_web.archive.models import Recording
+from somnarium_web.archive.models.event_sources import kind_title
 from somnarium_web.archive.models.sources import from_whole_file
 from somnarium_web.quality.models import Check
 from somnarium_web.storage.models import Fault, FileCheck
@@ -49,9 +51,16 @@ def _check(check: Check) -> None:
     night = Night(source := recording.source())
     with from_whole_file(source):
         found = check_night(night)
+    found = found.model_copy(update={"problems": [*found.problems, *_unchosen_events(recording)]})
     spectrogram = Overview.model_validate(recording.overview).spectrogram if recording.overview else None
     picture = night_thumbnail(night.scored_phases, spectrogram, recording.end_s or 0, night.span_s)
     check.finish(found=found.model_dump(mode="json"), picture=picture)
+
+
+def _unchosen_events(recording: Recording) -> list[Problem]:
+    kinds = listed(kind_title(kind).lower() for kind in recording.event_sources().in_doubt)
+    text = f"Its {kinds} events have several sources, and only one is counted. Choose on its page."
+    return [Problem(key=f"sources of {kinds}", text=text, severity=0.35)] if kinds else []
 
 
 def _fail(check: Check, reason: str) -> None:

@@ -96,7 +96,8 @@ class DecisionForm(forms.Form):
             "label": _BAD_STRETCH,
             "channels": channels,
         }
-        mark, is_new = recording.marks.get_or_create(**stretch, deleted_at=None, defaults={"added_by": user})
+        made = {"added_by": user, "has_origin": True}
+        mark, is_new = recording.marks.get_or_create(**stretch, deleted_at=None, defaults=made)
         if is_new:
             log(user, Action.CREATED, mark)
         return is_new

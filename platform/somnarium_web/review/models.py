@@ -1,7 +1,8 @@
+from django.conf import settings
 from django.db import models
 from django.urls import reverse
 
-from somnarium_web.archive.models import Recording, Study
+from somnarium_web.archive.models import InStudy, Recording, Study
 from somnarium_web.archive.models.annotations import Added
 from somnarium_web.runs.models import Run
 
@@ -33,3 +34,22 @@ class Comment(Added):
         target = self.recording or self.run
         assert target
         return target
+
+
+class SavedMontage(InStudy):
+    """A member's traces, with their gains and filters, for every night of the study."""
+
+    study = models.ForeignKey(Study, models.CASCADE, related_name="saved_montages")
+    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.CASCADE, related_name="+")
+    name = models.CharField(max_length=60)
+    # A stored format: {"format": 1, "channels": [names], "settings": {as in the viewer's address}}
+    data = models.JSONField()
+
+    class Meta:
+        ordering = ["name"]
+        constraints = [
+            models.UniqueConstraint(fields=["study", "user", "name"], name="one_montage_for_a_name")
+        ]
+
+    def __str__(self) -> str:
+        return self.name

@@ -6,12 +6,13 @@ from dataclasses import replace
 from functools import lru_cache, partial
 from typing import Any
 
+import numpy as np
 from django.db.models import Case, When
 
 from somnarium import Event
 from somnarium.analyses import ANALYSES
 from somnarium.errors import InputError
-from somnarium.framework.analysis import Analysis, Result
+from somnarium.framework.analysis import Analysis, Curve, Result
 from somnarium.framework.night_checks import fault_title, faults_of
 from somnarium.framework.signal_survey import surveyed_channels
 from somnarium.methods.artefacts.outliers import ARTEFACTS
@@ -19,6 +20,8 @@ from somnarium.pages.blocks import Block, Figure, Table
 from somnarium_web.archive.models import Recording
 from somnarium_web.runs.models import Run, RunInput
 from somnarium_web.work.jobs import State
+
+_MOST_POINTS = 1500
 
 
 class Overlays:
@@ -37,6 +40,22 @@ class Overlays:
 
     def detections(self) -> list[Event]:
         return [event for own in self._runs for event in _detections(*own)]
+
+    def curve(self, from_s: float, to_s: float) -> dict[str, Any] | None:
+        """The leading run's. Of many values, each stretch keeps its highest."""
+        if not (curve := self._runs and _curve(*self._runs[0])):
+            return None
+        first, stop = np.searchsorted(curve.times_s, [from_s, to_s])
+        near = slice(max(0, first - 1), stop + 1)
+        times_s, values = curve.times_s[near], np.nan_to_num(curve.values[near])
+        starts = np.arange(0, len(values), len(values) // _MOST_POINTS + 1)
+        return {
+            "title": curve.title,
+            "threshold": curve.threshold,
+            "top": max(2 * curve.threshold, float(np.nan_to_num(curve.values).max())),
+            "times_s": times_s[starts].tolist(),
+            "values": np.maximum.reduceat(values, starts).round(4).tolist(),
+        }
 
     def beside_traces(self, at_s: float) -> Iterator[Block]:
         for pk, name, _ in self._runs:
@@ -87,3 +106,9 @@ def _detections(run_id: int, name: str, started_at: object) -> Sequence[Event]:
     """A result never changes. The time tells apart two runs of one number, as after a restore."""
     run = Run.objects.get(pk=run_id)
     return run.ask(lambda analysis, result: analysis.detections(result, name), (), only=name)
+
+
+@lru_cache(maxsize=4)
+def _curve(run_id: int, name: str, started_at: object) -> Curve | None:
+    run = Run.objects.get(pk=run_id)
+    return run.ask(lambda analysis, result: analysis.beneath_traces(result, name), None, only=name)

@@ -11,11 +11,11 @@ from somnarium.errors import InputError
 from somnarium.reading.scorings.alignment import covering, stages_on_grid
 from somnarium.reading.scorings.stages import SLEEP_STAGES, UNSCORED
 from somnarium_web.accounts.models import User
-from somnarium_web.archive.models import Action, Recording, Scoring, log
+from somnarium_web.archive.models import Action, Assignment, Recording, Scoring, log
 from somnarium_web.archive.models.recordings import CONSENSUS
 
 # The plain consensus is made anew whenever a scorer changes a stage, which would undo an edit.
-_SETTLED = "Consensus, settled"
+SETTLED = "Consensus, settled"
 
 
 def editable(recording: Recording, scoring: Scoring | None) -> somnarium.Scoring:
@@ -57,19 +57,43 @@ def own_name(user: User) -> str:
 def rescore(recording: Recording, scoring: Scoring | None, changes: Mapping[int, str], user: User) -> Scoring:
     """The caller holds the study's lock, and has checked that `scoring` is what the editor saw."""
     whole = editable(recording, scoring)
-    if max(changes) >= len(whole.stages):
-        raise InputError(f"There is no epoch {max(changes)}. The last is {len(whole.stages) - 1}.")
-    stages = [changes.get(epoch, stage) for epoch, stage in enumerate(whole.stages)]
+    stages = _changed(whole.stages, changes)
     if scoring is None:
         saved = recording.add_placed(
             replace(whole, stages=stages), name=own_name(user), added_by=user, edited_at=timezone.now()
         )
     else:
         changed = _without_padding(replace(whole, stages=stages), scoring.placed)
-        saved = recording.revise(scoring, changed, user, _SETTLED if scoring.name == CONSENSUS else "")
+        saved = recording.revise(scoring, changed, user, SETTLED if scoring.name == CONSENSUS else "")
     if saved != scoring:
         log(user, Action.CHANGED, saved, f"began this version for {recording} in the viewer")
     return saved
+
+
+def draft_state(assignment: Assignment) -> dict[str, Any]:
+    """As `editor_state`, with nothing of anybody else's."""
+    draft = assignment.draft
+    own: dict[str, Any] = {
+        "id": None,
+        "revision": assignment.revision,
+        "name": assignment.title,
+        "version": None,
+        "others": [],
+    }
+    epochs = {"stages": draft.stages, "epoch_s": draft.epoch_s, "onset_s": draft.onset_s}
+    return own | epochs | {"author": assignment.scorer.username, "is_blind": True}
+
+
+def rescore_draft(assignment: Assignment, changes: Mapping[int, str]) -> None:
+    assignment.data["stages"] = _changed(assignment.data["stages"], changes)
+    assignment.revision += 1
+    assignment.save(update_fields=["data", "revision"])
+
+
+def _changed(stages: list[str], changes: Mapping[int, str]) -> list[str]:
+    if max(changes) >= len(stages):
+        raise InputError(f"There is no epoch {max(changes)}. The last is {len(stages) - 1}.")
+    return [changes.get(epoch, stage) for epoch, stage in enumerate(stages)]
 
 
 def _without_padding(whole: somnarium.Scoring, before: somnarium.Scoring) -> somnarium.Scoring:

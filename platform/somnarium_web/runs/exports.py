@@ -39,7 +39,8 @@ def workbook(request: HttpRequest, pk: int) -> HttpResponseBase:
 
 def report(request: HttpRequest, pk: int) -> HttpResponseBase:
     run = finished(request, pk)
-    return _file(request, run, "report.html", "".join(report_of(run).pieces()), "text/html; charset=utf-8")
+    html = "".join(report_of(run, request.GET.dict()).pieces())
+    return _file(request, run, "report.html", html, "text/html; charset=utf-8")
 
 
 def manifest(request: HttpRequest, pk: int) -> HttpResponseBase:

@@ -22,8 +22,8 @@ from somnarium.framework.sources import Source
 from somnarium.framework.steps import software_version, stacked
 from somnarium.framework.trained import TrainedModel
 from somnarium.pages.drawing import Drawing
-from somnarium_web.accounts.models import User
-from somnarium_web.archive.models import Deletable, InStudy, Recording, Study
+from somnarium_web.accounts.models import Secret, User
+from somnarium_web.archive.models import Deletable, InStudy, Recording, Role, Study
 from somnarium_web.archive.models.sources import StoredSource
 from somnarium_web.archive.models.studies import OutsideBin
 from somnarium_web.runs.scope import Scope
@@ -150,6 +150,11 @@ class Run(Deletable):
     @property
     def analysis(self) -> framework.Analysis[Any]:
         return analysis_named(self.analysis_name)
+
+    @property
+    def state_title(self) -> str:
+        is_queued = self.state == State.RUNNING and not self.parts.exclude(started_at=None).exists()
+        return "Queued" if is_queued else self.get_state_display()
 
     @property
     def scope(self) -> Scope:
@@ -406,3 +411,33 @@ class SavedModel(InStudy):
         return [
             (name.replace("_", " ").replace("kappa", "κ"), value) for name, value in self.held_out.items()
         ]
+
+
+class SharedLink(Secret, InStudy):
+    """It opens one result's report, for whoever has it."""
+
+    study_path, holders = "run__study", ("run",)
+    run = models.ForeignKey(Run, models.CASCADE, related_name="shared_links")
+    name = models.CharField("Who it is for", max_length=150)
+    made_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")
+    expires_at = models.DateTimeField()
+    withdrawn_at = models.DateTimeField(null=True)
+    # As `records.report_of` takes them.
+    choices = models.JSONField(default=dict)
+    n_opened = models.PositiveIntegerField(default=0)
+
+    class Meta:
+        ordering = ["-pk"]
+
+    def __str__(self) -> str:
+        return f"to run {self.run_id} for {self.name}"
+
+    @property
+    def is_open(self) -> bool:
+        """It ends too when its maker is no longer an owner, or the result is in the bin."""
+        study = self.run.study
+        owners = study.memberships.filter(role__gte=Role.OWNER, user__is_active=True)
+        is_current = not (self.withdrawn_at or self.run.deleted_at or study.deleted_at)
+        return (
+            is_current and timezone.now() < self.expires_at and owners.filter(user=self.made_by_id).exists()
+        )

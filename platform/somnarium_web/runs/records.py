@@ -11,7 +11,7 @@ from somnarium.framework.record import Record
 from somnarium.framework.report import Report
 from somnarium.framework.steps import NOTES, software_version
 from somnarium.pages.blocks import Page, Text
-from somnarium.pages.drawing import CANNOT_BE_SHOWN, Drawing, draw
+from somnarium.pages.drawing import CANNOT_BE_SHOWN, Drawing, DrawnFigure, draw
 from somnarium.pages.html import drawing_html
 from somnarium_web.runs.changes import changes_since
 from somnarium_web.runs.models import DrawnSection, Run
@@ -86,23 +86,40 @@ def methods_caution(run: Run, record: Record) -> str:
     )
 
 
-def section_html(run: Run, key: str, chosen: Mapping[str, str], *, interactive: bool = True) -> Markup:
-    drawing, drawn_by = _at_default_choices(run, key)
-    if chosen:
-        if drawn_by == software_version() or _states_nothing_new(_drawn_today(run, key, {}), drawing):
-            redrawn = _drawn_today(run, key, chosen)
-        else:
-            redrawn = None
-        if redrawn:
-            drawing, drawn_by = redrawn, software_version()
-        else:
-            drawing, interactive = Drawing(blocks=[Text(_NOT_REDRAWN, warning=True), *drawing.blocks]), False
-    later = f"Drawn by Somnarium {drawn_by} from the tables of this run."
+def section_html(run: Run, key: str, chosen: Mapping[str, str]) -> Markup:
+    drawing, drawn_by, is_live = _as_chosen(run, key, chosen)
     return drawing_html(
         drawing,
         f"{key}-{run.pk}",  # Two runs can share a page.
-        interactive=interactive and not run.misfit,
-        footnote="" if drawn_by == run.software_version else later,
+        interactive=is_live and not run.misfit,
+        folded=True,
+        footnote=_footnote(run, drawn_by),
+    )
+
+
+def main_figure(run: Run) -> DrawnFigure | None:
+    for key in record_of(run).sections:
+        if figures := _at_default_choices(run, key)[0].figures:
+            return figures[0]
+    return None
+
+
+def _as_chosen(run: Run, key: str, chosen: Mapping[str, str]) -> tuple[Drawing, str, bool]:
+    """The drawing, the version that made it, and whether it follows the choices."""
+    kept, drawn_by = _at_default_choices(run, key)
+    if not chosen:
+        return kept, drawn_by, True
+    may_redraw = drawn_by == software_version() or _states_nothing_new(_drawn_today(run, key, {}), kept)
+    if may_redraw and (redrawn := _drawn_today(run, key, chosen)):
+        return redrawn, software_version(), True
+    return Drawing(blocks=[Text(_NOT_REDRAWN, warning=True), *kept.blocks]), drawn_by, False
+
+
+def _footnote(run: Run, drawn_by: str) -> str:
+    return (
+        ""
+        if drawn_by == run.software_version
+        else f"Drawn by Somnarium {drawn_by} from the tables of this run."
     )
 
 
@@ -129,23 +146,34 @@ def _states_nothing_new(today: Drawing | None, kept: Drawing) -> bool:
     return today is not None and today.stated_numbers() <= kept.stated_numbers()
 
 
-def report_of(run: Run) -> Report:
+def report_of(run: Run, choices: Mapping[str, str]) -> Report:
+    """`choices` are by "section.name". With `subjects` set to "no", single subjects are left out."""
     record, cautions = record_of(run), run.correction_texts
+    has_subjects = choices.get("subjects") != "no"
     if changes := changes_since(run):
-        cautions.append(f"This result was out of date when it was downloaded. {changes}")
-    return Report(
+        cautions.append(
+            f"This result was out of date when it was fetched. {changes if has_subjects else ''}".strip()
+        )
+    sections = []
+    for key, title in record.sections.items():
+        chosen = {
+            name.partition(".")[2]: value for name, value in choices.items() if name.startswith(f"{key}.")
+        }
+        drawing, drawn_by, _ = _as_chosen(run, key, chosen)
+        footnotes = [Text(text) for text in [_footnote(run, drawn_by)] if text]
+        sections.append((key, title, Drawing(blocks=[*drawing.blocks, *footnotes])))
+    report = Report(
         title=run.title,
         finding=run.finding,
         methods=record.methods,
         version=run.software_version,
         notes=run.tables[NOTES],
-        sections=[
-            (key, title, section_html(run, key, {}, interactive=False))
-            for key, title in record.sections.items()
-        ],
+        sections=sections,
         parameters=run.described_parameters,
+        key_numbers=record.key_numbers,
         sources=list(run.sources.values()),
         study=run.study.name,
         cautions=cautions,
         methods_caution=methods_caution(run, record),
     )
+    return report if has_subjects else report.without_subjects()

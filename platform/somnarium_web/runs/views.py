@@ -11,6 +11,7 @@ from somnarium.analyses import ANALYSES
 from somnarium.framework.analysis import model_in
 from somnarium.framework.notes import notes_html
 from somnarium.framework.steps import NOTES
+from somnarium.pages.html import finding_html, thumbnail_html
 from somnarium_web.archive.access import abilities, get_permitted, permitted, user_of
 from somnarium_web.archive.models import READER, Role, Study
 from somnarium_web.runs import lifecycle, records
@@ -76,6 +77,8 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
         context |= {
             "record": record,
             "methods_caution": records.methods_caution(run, record),
+            "finding": finding_html(run.finding, record.key_numbers),
+            "links": run.shared_links.select_related("made_by"),
             "notes": notes_html(run.tables[NOTES]),
             "offers": records.offers_of(run),
             "trained": trained and run.study.saved_models.filter(sha256=trained.sha256()).first(),
@@ -98,7 +101,12 @@ def progress(request: HttpRequest, pk: int) -> HttpResponse:
     return render(
         request,
         "runs/progress.html",
-        {"progress": run.progress(), "delay": why_delayed(run.parts.all(), "parts")},
+        {
+            "run": run,
+            "is_update": True,
+            "progress": run.progress(),
+            "delay": why_delayed(run.parts.all(), "parts"),
+        },
     )
 
 
@@ -135,6 +143,11 @@ def section(request: HttpRequest, pk: int, key: str) -> HttpResponse:
     if key not in records.record_of(run).sections:
         raise Http404
     return HttpResponse(records.section_html(run, key, request.GET.dict()))
+
+
+def picture(request: HttpRequest, pk: int) -> HttpResponse:
+    figure = records.main_figure(finished(request, pk))
+    return HttpResponse(thumbnail_html(figure) if figure else "")
 
 
 def proposals(request: HttpRequest, pk: int) -> HttpResponse:

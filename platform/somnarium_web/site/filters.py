@@ -5,15 +5,18 @@ from django.conf import settings
 from django.db.models import Model
 from django.urls import reverse
 
-from somnarium.basics.words import counted, duration_text, listed
+from somnarium.basics.words import counted, duration_text, elapsed_text, listed, sentences
 from somnarium_web.archive.models import Deletable
-from somnarium_web.site import manual
+from somnarium_web.site import manual, navigation
 
 register = template.Library()
 register.filter("duration", duration_text)
+register.filter("elapsed", elapsed_text)
 register.filter("counted", counted)
 register.filter("listed", listed)
 register.filter("bin_url", Deletable.bin_url)
+register.filter("opening", lambda text: sentences(text)[0])
+register.simple_tag(navigation.tab, takes_context=True)
 register.filter("words", lambda text: text.split())
 
 

@@ -1,6 +1,6 @@
 """A recording's page: its night, channels, scorings, events, runs and comments."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
@@ -27,20 +27,24 @@ from somnarium.reading.recordings.units import MICROVOLTS, PLAUSIBLE_SPREADS
 from somnarium.reading.writers.scorings import FORMATS
 from somnarium_web.archive.access import abilities, get_permitted
 from somnarium_web.archive.models import Recording
+from somnarium_web.archive.models.event_sources import kind_title
+from somnarium_web.archive.views.events import kind_rows
 from somnarium_web.quality.board import Board
 from somnarium_web.quality.forms import DECISIONS
 from somnarium_web.runs.listings import RUNS
 from somnarium_web.runs.scope import eligible
 from somnarium_web.services.refusals import refusal
 
-_MAX_LISTED_SEIZURES = 200
+_MAX_LISTED_SEIZURES, _MAX_LISTED_KINDS = 200, 14
 # By channel, as `faults_of` gives them.
 Faults = Mapping[str, pd.Series]
 
 
 def page(request: HttpRequest, pk: int) -> HttpResponse:
     recording = get_permitted(request, Recording, pk)
-    prefetch_related_objects([recording], "scorings__added_by", "event_lists", "marks__added_by")
+    prefetch_related_objects(
+        [recording], "scorings__added_by", "event_lists", "marks__added_by", "event_choices"
+    )
     source, scorings = recording.source(), recording.current_scorings()
     versions = recording.scoring_versions()
     overview = Overview.model_validate(recording.overview or {"spectrogram": None})
@@ -52,7 +56,8 @@ def page(request: HttpRequest, pk: int) -> HttpResponse:
     except (InputError, OSError) as error:
         opened, unreadable = None, refusal(error)[1]
     seizures = counting(source.events, "seizure")
-    events = [*seizures, *(event for event in source.events if event.kind != "seizure")]
+    sources = recording.event_sources()
+    kinds = kind_rows(sources)
     context: dict[str, Any] = {
         **abilities(request, recording.study),
         "recording": recording,
@@ -64,13 +69,14 @@ def page(request: HttpRequest, pk: int) -> HttpResponse:
         "decisions": DECISIONS,
         "channel_names": [channel.name for channel in recording.channels],
         "scorings": scorings,
-        "event_counts": Counter(_title(event.kind) for event in events).most_common(),
+        "kinds": kinds[:_MAX_LISTED_KINDS] + [row for row in kinds[_MAX_LISTED_KINDS:] if row.options],
+        "n_kinds": len(kinds),
         "seizures": seizures[:_MAX_LISTED_SEIZURES],
         "earlier_versions": [s for s in versions if s not in scorings],
         "n_versions": len(versions),
         "n_scorers": len(recording.scored_by_people()),
         "formats": FORMATS.items(),
-        "marks": recording.current_marks(),
+        "marks": [mark for mark in sources.marks if mark.corrects or not mark.rejected],
         "runs": RUNS.prepared(recording.study.runs.filter(inputs__recording=recording))[:10],
         "comments": recording.comments.filter(deleted_at=None).select_related("added_by"),
     }
@@ -79,15 +85,11 @@ def page(request: HttpRequest, pk: int) -> HttpResponse:
     return render(request, "archive/recording.html", context)
 
 
-def _title(kind: str) -> str:
-    return kind.replace("_", " ").capitalize()
-
-
 def _night_figure(recording: Recording, source: Source, overview: Overview, faults: Faults) -> str:
     marks: dict[str, list[tuple[float, float]]] = defaultdict(list)
     for event in source.events:
         if event.kind != "other":
-            marks[_title(event.kind)].append((event.onset_s, event.duration_s))
+            marks[kind_title(event.kind)].append((event.onset_s, event.duration_s))
     for epoch, fault in sorted({own for epochs in faults.values() for own in epochs.items()}):
         if fault not in ("", "artefact"):
             marks[fault_title(fault)].append((epoch * USUAL_EPOCH_S, USUAL_EPOCH_S))

@@ -2,7 +2,16 @@ from django.contrib.auth import views as auth
 from django.urls import include, path
 
 from somnarium_web.api import api_urls
-from somnarium_web.archive.views import members, montage, nights, recordings, scorings, studies, subjects
+from somnarium_web.archive.views import (
+    events,
+    members,
+    montage,
+    nights,
+    recordings,
+    scorings,
+    studies,
+    subjects,
+)
 from somnarium_web.bin import views as the_bin
 from somnarium_web.exchange import views as exchange
 from somnarium_web.intake import rereading, vocabulary
@@ -11,8 +20,8 @@ from somnarium_web.names import views as names
 from somnarium_web.quality import views as quality
 from somnarium_web.questions import views as questions
 from somnarium_web.questions.downloads import measures_file
-from somnarium_web.review.views import comments, comparing, editing, viewer
-from somnarium_web.runs import candidates, exports, saved
+from somnarium_web.review.views import blind, comments, comparing, editing, marking, montages, screen, viewer
+from somnarium_web.runs import candidates, exports, saved, sharing
 from somnarium_web.runs import views as runs
 from somnarium_web.site import lists, manual, recording_page, study_page
 from somnarium_web.site.home import home
@@ -84,16 +93,25 @@ urlpatterns = [
     path("recordings/<int:pk>/comments/", comments.on_recording, name="recording-comment"),
     path("recordings/<int:pk>/consensus/", scorings.make_consensus, name="scoring-consensus"),
     path("recordings/<int:pk>/compare/", comparing.scorings, name="scoring-compare"),
+    path("recordings/<int:pk>/events/", events.choose_source, name="event-source"),
     path("scorings/<int:pk>/use/", scorings.use, name="scoring-use"),
     path("scorings/<int:pk>/offset/", scorings.set_offset, name="scoring-offset"),
     path("scorings/<int:pk>/file/", scorings.download_stored, name="scoring-file"),
     path("scorings/<int:pk>/export/<slug:kind>/", scorings.export, name="scoring-export"),
     # The viewer
     path("recordings/<int:pk>/viewer/", viewer.page, name="viewer"),
-    path("recordings/<int:pk>/viewer/screen/", viewer.screen, name="viewer-screen"),
-    path("recordings/<int:pk>/viewer/beside/", viewer.beside, name="viewer-beside"),
+    path("recordings/<int:pk>/viewer/screen/", screen.screen, name="viewer-screen"),
+    path("recordings/<int:pk>/viewer/beside/", screen.beside, name="viewer-beside"),
     path("recordings/<int:pk>/viewer/stages/", editing.stages, name="viewer-stages"),
-    path("recordings/<int:pk>/viewer/mark/", editing.mark, name="viewer-mark"),
+    path("recordings/<int:pk>/viewer/mark/", marking.mark, name="viewer-mark"),
+    path("recordings/<int:pk>/viewer/change/", marking.change, name="viewer-change"),
+    path("recordings/<int:pk>/viewer/montage/", montages.save, name="viewer-montage"),
+    # Blind scoring
+    path("studies/<int:pk>/scoring/", blind.page, name="blind-scoring"),
+    path("studies/<int:pk>/scoring/assign/", blind.assign, name="blind-assign"),
+    path("assignments/<int:pk>/withdraw/", blind.withdraw, name="blind-withdraw"),
+    path("recordings/<int:pk>/finish/", blind.finish, name="blind-finish"),
+    path("recordings/<int:pk>/settle/", blind.settle, name="blind-settle"),
     # Runs
     path("studies/<int:pk>/runs/new/<slug:name>/", runs.create, name="run-new"),
     path("runs/<int:pk>/", runs.detail, name="run"),
@@ -105,11 +123,17 @@ urlpatterns = [
     path("runs/<int:pk>/comments/", comments.on_run, name="run-comment"),
     path("runs/<int:pk>/sections/<slug:key>/", runs.section, name="run-section"),
     path("runs/<int:pk>/candidates/", candidates.index, name="run-candidates"),
+    path("runs/<int:pk>/review/", candidates.review, name="run-review"),
+    path("runs/<int:pk>/decisions.csv", candidates.decisions_file, name="run-decisions"),
     path("runs/<int:pk>/candidates/<int:number>/", candidates.decide, name="run-decide"),
     path("runs/<int:pk>/tables/<slug:name>.csv", exports.table, name="run-table"),
     path("runs/<int:pk>/tables.xlsx", exports.workbook, name="run-workbook"),
     path("runs/<int:pk>/report.html", exports.report, name="run-report"),
     path("runs/<int:pk>/manifest.json", exports.manifest, name="run-manifest"),
+    path("runs/<int:pk>/picture/", runs.picture, name="run-picture"),
+    path("runs/<int:pk>/share/", sharing.share, name="run-share"),
+    path("shared/<slug:secret>/", sharing.shared, name="shared"),
+    path("shared-links/<int:pk>/withdraw/", sharing.withdraw, name="share-withdraw"),
     path("runs/<int:pk>/proposals/", runs.proposals, name="run-proposals"),
     path("runs/<int:pk>/accept/", saved.accept, name="run-accept"),
     path("studies/<int:pk>/models/", saved.upload_model, name="model-upload"),

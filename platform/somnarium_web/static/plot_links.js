@@ -29,7 +29,7 @@
   document.addEventListener("plot:drawn", ({ target: plot }) => {
     const viewer = plot.closest("[data-viewer]")?.dataset.viewer, form = plot.closest("form");
     if (viewer && (plot.dataset.recording || plot.data.some((trace) => trace.meta?.recordings))) {
-      plot.closest("figure").querySelector("figcaption")?.append(
+      plot.closest("figure").querySelector("figcaption span")?.append(
         Object.assign(document.createElement("span"), { className: "unprinted", textContent: " Click to see the signals there." }),
       );
       plot.on("plotly_click", (click) => {

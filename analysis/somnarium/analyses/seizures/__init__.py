@@ -8,7 +8,17 @@ from somnarium.analyses.seizures import page, timeline
 from somnarium.analyses.seizures.parameters import SeizureParameters
 from somnarium.analyses.seizures.setup import Setup, parts_of
 from somnarium.analyses.seizures.wording import SCORE_TITLES
-from somnarium.framework.analysis import CANDIDATE, Analysis, Candidate, Job, Part, Result, Tables, Task
+from somnarium.framework.analysis import (
+    CANDIDATE,
+    Analysis,
+    Candidate,
+    Curve,
+    Job,
+    Part,
+    Result,
+    Tables,
+    Task,
+)
 from somnarium.methods.seizures.marks import ACCEPTED
 from somnarium.pages.blocks import Block, Page
 from somnarium.reading.scorings.events import Event
@@ -80,6 +90,22 @@ class Seizures(Analysis[SeizureParameters]):
         self, result: Result[SeizureParameters], recording: str, at_s: float
     ) -> Iterable[Block]:
         return timeline.beside_traces(result, recording, at_s)
+
+    def beneath_traces(self, result: Result[SeizureParameters], recording: str) -> Curve | None:
+        from somnarium.analyses.seizures.candidates import SCORES
+        from somnarium.analyses.seizures.scores import scored_windows
+
+        parameters = result.parameters
+        job = Job(parameters, result.sources, detail=result.detail)
+        rows = scored_windows(job, recording, result.detail("index", recording))
+        if rows.empty:
+            return None
+        return Curve(
+            title=f"{SCORE_TITLES[parameters.candidate_score]} ({rows['band'].iloc[0]})",
+            times_s=rows["end_s"].to_numpy(float) - parameters.window_s / 2,
+            values=rows[SCORES[parameters.candidate_score]].to_numpy(float),
+            threshold=parameters.candidate_threshold,
+        )
 
     def warm_up(self) -> None:
         from somnarium.methods.seizures.entropy import approximate_entropy

@@ -9,7 +9,7 @@ from somnarium.framework.comparisons.sections import section_of
 from somnarium.framework.report import Report
 from somnarium.framework.steps import software_version
 from somnarium.pages.blocks import Section, Text
-from somnarium.pages.html import section_html
+from somnarium.pages.drawing import draw
 from somnarium.reading.files.spreadsheets import csv_text
 
 
@@ -56,7 +56,7 @@ class Answered:
             methods=self.methods,
             version=self.version,
             notes=self.answer.remarks.query("level == 'warning'").assign(recording=""),
-            sections=[(section.key, section.title, section_html(section, interactive=False))],
+            sections=[(section.key, section.title, draw(section))],
             parameters=self.question.described,
         )
 

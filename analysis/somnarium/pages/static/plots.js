@@ -4,43 +4,46 @@
   const INK = /#3d4654/g; // figures.theme.INK
   const variable = (name) => getComputedStyle(document.documentElement).getPropertyValue(name).trim();
 
-  function template() {
+  function template(colours = variable, fontSize = 12) {
     const axis = {
-      automargin: true, gridcolor: variable("--grid"), linecolor: variable("--line"), showline: true,
-      ticks: "outside", ticklen: 4, tickcolor: variable("--line"), zeroline: false,
+      automargin: true, gridcolor: colours("--grid"), linecolor: colours("--line"), showline: true,
+      ticks: "outside", ticklen: 4, tickcolor: colours("--line"), zeroline: false,
       title: { standoff: 8 }, exponentformat: "power",
       ticklabeloverflow: "allow", // The margins make room. Hiding would measure every label.
     };
     return {
       layout: {
-        font: { family: variable("--font"), size: 12, color: variable("--text") },
-        paper_bgcolor: variable("--card"), plot_bgcolor: variable("--card"),
-        modebar: { bgcolor: variable("--card"), color: variable("--quiet"), activecolor: variable("--accent") },
+        font: { family: colours("--font"), size: fontSize, color: colours("--text") },
+        paper_bgcolor: colours("--card"), plot_bgcolor: colours("--card"),
+        modebar: { bgcolor: colours("--card"), color: colours("--quiet"), activecolor: colours("--accent") },
         xaxis: { ...axis, showgrid: false }, yaxis: axis,
       },
     };
   }
 
-  function saveAs(format, name) {
-    return {
-      name: format, title: `Save as ${format.toUpperCase()}`,
-      icon: format === "svg" ? Plotly.Icons.disk : Plotly.Icons.camera,
-      click: (plot) => Plotly.downloadImage(plot, {
-        format, filename: name.replace(/[^\p{L}\p{N}]+/gu, "-"), scale: format === "png" ? 3 : 1,
-        width: plot.clientWidth, height: plot.layout.height,
-      }),
-    };
+  // In the page's colours, or in those that `colours` gives for the stylesheet's variables.
+  function figureOf(element, colours = variable, fontSize = 12) {
+    element.source ??= element.querySelector("script").textContent;
+    const { data, layout } = JSON.parse(element.source.replace(INK, colours("--ink")));
+    return { data, layout: { ...layout, template: template(colours, fontSize) } };
+  }
+  window.somnarium = { figureOf };
+
+  async function drawThumbnail(element) {
+    const figure = figureOf(element, variable, 14), width = 680;
+    const image = Object.assign(new Image(), { alt: "" });
+    image.src = await Plotly.toImage(figure, { format: "svg", width, height: Math.min(Math.max(figure.layout.height, 340), 520) });
+    element.replaceChildren(image);
+    element.dataset.drawn = "";
   }
 
   async function draw(element) {
-    element.source ??= element.querySelector("script").textContent;
-    const figure = JSON.parse(element.source.replace(INK, variable("--ink")));
-    const name = element.getAttribute("aria-label");
+    const figure = figureOf(element);
     // Plotly reports a click only near a point, and a night can be clicked anywhere.
     if (element.matches("[data-viewer] [data-recording]") && figure.layout.hovermode === "closest") figure.layout.hoverdistance = -1;
-    await Plotly.react(element, figure.data, { ...figure.layout, template: template() }, {
+    await Plotly.react(element, figure.data, figure.layout, {
       responsive: true, displaylogo: false, showSendToCloud: false,
-      modeBarButtons: [["zoom2d", "pan2d", "resetScale2d"], [saveAs("png", name), saveAs("svg", name)]],
+      modeBarButtons: [["zoom2d", "pan2d", "resetScale2d"]],
     });
     if (!("drawn" in element.dataset)) element.dispatchEvent(new Event("plot:drawn", { bubbles: true }));
     element.dataset.drawn = "";
@@ -57,13 +60,13 @@
   });
 
   function drawAll(again) {
-    for (const element of document.querySelectorAll(".plot")) {
-      if (again || !element.source) draw(element);
+    for (const element of document.querySelectorAll(".plot, .thumbnail")) {
+      if (again || !element.source) (element.matches(".plot") ? draw : drawThumbnail)(element);
     }
   }
 
   drawAll(false);
   document.addEventListener("htmx:afterSettle", () => drawAll(false));
-  document.addEventListener("htmx:beforeCleanupElement", ({ target }) => target.source && Plotly.purge(target));
+  document.addEventListener("htmx:beforeCleanupElement", ({ target }) => target.layout && Plotly.purge(target));
   matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => drawAll(true));
 })();

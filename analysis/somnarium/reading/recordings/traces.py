@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 
@@ -39,15 +39,22 @@ class Trace:
 
 
 def traces_of(
-    recording: Recording, names: Sequence[str], start_s: float, stop_s: float, n_pixels: int, wanted: Filters
+    recording: Recording,
+    names: Sequence[str],
+    start_s: float,
+    stop_s: float,
+    n_pixels: int,
+    wanted: Filters,
+    by_kind: Mapping[str, Filters] | None = None,
 ) -> dict[str, Trace]:
-    """At most about two values for a pixel, and among them every extreme."""
+    """At most about two values for a pixel, and among them every extreme. `by_kind` overrules `wanted`."""
     traces, alike = {}, defaultdict(list)
     for name in dict.fromkeys(names):
         (recipe,) = recording.recipes([name])
         channel, rate_hz = next(iter(recipe)), max(own.rate_hz for own in recipe)
+        filters = (by_kind or {}).get(channel.kind) or _for_kind(wanted, channel.kind)
         traces[name] = Trace(
-            name, channel.kind, recording.unit_of(channel), _suited(wanted, channel.kind, rate_hz), []
+            name, channel.kind, recording.unit_of(channel), _possible(filters, channel.kind, rate_hz), []
         )
         alike[rate_hz, traces[name].filters].append(name)
     pixel_s = (stop_s - start_s) / n_pixels
@@ -90,9 +97,14 @@ def _piece(x: Floats, start_s: float, rate_hz: float, pixel_s: float) -> Piece:
     return Piece(start_s, pixel_s, True, extremes.ravel())
 
 
-def _suited(wanted: Filters, kind: Kind, rate_hz: float) -> Filters:
-    """The EEG's band would remove the EMG itself, and slow channels such as SpO2 are shown as they are."""
+def _for_kind(wanted: Filters, kind: Kind) -> Filters:
+    """The EEG's band would remove the EMG itself."""
+    return Filters(wanted.low_hz and _EMG_HIGH_PASS_HZ, None, wanted.notch_hz) if kind == "EMG" else wanted
+
+
+def _possible(filters: Filters, kind: Kind, rate_hz: float) -> Filters:
+    """Slow channels such as SpO2 are shown as they are."""
     if kind not in PLAUSIBLE_SPREADS or rate_hz < 20:
         return Filters()
-    edges = (wanted.low_hz and _EMG_HIGH_PASS_HZ, None) if kind == "EMG" else (wanted.low_hz, wanted.high_hz)
-    return Filters(*(edge if edge and edge < rate_hz / 2 else None for edge in (*edges, wanted.notch_hz)))
+    edges = (filters.low_hz, filters.high_hz, filters.notch_hz)
+    return Filters(*(edge if edge and edge < rate_hz / 2 else None for edge in edges))

@@ -1,5 +1,7 @@
 from somnarium_web.archive.models.activity import Action, Activity, log
-from somnarium_web.archive.models.annotations import EventList, Mark, Scoring
+from somnarium_web.archive.models.annotations import EventList, Scoring
+from somnarium_web.archive.models.assignments import Assignment
+from somnarium_web.archive.models.marks import EventChoice, Mark
 from somnarium_web.archive.models.recordings import Recording
 from somnarium_web.archive.models.site import ReleasedFile, Site
 from somnarium_web.archive.models.studies import READER, Deletable, InStudy, Membership, Role, Study, Subject
@@ -10,7 +12,9 @@ __all__ = [
     "READER",
     "Action",
     "Activity",
+    "Assignment",
     "Deletable",
+    "EventChoice",
     "EventList",
     "InStudy",
     "Mark",

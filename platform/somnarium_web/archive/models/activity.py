@@ -32,7 +32,8 @@ class Activity(InStudy):
 
     at = models.DateTimeField(db_default=Now())
     study = models.ForeignKey(Study, models.SET_NULL, null=True, related_name="activity", db_index=False)
-    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")
+    # None for a visitor who came by a shared link.
+    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+")
     action = models.CharField(max_length=20, choices=Action)
     kind = models.CharField(max_length=30)
     object_id = models.BigIntegerField()
@@ -44,10 +45,10 @@ class Activity(InStudy):
         indexes = [models.Index(fields=["study", "-id"])]
 
     def __str__(self) -> str:
-        return f"{self.user} {self.action} {self.kind} {self.name}"
+        return f"{self.user or 'A visitor'} {self.action} {self.kind} {self.name}"
 
 
-def log(user: User, action: Action, thing: models.Model, details: str = "") -> None:
+def log(user: User | None, action: Action, thing: models.Model, details: str = "") -> None:
     Activity.objects.create(
         study=thing.home if isinstance(thing, InStudy) else None,
         user=user,

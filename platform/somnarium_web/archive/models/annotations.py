@@ -1,4 +1,4 @@
-"""What is said about a recording: scorings, event lists and single marks."""
+"""What is said about a recording: its scorings and event lists."""
 
 import datetime as dt
 import math
@@ -8,7 +8,6 @@ from functools import cached_property
 
 from django.conf import settings
 from django.db import models
-from django.urls import reverse
 from django.utils import timezone
 from pydantic import TypeAdapter
 
@@ -192,29 +191,6 @@ class EventList(FromFile):
         events, start = EVENTS.validate_python(self.data), CLOCK.validate_python(self.start)
         return placed_events(events, start, self.recording.clock, self.recording.end_s)
 
-
-class Mark(Added):
-    """An event that a member drew in the viewer, or a run's candidate that a member accepted or rejected."""
-
-    study_path, holders = "recording__study", ("recording",)
-
-    recording = models.ForeignKey("archive.Recording", models.CASCADE, related_name="marks")
-    onset_s = models.FloatField()
-    duration_s = models.FloatField()
-    label = models.CharField(max_length=200)
-    # Empty for all.
-    channels = models.JSONField(default=list)
-    rejected = models.BooleanField(default=False)
-
-    class Meta:
-        ordering = ["pk"]
-
-    def __str__(self) -> str:
-        return f"{self.label} at {self.onset_s:.1f} s for {self.duration_s:.1f} s in {self.recording}"
-
-    def get_absolute_url(self) -> str:
-        return f"{reverse('viewer', args=[self.recording_id])}?at={self.onset_s:.0f}"
-
     @property
-    def event(self) -> somnarium.Event:
-        return somnarium.Event(self.onset_s, self.duration_s, self.label, channels=tuple(self.channels))
+    def offset_in_use_s(self) -> float:
+        return round(self.placed[0][0].onset_s - float(self.data[0]["onset_s"]), 6) if self.data else 0.0

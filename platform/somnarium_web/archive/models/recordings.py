@@ -1,4 +1,5 @@
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 from pathlib import PurePosixPath
@@ -22,7 +23,6 @@ from somnarium.reading.recordings.montage import Montage
 from somnarium.reading.recordings.stated import Stated
 from somnarium.reading.scorings.alignment import Clock, consensus, placed, time_of_day
 from somnarium.reading.scorings.events import recording_name
-from somnarium.reading.scorings.vocabulary import with_vocabulary
 from somnarium_web.accounts.models import User
 from somnarium_web.archive.models.annotations import (
     CLOCK,
@@ -30,10 +30,11 @@ from somnarium_web.archive.models.annotations import (
     SCORING,
     EventList,
     FromFile,
-    Mark,
     Origin,
     Scoring,
 )
+from somnarium_web.archive.models.event_sources import EventSources
+from somnarium_web.archive.models.marks import Mark
 from somnarium_web.archive.models.sources import StoredSource
 from somnarium_web.archive.models.studies import NOT_IN_BIN, OutsideBin, Study, Subject
 from somnarium_web.archive.models.surveys import StoredSurvey
@@ -78,7 +79,7 @@ class RecordingSet(models.QuerySet["Recording"]):
     def for_sources(self) -> Self:
         """With all that `source` needs."""
         related = self.defer("overview").select_related("study", "subject")
-        return related.prefetch_related("scorings", "event_lists", "marks")
+        return related.prefetch_related("scorings", "event_lists", "marks", "event_choices")
 
 
 _Manager = OutsideBin.from_queryset(RecordingSet)
@@ -226,7 +227,9 @@ class Recording(FromFile):
         return [events for events in self.event_lists.all() if not events.deleted_at]
 
     def current_marks(self) -> list[Mark]:
-        return [mark for mark in self.marks.all() if not (mark.deleted_at or mark.rejected)]
+        return [
+            mark for mark in self.marks.all() if not (mark.deleted_at or mark.rejected or mark.assignment_id)
+        ]
 
     def rename_files(self, old_name: str) -> None:
         """Its files' names, and its scorings', follow its own. The old one may have been a patient's."""
@@ -308,20 +311,23 @@ class Recording(FromFile):
         scorers = [scoring.placed for scoring in self.scored_by_people()]
         if len(scorers) < 2:
             return None
-        # Two scorers' arousals would count twice.
-        events = next((scorer.events for scorer in scorers if scorer.events), [])
-        agreed, earlier = replace(consensus(scorers), events=events), self.scoring_called(CONSENSUS)
+        agreed, earlier = consensus(scorers), self.scoring_called(CONSENSUS)
         if not earlier:
             self.add_placed(agreed, name=CONSENSUS, origin=Origin.CONSENSUS, added_by=user)
         elif replace(earlier.placed, warnings=[]) != agreed:
             self.revise(earlier, agreed, user)
         return agreed
 
-    def scored_by_people(self) -> list[Scoring]:
-        """In the order in which their first versions came, which no edit or choice changes."""
+    def first_versions(self) -> dict[int | None, int]:
+        """For each scoring's number, that of its first version."""
         firsts: dict[int | None, int] = {}
         for scoring in self.scorings.all():
             firsts[scoring.pk] = firsts.get(scoring.replaces_id, scoring.pk)
+        return firsts
+
+    def scored_by_people(self) -> list[Scoring]:
+        """In the order in which their first versions came, which no edit or choice changes."""
+        firsts = self.first_versions()
         current = [scoring for scoring in self.current_scorings() if scoring.origin == Origin.PERSON]
         return sorted(current, key=lambda scoring: firsts[scoring.pk])
 
@@ -342,15 +348,21 @@ class Recording(FromFile):
         data = EVENTS.dump_python(events, mode="json")
         return self.event_lists.create(data=data, start=CLOCK.dump_python(start, mode="json"), **fields)
 
+    def event_sources(self) -> EventSources:
+        """As analyses have them."""
+        return EventSources(self, next(iter(self.current_scorings()), None))
+
     def events(self, scoring: Scoring | None) -> list[somnarium.Event]:
-        """Those of `scoring` and the event lists, by the study's vocabulary, and the members' marks."""
-        by_file = [scoring.placed.events] if scoring else []
-        by_file += [own.placed[0] for own in self.current_event_lists()]
-        events = [event for own in by_file for event in with_vocabulary(own, self.study.vocabulary)]
-        events += [mark.event for mark in self.current_marks()]
-        return with_lights_set(
-            list(dict.fromkeys(events)), self.decisions.lights_off_s, self.decisions.lights_on_s
-        )
+        """Those that go with `scoring`: of each kind, the events of the one source in use."""
+        return self.with_lights(dict.fromkeys(own.event for own in EventSources(self, scoring).held))
+
+    def with_lights(self, events: Iterable[somnarium.Event]) -> list[somnarium.Event]:
+        return with_lights_set(list(events), self.decisions.lights_off_s, self.decisions.lights_on_s)
+
+    def rejected_candidates(self) -> list[somnarium.Event]:
+        """For exports, under a label that no reader takes for a seizure."""
+        rejected = [own for own in self.marks.all() if own.rejected and not (own.deleted_at or own.corrects)]
+        return [replace(mark.event, label="Rejected candidate") for mark in rejected]
 
     def surveyed_night(self, source: sources.Source) -> Night | None:
         """For a page, which cannot wait for the signals to be gone through. None until a worker has."""

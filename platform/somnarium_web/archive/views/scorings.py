@@ -12,6 +12,7 @@ from somnarium_web.archive.forms import OffsetForm
 from somnarium_web.archive.models import READER, Action, Recording, Scoring, log
 from somnarium_web.archive.models.activity import change_text
 from somnarium_web.archive.models.recordings import CONSENSUS
+from somnarium_web.archive.views.events import whose_events
 
 
 @require_POST
@@ -25,7 +26,7 @@ def use(request: HttpRequest, pk: int) -> HttpResponse:
         messages.success(request, "It follows its scorers again." if old.name == CONSENSUS else copied)
     log(user_of(request), Action.CHANGED, recording, change_text("scoring", recording.main_scoring, scoring))
     recording.follow(scoring)
-    messages.success(request, f"New runs follow {scoring}.")
+    messages.success(request, f"New runs follow {scoring}. {whose_events(recording)}".strip())
     return redirect(recording)
 
 
@@ -57,9 +58,8 @@ def make_consensus(request: HttpRequest, pk: int) -> HttpResponse:
         return redirect(recording)
     log(user_of(request), Action.CHANGED, recording, "made the consensus")
     undecided = counted(agreed.stages.count("UNSCORED"), "epoch")
-    giver = next((own for own in recording.scored_by_people() if own.as_read.events), None)
     made = f"The consensus is made. It leaves {undecided} unscored, where no stage has a majority."
-    messages.success(request, f"{made} Its events are those of {giver}." if giver else made)
+    messages.success(request, made)
     return redirect(recording)
 
 
@@ -69,11 +69,12 @@ def download_stored(request: HttpRequest, pk: int) -> HttpResponseBase:
 
 @transaction.atomic
 def export(request: HttpRequest, pk: int, kind: str) -> HttpResponseBase:
-    """With all the recording's events, in seconds from its first sample."""
+    """With the events that go with it, in seconds from its first sample."""
     scoring = get_locked(request, Scoring, pk, READER)
     if not (chosen := FORMATS.get(kind)):
         raise Http404
     scoring.close()
     log(user_of(request), Action.DOWNLOADED, scoring, f"of {scoring.recording}, as {chosen.title}")
-    content = chosen.write(scoring.placed, scoring.recording.events(scoring))
+    recording = scoring.recording
+    content = chosen.write(scoring.placed, [*recording.events(scoring), *recording.rejected_candidates()])
     return download(content, f"{scoring.recording}{chosen.ending}")

@@ -1,6 +1,4 @@
-"""What a member changes from the viewer: stages and marks."""
-
-from typing import Literal
+"""Take the stages that a member sets in the viewer."""
 
 from django.db import transaction
 from django.http import HttpRequest, HttpResponse, JsonResponse
@@ -9,13 +7,11 @@ from django.views.decorators.http import require_POST
 from pydantic import Field, field_validator
 
 from somnarium.errors import InputError
-from somnarium.reading.recordings.channels import ChannelFinder
 from somnarium.reading.scorings.stages import STAGES
-from somnarium_web.archive.access import get_locked, user_of
-from somnarium_web.archive.models import Action, Recording, log
-from somnarium_web.review.rescoring import editor_state, own_name, rescore
-from somnarium_web.review.signals import AVERAGE, LESS
-from somnarium_web.review.views.requests import MAX_CHANNELS, Number, Seconds, Sent, checked
+from somnarium_web.archive.access import user_of
+from somnarium_web.review.rescoring import draft_state, editor_state, own_name, rescore, rescore_draft
+from somnarium_web.review.views.requests import Number, Sent, checked
+from somnarium_web.review.views.sight import locked_sight
 
 
 class Edit(Sent):
@@ -23,6 +19,7 @@ class Edit(Sent):
 
     scoring: Number | None
     revision: Number
+    is_blind: bool = False
     changes: dict[Number, str] = Field(min_length=1)
 
     @field_validator("changes")
@@ -33,18 +30,19 @@ class Edit(Sent):
         return changes
 
 
-class Drawn(Sent):
-    onset_s: Seconds = Field(ge=0)
-    duration_s: Seconds = Field(gt=0)
-    label: Literal["Artefact", "Seizure", "Arousal", "Lights off", "Lights on", "Artefact overruled"]
-    channels: list[str] = Field(default_factory=list, max_length=MAX_CHANNELS)
-
-
 @require_POST
 @transaction.atomic
 def stages(request: HttpRequest, pk: int) -> HttpResponse:
     """Answers with the scoring as it now is. With `conflict` it is another's, and nothing was saved."""
-    recording, edit = get_locked(request, Recording, pk), checked(Edit, request)
+    sight, edit = locked_sight(request, pk), checked(Edit, request)
+    if assignment := sight.assignment:
+        is_stale = edit.revision != assignment.revision
+        if not is_stale:
+            rescore_draft(assignment, edit.changes)
+        return JsonResponse({"conflict": is_stale, "scoring": draft_state(assignment)})
+    if edit.is_blind:
+        raise InputError("This night has been finished or withdrawn meanwhile.")
+    recording = sight.recording
     seen = None if edit.scoring is None else get_object_or_404(recording.scorings, pk=edit.scoring)
     if not seen and (begun := recording.scoring_called(own_name(user_of(request)))):
         return JsonResponse({"conflict": True, "scoring": editor_state(recording, begun)})
@@ -55,30 +53,3 @@ def stages(request: HttpRequest, pk: int) -> HttpResponse:
             return JsonResponse({"conflict": True, "scoring": editor_state(recording, latest)})
     saved = rescore(recording, seen, edit.changes, user_of(request))
     return JsonResponse({"conflict": False, "scoring": editor_state(recording, saved)})
-
-
-def _stored_behind(recording: Recording, shown: list[str]) -> list[str]:
-    """The file's own names for the channels of these traces. An average reference is left out."""
-    own_names = {channel: name for name, channel in recording.own_names.items()}
-    finder = ChannelFinder(list(own_names), recording.montage.derivations)
-    stored = [channel.name for channel in own_names]
-    names = [
-        part for name in shown for part in ([name] if name in stored else name.split(LESS)) if part != AVERAGE
-    ]
-    weights = [own for name in names for own in finder.recipe(name).items()]
-    return list(dict.fromkeys(own_names[channel] for channel, weight in weights if abs(weight) >= 0.5))
-
-
-@require_POST
-@transaction.atomic
-def mark(request: HttpRequest, pk: int) -> HttpResponse:
-    recording, drawn = get_locked(request, Recording, pk), checked(Drawn, request)
-    if recording.end_s and drawn.onset_s + drawn.duration_s > recording.end_s + 0.01:
-        raise InputError(f"The mark ends after the recording, which is {recording.end_s:g} s long.")
-    drawn.channels = _stored_behind(recording, drawn.channels)
-    made, is_new = recording.marks.get_or_create(
-        **drawn.model_dump(), deleted_at=None, rejected=False, defaults={"added_by": user_of(request)}
-    )
-    if is_new:
-        log(user_of(request), Action.CREATED, made)
-    return JsonResponse({"remove": made.bin_url("delete") if is_new else None})

@@ -3,7 +3,7 @@
 from typing import Annotated, TypeVar
 
 from django.http import HttpRequest
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, StringConstraints, ValidationError
 
 from somnarium.basics.limits import MAX_DURATION_S
 from somnarium.errors import InputError
@@ -12,6 +12,8 @@ from somnarium.framework.parameters import describe_invalid
 MAX_CHANNELS = 64
 Seconds = Annotated[float, Field(ge=-2 * MAX_DURATION_S, le=2 * MAX_DURATION_S)]
 Number = Annotated[int, Field(ge=0, lt=2**62)]
+# A line of a user's text, which is not blank.
+Line = Annotated[str, StringConstraints(strip_whitespace=True, max_length=200, pattern=r"^[^\x00-\x1f]+$")]
 
 
 class Sent(BaseModel):

@@ -42,9 +42,9 @@ export class Editor {
     if (this.#sending) return;
     this.#sending = true;
     while (this.#unsaved.size && !this.theirs) {
-      const sent = [...this.#unsaved], { id, revision, stages } = this.stored;
+      const sent = [...this.#unsaved], { id, revision, stages, is_blind } = this.stored;
       try {
-        const { conflict, scoring } = await ask(this.url, { body: { scoring: id, revision, changes: Object.fromEntries(sent) } });
+        const { conflict, scoring } = await ask(this.url, { body: { scoring: id, revision, is_blind, changes: Object.fromEntries(sent) } });
         // After a lost answer, the other's scoring is our own.
         const ours = this.failure && scoring.stages.every((stage, epoch) => stage === stages[epoch] || stage === this.failure.sent.get(epoch));
         if (conflict && !ours) this.theirs = scoring;

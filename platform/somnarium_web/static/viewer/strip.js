@@ -1,5 +1,5 @@
 // The whole night: its hypnogram over its spectrogram, and where the screen is.
-import { colour, eventColour, surface, timeText, write } from "./canvas.js";
+import { colour, drawCurve, eventColour, surface, timeText, write } from "./canvas.js";
 
 const LEFT = 44, RIGHT = 8, LEVEL = 12, TOP = 8, AXIS = 16;
 const LEVELS = { W: 0, R: 1, N1: 2, N2: 3, N3: 4, N4: 4 };
@@ -28,10 +28,10 @@ export class Strip {
   }
 
   draw({ stages, epoch_s: epochS, onset_s: onsetS }, from, span) {
-    const { context, width, height } = surface(this.canvas), { end_s: endS, clock_s: clockS, spectrogram } = this.setup;
+    const { context, width, height } = surface(this.canvas), { end_s: endS, clock_s: clockS, spectrogram, review } = this.setup;
     const scale = (width - LEFT - RIGHT) / endS, x = (seconds) => LEFT + Math.min(Math.max(seconds, 0), endS) * scale;
     const y = (stage) => TOP + LEVELS[stage] * LEVEL, middle = TOP + 4.7 * LEVEL, bottom = height - AXIS;
-    for (const stage of ["W", "R", "N1", "N2", "N3"]) {
+    for (const stage of review ? [] : ["W", "R", "N1", "N2", "N3"]) {
       write(context, this.setup.stages[stage][0], LEFT - 5, y(stage), { fill: "quiet", align: "right" });
     }
     const marked = [[this.setup.seizures, { kind: "seizure" }, "Seizure"], [this.setup.candidates, { detected: true, label: "Candidate" }, "Candidate"]];
@@ -43,7 +43,7 @@ export class Strip {
       if (spans.length) write(context, title, Math.min(x(first) + 4, width - 76), top + middle / 4);
     });
     const line = colour("line");
-    for (let first = 0, stop = 1; first < stages.length; first = stop++) {
+    for (let first = 0, stop = 1; !review && first < stages.length; first = stop++) {
       while (stages[stop] === stages[first]) stop += 1;
       const stage = stages[first], [left, right] = [first, stop].map((epoch) => x(onsetS + epoch * epochS));
       if (!(stage in LEVELS) || right === left) continue;
@@ -51,6 +51,10 @@ export class Strip {
       if (stages[stop] in LEVELS) context.fillRect(right - 0.5, y(stage), 1, y(stages[stop]) - y(stage));
       context.fillStyle = this.setup.stages[stage][1];
       context.fillRect(left, y(stage) - (stage === "R" ? 3.5 : 2), Math.max(1, right - left), stage === "R" ? 7 : 4);
+    }
+    if (review?.curve) {
+      const level = drawCurve(context, review.curve, x, { left: LEFT, right: width - RIGHT, top: 4, bottom: middle - 3 });
+      write(context, String(review.curve.threshold), LEFT - 5, level(review.curve.threshold), { fill: "quiet", align: "right" });
     }
     if (this.image) {
       context.drawImage(this.image, LEFT, middle, this.image.width * spectrogram.column_s * scale, bottom - middle);

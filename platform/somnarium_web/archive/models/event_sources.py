@@ -1,0 +1,232 @@
+"""Where each of a night's events comes from, and which source is in use for each kind.
+
+A source is a scoring or an event list, with the marks that members have added to it. Two scorers' arousals
+are two opinions of the same arousals, so analyses take one source of each kind.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from somnarium import Event
+from somnarium.reading.scorings.vocabulary import label_key, with_vocabulary
+from somnarium_web.archive.models.annotations import EventList, Origin, Scoring
+from somnarium_web.archive.models.marks import EventChoice, Mark
+
+if TYPE_CHECKING:
+    from somnarium_web.archive.models.recordings import Recording
+
+# Time that is left out twice is left out once, so these need no choice.
+ADDING_UP = ("artefact", "no_artefact")
+ALL = "all"
+_LONE, _OTHER = "marks", "other: "
+
+
+def kind_of(event: Event) -> str:
+    """Of the events that no analysis knows, each label is a kind.
+
+    >>> kind_of(Event(0, 3, "Arousal")), kind_of(Event(0, 1, "Leg  Movement"))
+    ('arousal', 'other: leg movement')
+    """
+    return _OTHER + label_key(event.label) if event.kind == "other" else event.kind
+
+
+def kind_title(kind: str) -> str:
+    return (
+        kind.removeprefix(_OTHER).capitalize()
+        if kind.startswith(_OTHER)
+        else kind.replace("_", " ").capitalize()
+    )
+
+
+@dataclass(frozen=True)
+class Held:
+    """An event in its source. `key` finds it again. `own_times` are as in `Mark.corrects`."""
+
+    event: Event
+    key: str
+    source: "EventSource"
+    mark: Mark | None = None
+    own_times: list[float] | None = None
+
+
+@dataclass(eq=False)
+class EventSource:
+    """Without a `holder`, it is the marks that stand alone."""
+
+    key: str
+    holder: Scoring | EventList | None
+    is_from_a_file: bool
+    held: list[Held] = field(default_factory=list, repr=False)
+
+    def __str__(self) -> str:
+        return self.holder.name if isinstance(self.holder, Scoring) else str(self.holder or "Members' marks")
+
+    @cached_property
+    def counts(self) -> Counter[str]:
+        return Counter(kind_of(own.event) for own in self.held)
+
+    @property
+    def fields(self) -> dict[str, Any]:
+        """Those by which a mark or a choice names it."""
+        return {
+            "scoring": self.holder if isinstance(self.holder, Scoring) else None,
+            "event_list": self.holder if isinstance(self.holder, EventList) else None,
+        }
+
+
+class EventSources:
+    """As they go with `scoring`. Another scorer's opinion borrows no events from other scorings."""
+
+    def __init__(self, recording: "Recording", scoring: Scoring | None, *, with_marks: bool = True) -> None:
+        self._recording, self._firsts = recording, recording.first_versions()
+        self._from_files = {self._firsts[own.pk] for own in recording.scorings.all() if own.sha256}
+        self._open = self._of_scoring(scoring) if scoring else None
+        self._is_followed = (
+            not scoring
+            or scoring.origin != Origin.PERSON
+            or self._firsts[scoring.pk] == self._firsts.get(recording.main_scoring_id)
+        )
+        self._lone = EventSource(_LONE, None, is_from_a_file=False)
+        lists = [EventSource(f"list-{own.pk}", own, True) for own in recording.current_event_lists()]
+        others = sorted(
+            recording.current_scorings(), key=lambda own: (own.origin != Origin.PERSON, self._firsts[own.pk])
+        )
+        candidates = [self._open, *lists, *map(self._of_scoring, others), self._lone]
+        self._by_key: dict[str, EventSource] = {}
+        for source in filter(None, candidates):
+            self._by_key.setdefault(source.key, source)
+        # All that belong to a source, be it in use or not, and be they rejected or not.
+        self.marks: list[Mark] = []
+        self._fill(list(recording.marks.all()) if with_marks else [])
+
+    def _of_scoring(self, scoring: Scoring) -> EventSource:
+        first = self._firsts[scoring.pk]
+        return EventSource(f"scoring-{first}", scoring, first in self._from_files)
+
+    def _key_named_by(self, row: Mark | EventChoice) -> str:
+        if row.scoring_id:
+            return f"scoring-{self._firsts[row.scoring_id]}"
+        return f"list-{row.event_list_id}" if row.event_list_id else _LONE
+
+    def _fill(self, all_marks: Sequence[Mark]) -> None:
+        marks = defaultdict(list)
+        for mark in all_marks:
+            if not (mark.deleted_at or mark.assignment_id) and (source := self._source_of(mark)):
+                marks[source.key].append(mark)
+                self.marks.append(mark)
+        for source in self._by_key.values():
+            source.held += self._in_file(source, marks[source.key])
+            for mark in (own for own in marks[source.key] if not own.rejected):
+                source.held.append(Held(self._meant(mark), f"mark-{mark.pk}", source, mark))
+
+    def _source_of(self, mark: Mark) -> EventSource | None:
+        """A scorer's marks go into the bin with the scoring. Those added to a file outlast the file."""
+        if source := self._by_key.get(self._key_named_by(mark)):
+            return source
+        is_a_scorers = mark.scoring_id and self._firsts[mark.scoring_id] not in self._from_files
+        return None if is_a_scorers and mark.event.kind not in ADDING_UP else self._lone
+
+    def _meant(self, mark: Mark) -> Event:
+        if mark.event.kind in ADDING_UP and not mark.corrects:  # No vocabulary undoes a person's decision.
+            return mark.event
+        return with_vocabulary([mark.event], self._recording.study.vocabulary)[0]
+
+    def _in_file(self, source: EventSource, marks: Sequence[Mark]) -> list[Held]:
+        holder, held = source.holder, []
+        if holder is None or (isinstance(holder, Scoring) and not holder.data.get("events")):
+            return []
+        placed = holder.placed.events if isinstance(holder, Scoring) else holder.placed[0]
+        corrected = [(mark.corrects, mark.label, tuple(mark.channels)) for mark in marks if mark.corrects]
+        moved_s = holder.offset_in_use_s
+        for number, event in enumerate(with_vocabulary(placed, self._recording.study.vocabulary)):
+            own_times = [round(event.onset_s - moved_s, 3), round(event.duration_s, 3)]
+            if not corrected or (own_times, event.label[:200], event.channels) not in corrected:
+                held.append(Held(event, f"{source.key}-{number}-{own_times[0]}", source, own_times=own_times))
+        return held
+
+    @property
+    def kinds(self) -> list[str]:
+        """The most frequent first, and those that analyses know before the others."""
+        counts = sum((source.counts for source in self._by_key.values()), Counter[str]())
+        return sorted(counts, key=lambda kind: (kind.startswith(_OTHER), -counts[kind]))
+
+    def having(self, kind: str) -> list[EventSource]:
+        """In the order of precedence: the scoring, the lists, the other scorings, the lone marks."""
+        having = [source for source in self._by_key.values() if source.counts[kind]]
+        if self._is_followed and self._open and self._open in having and self._open.is_from_a_file:
+            # A few marks on an imported scoring must not push aside a whole list that came later.
+            has_its_own = any(not own.mark and kind_of(own.event) == kind for own in self._open.held)
+            return (
+                having
+                if has_its_own
+                else sorted(having, key=lambda own: not isinstance(own.holder, EventList))
+            )
+        return having
+
+    @property
+    def in_doubt(self) -> list[str]:
+        """The kinds that have several sources, other than scorers, between which nobody has chosen."""
+        return [
+            kind
+            for kind in self.kinds
+            if not (kind in ADDING_UP or kind.startswith(_OTHER) or self.chosen(kind))
+            and len(having := self.having(kind)) > 1
+            and not all(isinstance(own.holder, Scoring) for own in having)
+        ]
+
+    def chosen(self, kind: str) -> str:
+        """A source's key, `ALL`, or nothing where no choice holds."""
+        for choice in self._recording.event_choices.all():
+            if choice.kind == kind and (choice.takes_all or self._key_named_by(choice) in self._by_key):
+                return ALL if choice.takes_all else self._key_named_by(choice)
+        return ""
+
+    def in_use(self, kind: str) -> list[EventSource]:
+        having = self.having(kind)
+        if not self._is_followed:
+            having = [own for own in having if own is self._open or not isinstance(own.holder, Scoring)]
+        if kind in ADDING_UP:
+            return having
+        if chosen := self._is_followed and self.chosen(kind):
+            return having if chosen == ALL else [self._by_key[chosen]]
+        return having[:1]
+
+    def choose(self, kind: str, key: str) -> None:
+        """An empty `key` leaves it to the order of precedence again."""
+        self._recording.event_choices.filter(kind=kind).delete()
+        if key:
+            named = {"takes_all": True} if key == ALL else self._by_key[key].fields
+            self._recording.event_choices.create(kind=kind, **named)
+
+    @cached_property
+    def held(self) -> list[Held]:
+        """The events in use: the files' in the order of precedence, and then the marks as they were made."""
+        used = {kind: self.in_use(kind) for kind in self.kinds}
+        held = [own for source in self._by_key.values() for own in source.held if self._counts(own, used)]
+        return sorted(held, key=lambda own: own.mark.pk if own.mark else 0)
+
+    def _counts(self, held: Held, used: dict[str, list[EventSource]]) -> bool:
+        kind, source = kind_of(held.event), held.source
+        if kind not in ADDING_UP or held.mark or not isinstance(source.holder, Scoring):
+            return source in used[kind]
+        # A second scoring that is placed wrongly must not cost the night its epochs.
+        in_files = (own for own in used[kind] if isinstance(own.holder, Scoring) and own.is_from_a_file)
+        return source is next(in_files, self._open)
+
+    def origin_for(self, event: Event) -> dict[str, Any]:
+        """The fields of a new mark. It adds to a file's events that are in use, and else is the scoring's."""
+        kind = kind_of(with_vocabulary([event], self._recording.study.vocabulary)[0])
+        used = next(iter(self.in_use(kind)), None) if self._is_followed and kind not in ADDING_UP else None
+        if used and (
+            used.is_from_a_file or used is self._lone or self.chosen(kind) or not self._is_a_scorers
+        ):
+            return used.fields | {"has_origin": True}
+        return (self._open or self._lone).fields | {"has_origin": True}
+
+    @property
+    def _is_a_scorers(self) -> bool:
+        holder = self._open and self._open.holder
+        return isinstance(holder, Scoring) and holder.origin == Origin.PERSON
