@@ -61,6 +61,6 @@ def wait_for_result(page):
 
 
 def wait_for_plots(page):
-    expect(page.locator("[data-loading], .htmx-request, .plot:not([data-drawn])")).to_have_count(
+    expect(page.locator("[data-loading]:visible, .htmx-request, .plot:not([data-drawn])")).to_have_count(
         0, timeout=PATIENCE_MS
     )

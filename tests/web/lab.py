@@ -116,6 +116,14 @@ class Lab:
         url = reverse("viewer-stages", args=[scoring.recording_id])
         return (client or self.client).post(url, edit, "application/json", headers=JSON)
 
+    def send_json(self, name, recording, client=None, /, **body):
+        url = reverse(name, args=[recording.pk])
+        return (client or self.client).post(url, body, "application/json", headers=JSON)
+
+    def screen(self, recording, client=None, **query):
+        url = reverse("viewer-screen", args=[recording.pk])
+        return (client or self.client).get(url, {"span": 300} | query, headers=JSON).json()
+
     def start(self, analysis="distributions", **changes):
         self.submit(self.url("run-new", analysis), changes)
         return Run.objects.latest("pk")

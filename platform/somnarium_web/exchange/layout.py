@@ -44,7 +44,7 @@ KINDS: Mapping[str, tuple[type[Model], str]] = {
         f"recording onset_s duration_s label channels rejected scoring event_list has_origin corrects "
         f"moved_from {_ADDED}",
     ),
-    "event choice": (EventChoice, "recording kind scoring event_list takes_all"),
+    "event choice": (EventChoice, "recording event_kind scoring event_list takes_all"),
     "output": (Output, "key"),
     "table": (StoredTable, "output name piece"),
     "run": (

@@ -47,12 +47,12 @@ class Overlays:
             return None
         first, stop = np.searchsorted(curve.times_s, [from_s, to_s])
         near = slice(max(0, first - 1), stop + 1)
-        times_s, values = curve.times_s[near], np.nan_to_num(curve.values[near])
+        times_s, values = curve.times_s[near], curve.values[near]
         starts = np.arange(0, len(values), len(values) // _MOST_POINTS + 1)
         return {
             "title": curve.title,
             "threshold": curve.threshold,
-            "top": max(2 * curve.threshold, float(np.nan_to_num(curve.values).max())),
+            "top": max(2 * curve.threshold, float(curve.values.max())),
             "times_s": times_s[starts].tolist(),
             "values": np.maximum.reduceat(values, starts).round(4).tolist(),
         }

@@ -39,7 +39,7 @@ def night(lab):
 @pytest.fixture
 def agreed(lab, night):
     attach(lab, night, "s1_b.csv", table(events="40,5,Arousal,n/a\n"))
-    assert "events are those of s1.csv" in lab.post("scoring-consensus", night.pk).text
+    assert "The consensus is made" in lab.post("scoring-consensus", night.pk).text
     lab.post("scoring-use", called(night, "Consensus").pk)
     return now(night).main_scoring
 

@@ -12,13 +12,14 @@ from somnarium_web.api import api
 from somnarium_web.archive.models import Study, Upload
 from somnarium_web.bin import deleting, purging
 from somnarium_web.questions import answering
+from somnarium_web.review import blind
 from somnarium_web.review.models import Comment
-from somnarium_web.runs.models import SavedModel
+from somnarium_web.runs.models import SavedModel, SharedLink
 from somnarium_web.site.urls import urlpatterns
 
 # A reader is no member, and sees a study only if it is open to the lab.
 ROLES = ["READER", "VIEWER", "ANALYST", "OWNER"]
-OPEN = {"sign-in", "forgotten", "link"}
+OPEN = {"sign-in", "forgotten", "link", "shared"}
 LISTS = {
     "studies": "READER",
     "subjects": "READER",
@@ -60,6 +61,10 @@ PAGES = {
         "viewer": "recording",
         "viewer-screen": "recording",
         "viewer-beside": "recording",
+        "blind-scoring": "study",
+        "run-picture": "run",
+        "run-review": "run",
+        "run-decisions": "run",
         "run": "run",
         "run-progress": "run",
         "run-compare": "run",
@@ -79,7 +84,7 @@ PAGES = {
         "question-section": "question",
         "question-file": "question data.csv",
     },
-    "VIEWER": {"recording-comment": "recording", "run-comment": "run"},
+    "VIEWER": {"recording-comment": "recording", "run-comment": "run", "viewer-montage": "recording"},
     "ANALYST": {
         "montage": "study",
         "vocabulary": "study",
@@ -97,6 +102,10 @@ PAGES = {
         "scoring-offset": "scoring",
         "viewer-stages": "recording",
         "viewer-mark": "recording",
+        "viewer-change": "recording",
+        "event-source": "recording",
+        "blind-finish": "recording",
+        "blind-settle": "recording",
         "run-new": "study distributions",
         "run-cancel": "run",
         "run-repeat": "run",
@@ -111,7 +120,15 @@ PAGES = {
         "question-save": "study",
         "question-again": "question",
     },
-    "OWNER": {"study-edit": "study", "names": "study", "member-change": "study"},
+    "OWNER": {
+        "study-edit": "study",
+        "names": "study",
+        "member-change": "study",
+        "blind-assign": "study",
+        "blind-withdraw": "assignment",
+        "run-share": "run",
+        "share-withdraw": "shared-link",
+    },
     "DOWNLOADER": {
         "study-export": "study",
         "recording-file": "recording",
@@ -174,11 +191,15 @@ def things(lab, owner):
     recording = lab.add(files)
     lab.begin("later.edf", 1000)
     model = TrainedModel(analysis="staging", kind="bayesian", trained_on="nothing", data={})
+    run, scorer = lab.run(), User.objects.create_user("sam")
+    blind.assign([recording], scorer, owner)
     return {
+        "assignment": scorer.assignments.get(),
+        "shared-link": SharedLink.issue(run=run, name="Rae", made_by=owner, expires_at=run.started_at)[0],
         "study": lab.study,
         "subject": recording.subject,
         "recording": recording,
-        "run": lab.run(),
+        "run": run,
         "question": answering.save(lab.study, owner, "Stages", Question(effect="stage")),
         "scoring": recording.main_scoring,
         "upload": Upload.objects.get(),
@@ -262,6 +283,21 @@ def test_each_page_admits_exactly_its_roles(things, visitors):
                 assert statuses(client, url) <= (
                     {404} if name == "run-decide" and allowed == LET_IN else allowed
                 ), (name, role)
+
+
+def test_a_blind_scorer_gets_nothing_of_the_study_but_their_own_pages(things, signed_in_as, owner):
+    scorer, recording = signed_in_as("OWNER", may_download=True), things["recording"]
+    blind.assign([recording], scorer.user, owner)
+    own = {"study", "blind-scoring", "blind-finish", "blind-withdraw", "viewer", "viewer-screen"}
+    own |= {"viewer-stages", "viewer-mark", "viewer-change", "viewer-montage"}
+    for name, words in (route for routes in PAGES.values() for route in routes.items()):
+        kind, *more = words.split()
+        answers = statuses(scorer, reverse(name, args=[things[kind].pk, *more]))
+        assert answers <= (LET_IN if name in own else {403, 404}), name
+    assert not any("s1" in scorer.get(reverse(name)).text.split("<main")[1] for name in LISTS)
+    headers = {"Authorization": f"Bearer {Token.issue(user=scorer.user, name='Test')[1]}"}
+    assert Client().get(f"/api/v1/recordings/{recording.pk}/scorings", headers=headers).status_code == 403
+    assert Client().get("/api/v1/studies", headers=headers).json()["items"] == []
 
 
 def test_each_list_admits_exactly_its_roles(things, visitors):

@@ -92,20 +92,7 @@ class Seizures(Analysis[SeizureParameters]):
         return timeline.beside_traces(result, recording, at_s)
 
     def beneath_traces(self, result: Result[SeizureParameters], recording: str) -> Curve | None:
-        from somnarium.analyses.seizures.candidates import SCORES
-        from somnarium.analyses.seizures.scores import scored_windows
-
-        parameters = result.parameters
-        job = Job(parameters, result.sources, detail=result.detail)
-        rows = scored_windows(job, recording, result.detail("index", recording))
-        if rows.empty:
-            return None
-        return Curve(
-            title=f"{SCORE_TITLES[parameters.candidate_score]} ({rows['band'].iloc[0]})",
-            times_s=rows["end_s"].to_numpy(float) - parameters.window_s / 2,
-            values=rows[SCORES[parameters.candidate_score]].to_numpy(float),
-            threshold=parameters.candidate_threshold,
-        )
+        return timeline.beneath_traces(result, recording)
 
     def warm_up(self) -> None:
         from somnarium.methods.seizures.entropy import approximate_entropy

@@ -15,7 +15,7 @@ from somnarium.methods.seizures.marks import Stretch, open_ended, stretches_of, 
 from somnarium.methods.seizures.szcore import count_events
 
 _OTHER_THRESHOLDS = {"index": (0.05, 0.1, 0.25, 0.5, 1.0), "joined": (0.5, 1.0, 1.5, 2.0, 3.0)}
-SCORES = {"index": "tail_weight", "joined": "joined"}
+_SCORES = {"index": "tail_weight", "joined": "joined"}
 _SZCORE_COUNTS = ["szcore_seizures", "szcore_detected", "szcore_false_alarms", "szcore_hours"]
 _COUNTS = ["seizures", "detected", "false_alarms", "early", "hours", "alarm_hours", *_SZCORE_COUNTS]
 _COLUMNS = ["recording", "band", "onset_s", "duration_s", "peak", "peak_s", "flagged_share", "meets_seizure"]
@@ -31,7 +31,7 @@ class Candidates(NamedTuple):
 def candidates_in(job: Job[SeizureParameters], scored: pd.DataFrame) -> Candidates:
     """From one recording's `scored_windows`."""
     parameters, name, counts = job.parameters, scored["recording"].iloc[0], []
-    rows = scored.assign(score=scored[SCORES[parameters.candidate_score]])
+    rows = scored.assign(score=scored[_SCORES[parameters.candidate_score]])
     seizures = _within_reach(job, name, rows)
     for unflagged in (False, True):
         # A flagged window raises no alarm, and its time and its seizures still count.

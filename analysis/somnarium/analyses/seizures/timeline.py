@@ -9,8 +9,9 @@ import plotly.graph_objects as go
 
 from somnarium.analyses.seizures.overview import ENVELOPE_S, Columns, index_of, tail_weights
 from somnarium.analyses.seizures.setup import Setup
-from somnarium.analyses.seizures.wording import SeizureResult
+from somnarium.analyses.seizures.wording import SCORE_TITLES, SeizureResult
 from somnarium.basics.arrays import Floats
+from somnarium.framework.analysis import Curve, Job
 from somnarium.methods.seizures.marks import Stretch, stretches_of, touched
 from somnarium.pages.blocks import Block, Choices, Figure, Span, Table, Text
 from somnarium.pages.figures.hypnogram import TimeAxis
@@ -72,6 +73,27 @@ def beside_traces(result: SeizureResult, recording: str, at_s: float) -> Iterato
     if row["flagged"].iloc[0]:
         caption += " This window is flagged."
     yield Table("Seizure index", frame, {"band": "Band", "index": "1/ν", "tail_weight": "1/ν′"}, caption)
+
+
+def beneath_traces(result: SeizureResult, recording: str) -> Curve | None:
+    """The score by which this recording's candidates were found, with each window at its middle."""
+    from somnarium.analyses.seizures.scores import scored_windows  # It loads numba.
+
+    parameters, candidates = result.parameters, result.tables["candidates"]
+    if not (band := next(iter(candidates.loc[candidates["recording"] == recording, "band"]), None)):
+        return None
+    if parameters.candidate_score == "joined":
+        job = Job(parameters, result.sources, detail=result.detail)
+        rows = scored_windows(job, recording, result.detail("index", recording))
+        values = rows["joined"].to_numpy(float)
+    else:
+        rows = result.detail("_map", recording).query("region == 'all'")
+        values = tail_weights(rows)[band]
+    title, times_s = f"{SCORE_TITLES[parameters.candidate_score]} ({band})", rows["end_s"].to_numpy(float)
+    has_value = np.isfinite(values)
+    return Curve(
+        title, times_s[has_value] - parameters.window_s / 2, values[has_value], parameters.candidate_threshold
+    )
 
 
 def _setup(result: SeizureResult, recording: str) -> Setup:

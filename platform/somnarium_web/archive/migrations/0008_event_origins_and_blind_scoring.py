@@ -121,7 +121,7 @@ class Migration(migrations.Migration):
                         auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
                     ),
                 ),
-                ("kind", models.TextField()),
+                ("event_kind", models.TextField()),
                 ("takes_all", models.BooleanField(default=False)),
                 (
                     "event_list",

@@ -180,7 +180,7 @@ class EventSources:
     def chosen(self, kind: str) -> str:
         """A source's key, `ALL`, or nothing where no choice holds."""
         for choice in self._recording.event_choices.all():
-            if choice.kind == kind and (choice.takes_all or self._key_named_by(choice) in self._by_key):
+            if choice.event_kind == kind and (choice.takes_all or self._key_named_by(choice) in self._by_key):
                 return ALL if choice.takes_all else self._key_named_by(choice)
         return ""
 
@@ -196,10 +196,10 @@ class EventSources:
 
     def choose(self, kind: str, key: str) -> None:
         """An empty `key` leaves it to the order of precedence again."""
-        self._recording.event_choices.filter(kind=kind).delete()
+        self._recording.event_choices.filter(event_kind=kind).delete()
         if key:
             named = {"takes_all": True} if key == ALL else self._by_key[key].fields
-            self._recording.event_choices.create(kind=kind, **named)
+            self._recording.event_choices.create(event_kind=kind, **named)
 
     @cached_property
     def held(self) -> list[Held]:

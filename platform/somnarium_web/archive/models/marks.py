@@ -58,7 +58,7 @@ class EventChoice(InStudy):
 
     study_path, holders = "recording__study", ("recording",)
     recording = models.ForeignKey("archive.Recording", models.CASCADE, related_name="event_choices")
-    kind = models.TextField()
+    event_kind = models.TextField()
     scoring = models.ForeignKey(Scoring, models.CASCADE, null=True, related_name="+")
     event_list = models.ForeignKey(EventList, models.CASCADE, null=True, related_name="+")
     takes_all = models.BooleanField(default=False)
@@ -67,4 +67,4 @@ class EventChoice(InStudy):
         ordering = ["pk"]
 
     def __str__(self) -> str:
-        return self.kind
+        return self.event_kind

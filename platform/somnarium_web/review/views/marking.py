@@ -129,11 +129,13 @@ def _mark_behind(sight: Sight, changed: Changed, user: User) -> Mark:
 
 
 def _stored_behind(recording: Recording, shown: list[str]) -> list[str]:
-    """The file's own names for the channels of these traces. An average reference is left out."""
+    """The file's own names for the channels of these traces, without a reference that many traces share."""
     own_names = {channel: name for name, channel in recording.own_names.items()}
     finder = ChannelFinder(list(own_names), recording.montage.derivations)
     stored = [channel.name for channel in own_names]
-    names = [
-        part for name in shown for part in ([name] if name in stored else name.split(LESS)) if part != AVERAGE
-    ]
+    mastoids = [channel.name for channel in own_names if channel.site in ("M1", "M2")]
+    names = []
+    for name in shown:
+        first, *references = [name] if name in stored else name.split(LESS)
+        names += [first, *(own for own in references if own not in (AVERAGE, *mastoids))]
     return list(dict.fromkeys(own_names[own] for name in names for own in lying_behind(finder.recipe(name))))

@@ -53,6 +53,7 @@ def page(request: HttpRequest, pk: int) -> HttpResponse:
         "study": recording.study_id,
         "clock_s": clock and seconds_of_day(clock),
         "montages": montages_for(request, recording),
+        "channels": [channel.name for channel in recording.channels],
         "max_channels": MAX_CHANNELS,
         "less": signals.LESS,
         "average": signals.AVERAGE,
@@ -70,7 +71,7 @@ def page(request: HttpRequest, pk: int) -> HttpResponse:
     present = {channel.kind for channel in recording.channels}
     context |= {
         "setup": setup | own_setup,
-        "channels": [channel.name for channel in recording.channels],
+        "channels": setup["channels"],
         "derivations": list(recording.study.derivations),
         "kinds": [kind for kind in _KINDS if kind[0] in {"EEG", *present}],
         **own_context,

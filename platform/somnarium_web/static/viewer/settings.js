@@ -83,7 +83,7 @@ function usualChannels(setup) {
 
 export function readAddress(setup) {
   const given = new URLSearchParams(location.search), isWhole = given.has("span");
-  if (setup.review) applySettings(isWhole ? {} : { span: "20", low: "1", high: "70" });
+  if (setup.review) applySettings(isWhole ? {} : { span: "20", gain: "300", low: "1", high: "70" });
   applySettings(isWhole ? {} : recalled(memoryKey(setup)));
   if (!isWhole && setup.scoring.epoch_s === 20) given.set("span", 20);
   applySettings(Object.fromEntries(given));

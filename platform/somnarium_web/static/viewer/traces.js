@@ -90,9 +90,10 @@ export class Traces {
     this.drawGrid(frame);
     if (scoring) this.drawStages(frame, scoring, epoch, first);
     const row = (frame.bottom - TOP) / (screen.traces.length + 0.4);
-    const isOn = (event, { name, stored }) => [name, ...stored].some((own) => (event.on ? event.on.includes(own) : event.detected && event.label.endsWith(` (${own})`)));
+    const isDetectedIn = (event, names) => event.detected && names.some((own) => event.label.endsWith(` (${own})`));
+    const isOn = (event, { name, label, stored }) => (event.on ? [name, ...stored].some((own) => event.on.includes(own)) : isDetectedIn(event, [name, label, stored[0]]));
     const events = [...screen.events.filter((event) => event !== gripped), ...(dragged ? [dragged] : [])].sort((a, b) => a.onset_s - b.onset_s);
-    const across = events.filter((event) => !event.on && !screen.traces.some((trace) => isOn(event, trace)));
+    const across = events.filter((event) => !event.on && !isDetectedIn(event, this.setup.channels) && !screen.traces.some((trace) => isOn(event, trace)));
     const hasABar = (event) => !event.detected && event.kind !== "found";
     this.shade(frame, across);
     screen.traces.forEach((trace, k) => {

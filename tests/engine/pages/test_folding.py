@@ -1,0 +1,51 @@
+import pandas as pd
+import plotly.graph_objects as go
+
+from somnarium.framework.notes import causes_of
+from somnarium.pages.blocks import Figure, Section, Table, Text
+from somnarium.pages.drawing import draw
+from somnarium.pages.html import section_html
+from somnarium.pages.nameless import Nameless
+
+
+def table(title, **columns):
+    return Table(title, pd.DataFrame(columns), {name: name for name in columns})
+
+
+def test_a_section_leads_with_its_figure_and_shows_nothing_empty():
+    def blocks(choices):
+        yield choices.select("band", "Only band", ["delta"])
+        yield Text("A preamble.")
+        yield table("Hollow", Stage=["W"], Power=[float("nan")])
+        yield table("Filled", Stage=["W"], Power=[1.0], Slope=[float("nan")])
+        yield Figure("The figure", go.Figure())
+
+    html = section_html(Section("key", "", blocks))
+    assert html.index("The figure") < html.index("A preamble.") < html.index("Filled")
+    assert not any(word in html for word in ("Only band", "Hollow", "Slope", " open>"))
+
+
+def test_notes_are_counted_by_cause_with_the_gravest_first():
+    rows = [("a", "note", "Trimmed by 2 h 5 min."), ("b", "note", "Trimmed by 45 min.")]
+    rows += [(name, "warning", f"{n} of 900 epochs are flat.") for name, n in [("a", 65), ("b", 7), ("c", 9)]]
+    causes = causes_of(pd.DataFrame(rows, columns=["recording", "level", "text"]))
+    assert [(own.recordings, own.text) for own in causes] == [
+        (["a", "b", "c"], "7–65 of 900 epochs are flat."),
+        (["a", "b"], "Trimmed by 45 min to 2 h 5 min."),
+    ]
+
+
+def test_without_subjects_no_name_is_left_and_the_groups_stay():
+    def blocks(choices):
+        yield Text("The slowest is <ann>, in 7 nights.")
+        yield Figure("Dots", go.Figure(go.Scatter(y=[1, 2], text=["&lt;ann&gt;", "7"], mode="markers")))
+        yield Figure("Bars", go.Figure(go.Bar(x=["7", "8"], y=[1, 2])))
+        yield table("Groups", Group=["patient"], Nights=[7])
+        yield table("Each", Who=["7"], Power=[1.0])
+        yield choices.select("recording", "Recording", ["<ann>", "7"])
+        yield Figure("Her night", go.Figure())
+
+    drawing = Nameless(["<ann>", "7"]).drawing(draw(Section("key", "", blocks)))
+    assert drawing.blocks[0].text == "The slowest is [withheld], in 7 nights."
+    assert [own.title for own in drawing.blocks[1:]] == ["Dots", "Groups"]
+    assert "ann" not in drawing.figures[0].plotly.partition('"layout"')[0]
