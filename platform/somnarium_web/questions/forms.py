@@ -1,6 +1,7 @@
 """The form that puts a question. Its choices are what the study's measures have."""
 
 from collections.abc import Iterable
+from itertools import islice
 from typing import Any
 from urllib.parse import urlencode
 
@@ -16,6 +17,7 @@ from somnarium.framework.comparisons.terms import MOST_LEVELS, term_of
 from somnarium.framework.measures import design_columns
 from somnarium.methods.statistics.effects import Term
 from somnarium.pages.figures.theme import stage_title, stages_among
+from somnarium_web.questions.measure_boxes import AnalysisBoxes
 
 _ONLY = "only-"
 
@@ -65,7 +67,9 @@ class QuestionForm(forms.Form):
             )
         if len(channels := [name for name in measures["channel"].unique() if name]) > 1:
             options = [(MAIN, "each night's main one"), *((name, name) for name in channels)]
-            self.fields["channels"] = _ticks("Channels", options, "With none ticked, all.")
+            self.fields["channels"] = _ticks(
+                "Channels", options, "With none ticked, all. Several give a scalp map."
+            )
         for term in terms:
             levels = term.levels or [str(night) for night in sorted(nights["night"].dropna().unique())]
             if (term.levels or term.name == "night") and len(levels) <= MOST_LEVELS:
@@ -109,17 +113,17 @@ class QuestionForm(forms.Form):
             "you look.",
         )
 
-    def _by_analysis(self, name: str) -> list[tuple[str, list[Any]]]:
+    def _by_analysis(self, name: str) -> list[AnalysisBoxes]:
         """The field's boxes under each analysis's title."""
         boxes = iter(self[name])
-        return [(title, [next(boxes) for _ in options]) for title, options in self._measures]
+        return [AnalysisBoxes.of(title, islice(boxes, len(options))) for title, options in self._measures]
 
     @property
-    def measure_boxes(self) -> list[tuple[str, list[Any]]]:
+    def measure_boxes(self) -> list[AnalysisBoxes]:
         return self._by_analysis("m")
 
     @property
-    def primary_boxes(self) -> list[tuple[str, list[Any]]]:
+    def primary_boxes(self) -> list[AnalysisBoxes]:
         return self._by_analysis("primary")
 
     @property

@@ -2,6 +2,7 @@ import io
 
 import pandas as pd
 import pytest
+from django.http import QueryDict
 from django.urls import reverse
 
 import somnarium
@@ -9,6 +10,7 @@ from somnarium_web.accounts.models import Token
 from somnarium_web.bin.deleting import delete
 from somnarium_web.bin.purging import Purge
 from somnarium_web.exchange.importing import import_export
+from somnarium_web.questions.forms import QuestionForm
 from somnarium_web.questions.measures import StudyMeasures
 from somnarium_web.questions.models import SavedQuestion
 from somnarium_web.runs.models import Run, StoredTable
@@ -253,3 +255,13 @@ def test_the_grid_corrects_a_code_without_losing_the_subject_s_facts_and_respell
     subject = trial.study.subjects.get(code="P01")
     assert (subject.recordings.count(), subject.group, subject.age) == (2, "control", first.subject.age)
     assert set(trial.study.recordings.values_list("condition", flat=True)) == {"Baseline", "treatment"}
+
+
+def test_rarer_measures_are_folded_away_unless_one_is_ticked():
+    names = ["total_sleep_min", "absolute_delta", "absolute_theta_hour_1", "absolute_theta_hour_2"]
+    table = pd.DataFrame({"measure": names, "measure_title": names, "value": 1.0, "recording": "a"})
+    table = table.assign(analysis="sleep-summary", stage="", channel="")
+    (group,) = QuestionForm(table, QueryDict("m=absolute_theta_hour_2")).measure_boxes
+    assert [box.choice_label for box in group.boxes] == ["total_sleep_min"]
+    folds = [(fold.title, len(fold.boxes), fold.is_open) for fold in group.folds]
+    assert folds == [("Band power", 1, False), ("By hour", 2, True)]
