@@ -24,6 +24,9 @@ _ROW_DEFAULTS = {
 }
 # The value again, where an analysis keeps the epochs in which artefacts were found.
 WITHOUT_ARTEFACTS = "value_without_artefacts"
+# A channel's place on a head seen from above, whose outline has radius 1, and where that comes from.
+LAYOUT = "scalp_layout"
+PLACE = ["scalp_x", "scalp_y", LAYOUT]
 _FIRST = ["recording", "subject", *CELL, "value", "unit"]
 _LAST = [
     "measure_title",
@@ -33,6 +36,7 @@ _LAST = [
     "not_comparable",
     WITHOUT_ARTEFACTS,
     *SETUP,
+    *PLACE,
 ]
 _DESIGN = ["condition", "night", "group", "age", "sex"]
 # The columns that a study's table has besides.

@@ -16,6 +16,7 @@ from somnarium.errors import InputError
 from somnarium.framework.analysis import Analysis, Job, Part, Result, Tables, Task
 from somnarium.framework.course import periods_of
 from somnarium.framework.epochs import survey_epochs
+from somnarium.framework.maps.places import PLACES, places_table
 from somnarium.framework.signals import signal_subspace, unit_of
 from somnarium.framework.steps import check_size
 from somnarium.methods.mixtures.density import sample
@@ -73,7 +74,12 @@ class Distributions(Analysis[DistributionParameters]):
             "unit": unit_of(task.recording, survey.channels),
             "basis": basis.ravel().tolist(),
         }
-        return {"epochs": survey.epochs, "setup": pd.DataFrame([setup]), "periods": periods_of(task.night)}
+        return {
+            "epochs": survey.epochs,
+            "setup": pd.DataFrame([setup]),
+            "periods": periods_of(task.night),
+            PLACES: places_table(task, survey.channels),
+        }
 
     def plan(self, job: Job[DistributionParameters], prepared: Tables) -> Sequence[Part]:
         parameters, setups, parts = job.parameters, prepared["setup"].set_index("recording"), []

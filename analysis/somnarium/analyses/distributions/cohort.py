@@ -21,7 +21,16 @@ from somnarium.errors import InputError
 from somnarium.framework.analysis import Job, Tables
 from somnarium.framework.comparisons.answer import Answer
 
-_OF_EPOCHS = ("fits", "features", "tallies", "mirrored", "drifts", "unfitted", "channel_skews")
+_OF_EPOCHS = (
+    "fits",
+    "features",
+    "tallies",
+    "mirrored",
+    "drifts",
+    "unfitted",
+    "channel_skews",
+    "channels_alone",
+)
 _MOST_DRIFT = 0.35
 
 

@@ -15,6 +15,7 @@ from somnarium.framework.comparisons.of_a_run import answer_from, measured_table
 from somnarium.framework.comparisons.released import ReleasedLayout
 from somnarium.framework.comparisons.stage_models import stage_model_tables, with_stage_models
 from somnarium.framework.course import COURSE, course_measures, course_rows, course_table
+from somnarium.framework.maps.places import PLACES, with_places
 from somnarium.framework.measures import (
     WITHOUT_ARTEFACTS,
     in_signal_unit,
@@ -62,8 +63,9 @@ def _rows(epochs: pd.DataFrame, parts: Tables) -> pd.DataFrame:
 def _channel_rows(epochs: pd.DataFrame, parts: Tables) -> list[pd.DataFrame]:
     if "channel_skews" not in parts:
         return []
+    shapes = parts["channel_skews"].merge(parts["channels_alone"], on=[*EPOCH_KEYS, "channel"])
     names, pieces = parts["setup"].set_index("recording")["channels"], []
-    for number, own in parts["channel_skews"].merge(epochs[[*EPOCH_KEYS, "stage"]]).groupby("channel"):
+    for number, own in shapes.merge(epochs[[*EPOCH_KEYS, "stage"]]).groupby("channel"):
         rows = _rows(own, parts)
         pieces.append(
             rows.assign(channel=[names[name][number] for name in rows["recording"]], main_channel=False)
@@ -91,6 +93,7 @@ def answer_for(job: Job[DistributionParameters], parts: Tables, epochs: pd.DataF
 def compared_tables(job: Job[DistributionParameters], epochs: pd.DataFrame, parts: Tables) -> Tables:
     declared, course = features_in("µV"), _course(job, epochs, parts)
     rows = stacked([_rows(epochs, parts), *_channel_rows(epochs, parts), course_rows(course)])
+    rows = with_places(rows, parts.get(PLACES))
     known = _MEASURES | course_measures(followed_measures())
     measured = measured_tables(job, rows, known, stages_too=True, released=[ReleasedLayout(declared)])
     measured[COURSE] = course

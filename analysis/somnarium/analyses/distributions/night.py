@@ -15,7 +15,7 @@ from somnarium.errors import InputError
 from somnarium.framework.analysis import Tables, Task
 from somnarium.framework.signals import read_signals
 from somnarium.methods.mixtures.density import marginals
-from somnarium.methods.mixtures.fitting import fit_models
+from somnarium.methods.mixtures.fitting import fit_models, tail_weight_and_skew
 from somnarium.methods.mixtures.mirrors import BLOCK_S, N_COPIES, outdoes_mirrored
 from somnarium.methods.mixtures.models import Fit
 from somnarium.methods.mixtures.surrogates import drift_share, evidence_of_tails, phase_randomised
@@ -48,6 +48,8 @@ def fit_epochs(task: Task[DistributionParameters]) -> Tables:
             continue
         for table, row in _described(fits, basis, x.mean(axis=0)) if draws.start == 0 else ():
             rows[table].append({"epoch": epoch, **row})
+        if draws.start == 0 and len(channels) > 1:
+            rows["channels_alone"] += ({"epoch": epoch, **row} for row in _channels_alone(x))
         if draws.start == 0 < len(draws):
             rows["drifts"].append({"epoch": epoch, "drift_share": drift_share(window)})
             rows["mirrored"].append({"epoch": epoch, **_mirrored(task, epoch, window, fits["scale_mixture"])})
@@ -70,6 +72,13 @@ def _described(fits: Mapping[str, Fit], basis: Floats, mean: Floats) -> Iterator
                     {"channel": channel, "channel_skew": math.nan if fit.skew_at_limit else curve.skew},
                 )
     yield "features", _features(basis, mean, fits["skew_scale_mixture"])
+
+
+def _channels_alone(x: Floats) -> Iterator[_Row]:
+    """The joint fit gives all channels one tail weight, so each is also fitted by itself."""
+    for channel, samples in enumerate(x.T):
+        tail_weight, skew = tail_weight_and_skew(samples)
+        yield {"channel": channel, "tail_weight_alone": tail_weight, "skew_alone": skew}
 
 
 def _constant(basis: Floats, mean: Floats) -> Floats:

@@ -12,6 +12,7 @@ from somnarium.framework.analysis import Result
 from somnarium.framework.comparisons.of_a_run import Compared
 from somnarium.framework.comparisons.stage_section import StageView
 from somnarium.framework.course import COURSE, COURSE_METHODS, course_sections
+from somnarium.framework.map_section import map_sections
 from somnarium.framework.measures import MEASURES
 from somnarium.framework.signals import read_signals
 from somnarium.methods.mixtures.density import Marginal
@@ -44,6 +45,7 @@ def build(result: Fitted) -> Page:
     if has_channels:
         sections.append(Section("channels", "Each channel's skew", partial(_channel_skews, result)))
     sections += [
+        *map_sections(result.tables, result.parameters, ["tail_weight_alone"]),
         Section("epochs", "Epochs and their fitted densities", partial(_examples, result)),
         Section("night", "Through the night", partial(_night, result)),
         *course_sections(result.tables, followed_measures()),

@@ -55,6 +55,8 @@ def part_share(n_samples: float, n_channels: int, method: str) -> float:
 FURTHER_MEASURES = {
     "excess_tail_weight": Measure("Tail weight beyond its surrogates'", compared=False),
     "channel_skew": Measure("The channel's own skew", compared=False),
+    "tail_weight_alone": Measure("Tail weight of the channel alone", "", "log", compared=False),
+    "skew_alone": Measure("Skew of the channel alone", compared=False),
 }
 
 

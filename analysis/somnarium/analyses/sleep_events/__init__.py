@@ -13,6 +13,7 @@ from somnarium.basics.words import listed
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Analysis, Job, Part, Result, Tables, Task
 from somnarium.framework.each_channel import channel_surveys
+from somnarium.framework.maps.places import PLACES, places_table
 from somnarium.pages.blocks import Page
 from somnarium.reading.scorings.events import Event
 
@@ -49,7 +50,8 @@ class SleepEvents(Analysis[EventParameters]):
                 "eye movements for slow waves. The night takes no part in the relation to tails and skew.",
                 "warning",
             )
-        return {"_survey": pd.concat(frames, ignore_index=True)}
+        surveyed = pd.concat(frames, ignore_index=True)
+        return {"_survey": surveyed, PLACES: places_table(task, surveyed["channel"].unique().tolist())}
 
     def plan(self, job: Job[EventParameters], prepared: Tables) -> Sequence[Part]:
         return [

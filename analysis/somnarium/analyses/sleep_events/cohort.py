@@ -9,6 +9,7 @@ from somnarium.framework.analysis import Job, Tables
 from somnarium.framework.comparisons.of_a_run import measured_tables
 from somnarium.framework.comparisons.released import ReleasedLayout
 from somnarium.framework.course import COURSE, course_rows, course_table
+from somnarium.framework.maps.places import PLACES, with_places
 from somnarium.framework.measures import UNKNOWN_UNIT, in_signal_unit, long_rows
 from somnarium.framework.steps import stacked
 from somnarium.methods.statistics.paired import holm
@@ -35,7 +36,8 @@ def cohort_tables(job: Job[EventParameters], parts: Tables) -> Tables:
         )
         tables["coupling_tests"] = coupling_tests(_of_one_rule(subjects.merge(coupling.merge(main)), facts))
         rows.append(coupling_rows(coupling.merge(facts.drop(columns="unit"))))
-    tables |= measured_tables(job, stacked(rows), MEASURES, released=[ReleasedLayout(COMPARED)])
+    placed = with_places(stacked(rows), parts.get(PLACES))
+    tables |= measured_tables(job, placed, MEASURES, released=[ReleasedLayout(COMPARED)])
     if main.empty:
         return tables
     if main["channel"].nunique() > 1:

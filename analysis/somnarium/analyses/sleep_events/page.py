@@ -12,6 +12,7 @@ from somnarium.analyses.sleep_events.measures import ALL_KIND_TITLES, DENSITIES,
 from somnarium.analyses.sleep_events.wording import Found
 from somnarium.framework.comparisons.of_a_run import Compared
 from somnarium.framework.course import course_sections
+from somnarium.framework.map_section import map_sections
 from somnarium.methods.waves.relations import COUNTS, FEATURES
 from somnarium.pages import numbers
 from somnarium.pages.blocks import Block, Choices, Figure, Page, Section, Select, Table, Text
@@ -37,6 +38,7 @@ def build(result: Found) -> Page:
     sections = [*compared.sections(), Section("night", "Through the night", partial(_night, result))]
     if "coupling" in tables:
         sections.append(Section("coupling", "Coupling", partial(coupling_section.draw, result)))
+    sections += map_sections(tables, result.parameters, list(DENSITIES))
     sections += course_sections(tables, DENSITIES)
     if tables["_nights"]["recording"].nunique() > 1:
         sections.append(Section("nights", "All nights", partial(_all_nights, result)))

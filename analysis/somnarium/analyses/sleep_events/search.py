@@ -123,6 +123,7 @@ class ChannelSearch(ABC):
 
     def surrogate_of(self, samples: Floats, epochs: range, shapes: Shapes) -> Floats:
         """A Gaussian copy of each epoch. The shapes of the searched ones are added to `shapes`."""
+        from somnarium.methods.mixtures.fitting import tail_weight_and_skew
         from somnarium.methods.mixtures.surrogates import phase_randomised
 
         edges = np.ceil(np.arange(1, len(epochs)) * self.epoch_s * self.rate_hz).astype(int)
@@ -131,7 +132,7 @@ class ChannelSearch(ABC):
             rng = self.task.rng(self.task.source.name, epoch - self.task.night.first_epoch)
             copies.append(phase_randomised(piece[:, None], rng)[:, 0])
             if self.searched[epoch] and epoch not in shapes:
-                shapes[epoch] = _shape(copies[-1])
+                shapes[epoch] = tail_weight_and_skew(copies[-1])
         return np.concatenate(copies)
 
     def _counted(self, events: pd.DataFrame, kinds: list[str]) -> pd.DataFrame:
@@ -170,9 +171,11 @@ class ChannelSearch(ABC):
             yield own.tolist(), samples[0]
 
     def _shapes(self) -> pd.DataFrame:
+        from somnarium.methods.mixtures.fitting import tail_weight_and_skew
+
         shapes = _shape_table(
             {
-                epoch: _shape(own)
+                epoch: tail_weight_and_skew(own)
                 for numbers, block in self._epochs()
                 for epoch, own in zip(numbers, block, strict=True)
             }
@@ -182,17 +185,6 @@ class ChannelSearch(ABC):
                 f"No tail weight or skew could be fitted in {counted(unfitted, 'epoch')}.", "warning"
             )
         return shapes
-
-
-def _shape(samples: Floats) -> tuple[float, float]:
-    """Tail weight and skew. A skew that ran to its limit has no meaning."""
-    from somnarium.methods.mixtures.fitting import fit
-
-    try:
-        shape = fit(samples)
-    except InputError:
-        return math.nan, math.nan
-    return shape.features["tail_weight"], math.nan if shape.skew_at_limit else shape.features["skew"]
 
 
 def _shape_table(by_epoch: Shapes) -> pd.DataFrame:

@@ -23,6 +23,7 @@ from somnarium.framework.comparisons.answer import ESTIMATES
 from somnarium.framework.comparisons.of_a_run import measured_tables
 from somnarium.framework.comparisons.released import ReleasedLayout
 from somnarium.framework.course import COURSE, course_rows, course_table
+from somnarium.framework.maps.places import PLACES, with_places
 from somnarium.framework.measures import Measure, in_signal_unit
 from somnarium.framework.steps import stacked
 from somnarium.methods.sleep.course import decline_percent_per_h
@@ -55,7 +56,8 @@ def cohort_tables(job: _Job, parts: Tables) -> Tables:
         ReleasedLayout(COMPARED, by_stage=False, in_differences=COMPARED),
         ReleasedLayout([*relative, *absolute], "power_", in_differences=relative),
     ]
-    measured = measured_tables(job, stacked(rows), all_measures(bands), released=released)
+    placed = with_places(stacked(rows), parts.pop(PLACES, None))
+    measured = measured_tables(job, placed, all_measures(bands), released=released)
     if ESTIMATES in measured:
         _note_missing(job, nights)
         if nights["by_model"].nunique() > 1:

@@ -18,6 +18,7 @@ from somnarium.analyses.sleep_summary.power import SPECTROGRAM
 from somnarium.analyses.sleep_summary.wording import Summary
 from somnarium.framework.comparisons.of_a_run import Compared
 from somnarium.framework.course import course_sections
+from somnarium.framework.map_section import map_sections
 from somnarium.framework.measures import MEASURES
 from somnarium.framework.steps import NOTES
 from somnarium.pages import numbers
@@ -39,6 +40,7 @@ def build(result: Summary) -> Page:
         sections.append(Section("power", "Band power", partial(_power, result)))
     if "aperiodic" in result.tables:
         sections.append(Section("aperiodic", "Aperiodic activity", partial(aperiodic.draw, result)))
+    sections += map_sections(result.tables, result.parameters, ["absolute_delta"])
     followed = followed_measures(result.parameters.bands_hz)
     sections += course_sections(result.tables, followed, partial(_decline, result))
     return Page(

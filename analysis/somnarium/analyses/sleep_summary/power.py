@@ -17,6 +17,7 @@ from somnarium.framework.course import COURSE, periods_of
 from somnarium.framework.each_channel import channel_surveys
 from somnarium.framework.epoch_samples import epoch_samples
 from somnarium.framework.epochs import Survey
+from somnarium.framework.maps.places import PLACES, places_table
 from somnarium.framework.signals import unit_of
 from somnarium.framework.steps import stacked
 from somnarium.methods.sleep.course import period_means
@@ -44,7 +45,8 @@ def power_tables(task: _Task) -> Tables:
     is_staged = np.isin(task.night.stages, SLEEP_STAGES)
     is_staged |= not is_staged.any()
     periods, pieces = periods_of(task.night), defaultdict[str, list[pd.DataFrame]](list)
-    for channel, survey in channel_surveys(task).items():
+    surveys = channel_surveys(task)
+    for channel, survey in surveys.items():
         stored_hz = min(stored.rate_hz for stored in task.recording.recipes([channel])[0])
         if (rate_hz := min(stored_hz, survey.rate_hz)) < SLOWEST_HZ:
             task.note(f"{channel} has no spectra, being sampled at {rate_hz:g} Hz.", "warning")
@@ -68,6 +70,7 @@ def power_tables(task: _Task) -> Tables:
     if not pieces:
         raise InputError("No channel could be used.")
     _note_filtered(task)
+    pieces[PLACES].append(places_table(task, list(surveys)))
     return {name: stacked(frames) for name, frames in pieces.items()}
 
 

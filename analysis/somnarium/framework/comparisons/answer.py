@@ -1,7 +1,7 @@
 """The answer to a question across nights, and `somnarium.compare`."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,9 @@ from somnarium.framework.comparisons import wording
 from somnarium.framework.comparisons.cells import Remark, Rows, cell_name
 from somnarium.framework.comparisons.estimating import estimated
 from somnarium.framework.comparisons.r_code import r_code, r_data
+from somnarium.framework.comparisons.resampled import MOST_RESAMPLED, resampled_p
+from somnarium.framework.maps.heads import FEWEST_MAPPED
+from somnarium.framework.maps.places import places_among
 from somnarium.framework.measures import CELL
 from somnarium.methods.statistics.paired import holm
 
@@ -63,6 +66,25 @@ class Answer:
 
     def tables(self) -> dict[str, pd.DataFrame]:
         return {name: getattr(self, field) for field, name in _STORED.items()}
+
+    def mapped(self, rows: Rows, places: pd.DataFrame) -> "Answer":
+        """The answer of these `rows` alone with each channel's place and `p_map`, if it has a map."""
+        tested = self.estimates[self.estimates["untested"] == ""]
+        placed = tested[tested["channel"].isin(places.index)]
+        if not (placed.groupby("measure")["channel"].nunique() >= FEWEST_MAPPED).any():
+            return self
+        estimates = self.estimates.assign(p_map=np.nan).join(places, on="channel")
+        if len(tested) > MOST_RESAMPLED:
+            text = (
+                f"Over {MOST_RESAMPLED:,} tests are too many to resample, so the maps follow Holm's more "
+                "cautious adjustment. Ask about fewer measures or stages."
+            )
+            remarks = _stacked(
+                [self.remarks, pd.DataFrame([(rows.effect, "note", text)], columns=self.remarks.columns)]
+            )
+            return replace(self, estimates=estimates, remarks=remarks)
+        estimates.loc[placed.index, "p_map"] = resampled_p(rows, self.estimates)[placed.index]
+        return replace(self, estimates=estimates)
 
     @classmethod
     def among(cls, tables: Mapping[str, pd.DataFrame]) -> "Answer | None":
@@ -152,6 +174,7 @@ def compare(
     column of levels (all pairs), a column of numbers (its slope), or two joined by * (their interaction).
     The finding draws on the `primary` measures alone, if any are named. Values are taken as given. With
     `declared_scales`, those whose `measure_scale` is log are compared by their logarithms, as on the site.
+    Channels with a place on the scalp also get `p_map`, which is adjusted by resampling subjects.
 
     >>> nights = pd.DataFrame({"subject": [1, 2, 3] * 2, "condition": ["before"] * 3 + ["later"] * 3})
     >>> answer = compare(nights.assign(measure="x", value=[4.0, 5, 6, 5, 7, 9]), "condition")
@@ -174,7 +197,7 @@ def compare(
     require_one_row_a_night(measures, [term.name for term in rows.terms])
     if unknown := [name for name in primary if not (measures["measure"] == name).any()]:
         raise InputError(f"The primary measure {quoted(unknown[0])} is not among those compared.")
-    return Answer.of([rows], primary, remarks)
+    return Answer.of([rows], primary, remarks).mapped(rows, places_among(measures))
 
 
 def _as_list(names: Sequence[str] | None) -> list[str]:

@@ -92,6 +92,11 @@ class Rows:
             )
         return pd.DataFrame(columns)
 
+    @property
+    def subject_by_name(self) -> Integers:
+        """Each row's subject, numbered in a way that the order of the rows does not change."""
+        return np.asarray(pd.factorize(self._texts("subject"), sort=True)[0])
+
     def _texts(self, name: str) -> np.ndarray:
         if name not in self._table:
             return np.full(len(self._table), "", dtype=object)

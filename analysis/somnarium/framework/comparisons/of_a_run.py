@@ -96,7 +96,7 @@ def compared_nights(
 ) -> Answer | None:
     """Every effect that the design has, in one family of tests. None if it has none."""
     measures, remarks = with_main_channels_pooled(measures)
-    effects = list(_effects(measures, covariates)) if groups else []
+    effects = list(effects_in(measures, covariates)) if groups else []
     if stages and (of_stages := _within_nights(measures))["stage"].nunique() > 1:
         effects.append(Rows(of_stages, "stage", covariates))
     return Answer.of(effects, remarks=remarks, controls=controls) if effects else None
@@ -106,7 +106,7 @@ def _varying_factors(measures: pd.DataFrame) -> list[str]:
     return [by for by in FACTORS if len(set(measures[by].unique()) - {""}) > 1]
 
 
-def _effects(measures: pd.DataFrame, covariates: Sequence[str]) -> Iterator[Rows]:
+def effects_in(measures: pd.DataFrame, covariates: Sequence[str]) -> Iterator[Rows]:
     """The interaction first. Each factor is adjusted for the other, where the two can be told apart."""
     factors = _varying_factors(measures)
     pairs = [pair for pair in measures[list(FACTORS)].drop_duplicates().to_numpy().tolist() if all(pair)]

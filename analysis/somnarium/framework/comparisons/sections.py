@@ -7,7 +7,15 @@ import pandas as pd
 
 from somnarium.framework.comparisons.answer import Answer
 from somnarium.framework.comparisons.cells import cell_name
-from somnarium.framework.comparisons.wording import Test, amount_text, interval_text, level_title, plural_of
+from somnarium.framework.comparisons.effect_map import effect_map
+from somnarium.framework.comparisons.wording import (
+    Test,
+    comparison_text,
+    estimate_text,
+    interval_text,
+    level_title,
+    plural_of,
+)
 from somnarium.framework.measures import CELL
 from somnarium.methods.statistics.paired import SIGNIFICANCE
 from somnarium.pages import numbers
@@ -36,6 +44,7 @@ def _draw(answer: Answer, effect: str, choices: Choices) -> Iterator[Block]:
     lead = estimates.sort_values(["primary", "p"], ascending=[False, True], kind="stable").iloc[0]
     titles = {key: cell_name(cell.title, cell.stage, cell.channel) for key, cell in options.items()}
     yield (chosen := choices.select("measure", "Measure", titles, " ".join(lead[CELL]).strip()))
+    yield from effect_map(estimates, options[chosen.value].measure, choices)
     if figure := _points(answer, options[chosen.value]):
         yield figure
     if len(tested := estimates[estimates["untested"] == ""]):
@@ -81,18 +90,6 @@ def _points(answer: Answer, cell: Test) -> Figure | None:
     return Figure(cell_name(cell.title, cell.stage, cell.channel), figure, caption)
 
 
-def _comparison(test: Test) -> str:
-    """What an estimate is of, such as `patient − control`."""
-    sign = "/" if test.scale == "log" else "−"
-    pairs = [(test.term, test.first, test.second), (test.within, test.within_first, test.within_second)]
-    steps = [
-        f"{level_title(term, second)} {sign} {level_title(term, first)}" if first else f"per unit of {term}"
-        for term, first, second in pairs
-        if term
-    ]
-    return steps[0] if len(steps) == 1 else f"({steps[0]}) × ({steps[1]})"
-
-
 def _forest(tested: pd.DataFrame) -> Figure:
     shown = tested.sort_values(["primary", "p"], ascending=[False, True], kind="stable").head(
         _MOST_IN_A_FOREST
@@ -105,14 +102,14 @@ def _forest(tested: pd.DataFrame) -> Figure:
         in_sds = test.standardised / test.estimate if test.estimate else 0.0
         rows.append(
             {
-                "label": label if has_one_pair else f"{label}: {_comparison(test)}",
+                "label": label if has_one_pair else f"{label}: {comparison_text(test)}",
                 "centre": test.standardised,
                 "margin": (test.upper - test.estimate) * in_sds,
-                "text": f"{_estimate_text(test)} ({interval_text(test)})",
+                "text": f"{estimate_text(test)} ({interval_text(test)})",
                 "is_significant": test.p_adjusted < SIGNIFICANCE,
             }
         )
-    what = _comparison(tests[0]._replace(scale="linear")) if has_one_pair else "Effect"
+    what = comparison_text(tests[0]._replace(scale="linear")) if has_one_pair else "Effect"
     axis_title = f"{what.replace('per unit of', 'per SD of')}, in standard deviations"
     caption = (
         "Estimates with their 95% intervals. A filled one is significant after adjustment, and × marks a "
@@ -127,19 +124,12 @@ def _forest(tested: pd.DataFrame) -> Figure:
     )
 
 
-def _estimate_text(test: Test) -> str:
-    if pd.isna(test.estimate):
-        return "–"
-    amount = amount_text(test, test.estimate).replace("percentage points", "points")
-    return f"× {amount}" if test.scale == "log" else amount
-
-
 def estimates_table(estimates: pd.DataFrame) -> Table:
     tests = list(estimates.itertuples())
     shown = estimates.assign(
         measure=[cell_name(test.title, test.stage, test.channel) for test in tests],
-        comparison=[_comparison(test) for test in tests],
-        amount=[_estimate_text(test) for test in tests],
+        comparison=[comparison_text(test) for test in tests],
+        amount=[estimate_text(test) for test in tests],
         interval=[None if test.untested else interval_text(test) for test in tests],
         subjects=[_subjects_text(test) for test in tests],
     )
@@ -152,6 +142,8 @@ def estimates_table(estimates: pd.DataFrame) -> Table:
         **({"p_control": "p beyond surrogates"} if "p_control" in estimates else {}),
         "p_adjusted": "Adjusted p",
     }
+    if "p_map" in estimates:
+        headings["p_map"] = "p on the map"
     if not estimates["primary"].all():
         headings["primary"] = "Primary"
     return Table(
@@ -164,6 +156,7 @@ def estimates_table(estimates: pd.DataFrame) -> Table:
             "p": numbers.p_value,
             "p_control": numbers.p_value,
             "p_adjusted": numbers.p_value,
+            "p_map": numbers.p_value,
             "df": "{:.1f}".format,
             "amount": str,
             "interval": str,

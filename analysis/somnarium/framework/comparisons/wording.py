@@ -8,6 +8,7 @@ import pandas as pd
 
 from somnarium.basics.words import counted, in_a_sentence, listed
 from somnarium.framework.comparisons.cells import cell_name
+from somnarium.methods.statistics.max_statistic import N_RESAMPLES
 from somnarium.methods.statistics.paired import SIGNIFICANCE
 from somnarium.pages import numbers
 from somnarium.pages.figures.theme import stage_title
@@ -43,6 +44,8 @@ def finding(estimates: pd.DataFrame) -> str:
             explained |= {
                 (term, _named(own)) for own in claims if own.within for term in (own.term, own.within)
             }
+        elif on_map := [test for test in tests if getattr(test, "p_map", 1) < SIGNIFICANCE]:
+            sentences.append(_claim_of_a_map(on_map))
         elif any(term == tests[0].term for term, _ in explained):
             continue  # "No difference" beside an interaction would read as its denial.
         elif tested := [test for test in tests if not test.untested]:
@@ -84,6 +87,15 @@ def _claim(test: Test) -> str:
     if test.first:
         return f"The {plural_of(test.term)} differ in {_named(test)}{adjusted}: {_size(test)}."
     return f"There is a slope on {test.term} in {_named(test)}{adjusted}: {_size(test)}."
+
+
+def _claim_of_a_map(claims: Sequence[Test]) -> str:
+    """Resampling allows for the likeness of neighbouring channels, and so can find more than Holm."""
+    lead = min(claims, key=lambda test: test.p)
+    return (
+        f"{_claim(lead._replace(p_adjusted=lead.p_map))} That p is the scalp map's, from resampling "
+        "subjects; by Holm's more cautious adjustment no test is significant."
+    )
 
 
 def _further_claims(claims: Sequence[Test]) -> str:
@@ -168,6 +180,25 @@ def amount_text(test: Test, estimate: float) -> str:
     return f"{'+' if estimate > 0 else ''}{_on_own_scale(test, estimate)} {unit}".strip()
 
 
+def comparison_text(test: Test) -> str:
+    """What an estimate is of, such as `patient − control`."""
+    sign = "/" if test.scale == "log" else "−"
+    pairs = [(test.term, test.first, test.second), (test.within, test.within_first, test.within_second)]
+    steps = [
+        f"{level_title(term, second)} {sign} {level_title(term, first)}" if first else f"per unit of {term}"
+        for term, first, second in pairs
+        if term
+    ]
+    return steps[0] if len(steps) == 1 else f"({steps[0]}) × ({steps[1]})"
+
+
+def estimate_text(test: Test) -> str:
+    if pd.isna(test.estimate):
+        return "–"
+    amount = amount_text(test, test.estimate).replace("percentage points", "points")
+    return f"× {amount}" if test.scale == "log" else amount
+
+
 def interval_text(test: Test) -> str:
     return f"{_on_own_scale(test, test.lower)} to {_on_own_scale(test, test.upper)}"
 
@@ -231,6 +262,12 @@ def methods(estimates: pd.DataFrame) -> str:
     if family:
         sentences.append(
             f"P-values were adjusted by Holm's method over {family}; the 95% intervals were not."
+        )
+    if "p_map" in tested and tested["p_map"].notna().any():
+        sentences.append(
+            "For the scalp maps, the family-wise error of the same tests was held by their maximum statistic "
+            f"(Nichols and Holmes 2002) in {N_RESAMPLES:,} resamples of a wild bootstrap by subject (Cameron "
+            "et al. 2008)."
         )
     sentences.append("Tests were two-sided, at a level of 5%.")
     return " ".join(sentences)

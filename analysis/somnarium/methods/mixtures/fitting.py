@@ -1,5 +1,6 @@
 """Fit the models to a window of samples."""
 
+import math
 from collections.abc import Iterable
 
 import numpy as np
@@ -73,3 +74,12 @@ def _in_original_units(estimate: Estimate, model: Model, zero_mean: bool) -> Fit
     if not np.isfinite(result.log_likelihood + result.skew.sum() + result.scale.sum()):
         raise np.linalg.LinAlgError
     return result
+
+
+def tail_weight_and_skew(samples: ArrayLike) -> tuple[float, float]:
+    """Of one channel's skew-scale mixture. NaN without a fit, and for a skew that ran to its limit."""
+    try:
+        shape = fit(samples)
+    except InputError:
+        return math.nan, math.nan
+    return shape.features["tail_weight"], math.nan if shape.skew_at_limit else shape.features["skew"]

@@ -33,6 +33,21 @@ class Contrasts:
     estimable: Booleans
 
 
+@dataclass(frozen=True)
+class NullScores:
+    """One contrast's t, split by subject, for residuals of the fit in which the contrast is zero.
+
+    Each subject's residuals add `on_estimate` to the estimate, and `on_coefficients` to the coefficients.
+    Its CR2 score is `own`, less `from_coefficients` times those. All arrays begin with an axis of `subjects`.
+    """
+
+    subjects: Integers
+    on_estimate: Floats
+    own: Floats
+    on_coefficients: Floats
+    from_coefficients: Floats
+
+
 def robust_contrasts(fixed: Floats, subject: Integers, values: Floats, contrasts: Floats) -> Contrasts:
     """`fixed` is (rows, coefficients), of any rank. `values` is (rows, measures).
 
@@ -44,10 +59,7 @@ def robust_contrasts(fixed: Floats, subject: Integers, values: Floats, contrasts
     >>> np.round([fit.estimate.item(), fit.se.item(), fit.df.item()], 3)
     array([2.   , 0.577, 2.   ])
     """
-    # In an orthonormal basis of the design, neither its units nor its redundant columns matter.
-    basis, strengths, directions = np.linalg.svd(fixed, full_matrices=False)
-    kept = strengths > 1e-8 * strengths[0]
-    basis, strengths, directions = basis[:, kept], strengths[kept], directions[kept]
+    basis, strengths, directions = _orthonormal(fixed)
     projected = contrasts @ directions.T
     outside = np.linalg.norm(contrasts - projected @ directions, axis=1)
     estimable = outside <= 1e-6 * np.linalg.norm(contrasts, axis=1)
@@ -74,6 +86,42 @@ def robust_contrasts(fixed: Floats, subject: Integers, values: Floats, contrasts
     estimate[:, ~estimable] = df[:, ~estimable] = np.nan
     se[np.isnan(df)] = np.nan
     return Contrasts(estimate, se, df, sd, estimable)
+
+
+def null_scores(fixed: Floats, subject: Integers, values: Floats, contrasts: Floats) -> list[NullScores]:
+    """Of each estimable contrast in one measure, whose `values` vary about their fit."""
+    basis, strengths, directions = _orthonormal(fixed)
+    weights, clusters = contrasts @ directions.T / strengths, list(_by_size(subject))
+    y = values - basis @ (basis.T @ values)
+    products = _Products(basis, clusters, y[:, None] / y.std())
+    ratio = products.reml_ratio()
+    covariance = np.linalg.inv(products.weighted(ratio[:, None])[0, 0, :-1, :-1])
+    whitened = np.empty_like(basis)  # Θ⁻¹·X
+    adjusted, pulls = np.empty((len(values), len(weights))), covariance @ weights.T
+    for rows in clusters:
+        inflation = 1 + rows.shape[1] * ratio
+        whitened[rows] = _times_power(basis[rows][None], inflation, -1)[0]
+        adjusted[rows] = _cr2_weights(basis[rows], inflation, covariance[None], pulls[None])[0]
+    coefficients = covariance @ whitened.T @ values
+    subjects = np.concatenate([subject[rows[:, 0]] for rows in clusters])
+
+    def by_subject(of_rows: Floats) -> Floats:
+        return np.concatenate([of_rows[rows].sum(axis=1) for rows in clusters])
+
+    scores = []
+    for weight, pull, cr2 in zip(weights, pulls.T, adjusted.T, strict=True):
+        residuals = values - basis @ (coefficients - pull * (weight @ coefficients) / (weight @ pull))
+        on_coefficients = by_subject(whitened * residuals[:, None]) @ covariance
+        own, from_coefficients = by_subject(cr2 * residuals), by_subject(cr2[:, None] * basis)
+        scores.append(NullScores(subjects, on_coefficients @ weight, own, on_coefficients, from_coefficients))
+    return scores
+
+
+def _orthonormal(fixed: Floats) -> tuple[Floats, Floats, Floats]:
+    """In an orthonormal basis of the design, neither its units nor its redundant columns matter."""
+    basis, strengths, directions = np.linalg.svd(fixed, full_matrices=False)
+    kept = strengths > 1e-8 * strengths[0]
+    return basis[:, kept], strengths[kept], directions[kept]
 
 
 def _by_size(subject: Integers) -> Iterator[Integers]:

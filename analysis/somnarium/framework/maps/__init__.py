@@ -1,0 +1,1 @@
+"""Scalp maps of any measure that has channels."""
