@@ -1,4 +1,4 @@
-"""How often a scalp map has a star, or its finding makes a claim, in simulated measures of 64 channels."""
+"""How often a scalp map has a star, or its finding makes a claim, in simulated measures of a cap."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -9,13 +9,14 @@ import pandas as pd
 import somnarium
 from benchmarks.rates import Rate
 from somnarium.reading.recordings.standard_positions import TEN_FIVE, standard_positions
+from somnarium.simulated.cap import LABELS
 
 _ROWS = (
     "Fp1 Fpz Fp2 AF7 AF3 AFz AF4 AF8 F7 F5 F3 F1 Fz F2 F4 F6 F8 FT7 FC5 FC3 FC1 FCz FC2 FC4 FC6 FT8 T7 C5 "
     "C3 C1 Cz C2 C4 C6 T8 TP7 CP5 CP3 CP1 CPz CP2 CP4 CP6 TP8 P9 P7 P5 P3 P1 Pz P2 P4 P6 P8 P10 PO7 PO3 "
     "POz PO4 PO8 O1 Oz O2 Iz"
 )
-CHANNELS = _ROWS.split()
+DENSE_CAP = tuple(_ROWS.split())
 N_NULL, N_PLANTED = 400, 100
 
 
@@ -29,13 +30,14 @@ class Design(NamedTuple):
     is_skewed: bool = False
     missing: float = 0.0
     covariates: tuple[str, ...] = ()
+    channels: tuple[str, ...] = LABELS
 
 
 DESIGNS = {
-    "Random groups of 12 and 12": Design(),
+    "Random groups of 12 and 12": Design(channels=DENSE_CAP),
     "Random groups of 5 and 5": Design(sizes=(5, 5)),
     "24 and 8, and the 8 vary twice as much": Design(sizes=(24, 8), spread=2),
-    "24 and 8, with skewed values": Design(sizes=(24, 8), is_skewed=True),
+    "24 and 8, with skewed values": Design(sizes=(24, 8), is_skewed=True, channels=DENSE_CAP),
     "Groups that differ in age, which acts and is adjusted for": Design(covariates=("age",)),
     "Two conditions in 12 subjects, a tenth of the values missing": Design(
         "condition", (6, 6), 2, missing=0.1
@@ -45,10 +47,9 @@ DESIGNS = {
 }
 
 
-def measures_of(
-    design: Design, rng: np.random.Generator, size: float = 0.0, channels=CHANNELS
-) -> pd.DataFrame:
+def measures_of(design: Design, rng: np.random.Generator, size: float = 0.0) -> pd.DataFrame:
     """Each value has an SD of 1 and is like its neighbours. The planted effect has this `size` at C3."""
+    channels = list(design.channels)
     positions = np.array([standard_positions(TEN_FIVE)[name.upper()] for name in channels])
     nearness = np.exp(-((positions[:, None] - positions) ** 2).sum(axis=2) / (2 * 0.4**2))
     mixing = np.linalg.cholesky(0.5 + 0.45 * nearness + 0.05 * np.eye(len(channels)))
@@ -91,7 +92,7 @@ def rate_of(name: str, n_null: int = N_NULL, n_planted: int = N_PLANTED) -> Rate
         estimates_of(design, measures_of(design, rng, 1.5)).set_index("channel").loc["C3", "p_map"] < 0.05
         for _ in range(n_planted)
     ]
-    return Rate("Scalp map of 64 channels", name, on_null, "1.5 SD around C3", on_effect)
+    return Rate(f"Scalp map of {len(design.channels)} channels", name, on_null, "1.5 SD around C3", on_effect)
 
 
 def rates() -> Iterator[Rate]:

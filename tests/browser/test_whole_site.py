@@ -26,7 +26,7 @@ def overflows_a_phone(page):
 def finished_demo(server):
     wait_for(lambda: not server.children("somnarium_web.commands.demo"), 900)
     runs = server.query(
-        f"SELECT analysis_name, id, state FROM runs_run WHERE {IN_DEMO} AND n_recordings < 48"
+        f"SELECT analysis_name, id, state FROM runs_run WHERE {IN_DEMO} AND n_recordings < 12"
     )
     assert sorted((name, state) for name, _, state in runs) == sorted((name, "done") for name in ANALYSES)
     return {name: number for name, number, _ in runs}
@@ -104,3 +104,15 @@ def test_the_demo_s_trial_answers_its_questions(page, server):
     # The run's own finding leads with its strongest effect, and the question with its primary measure.
     expect(interactions).to_contain_text(["in wake after onset:", "in sleep efficiency:"])
     expect(page.get_by_text("There is a slope on memory score in N3 share")).to_be_visible()
+
+
+def test_the_demo_s_naps_have_a_map_of_their_planted_effect(page, server):
+    finished_demo(server)
+    page.goto(server.url)
+    page.get_by_role("link", name="Demo: simulated naps for scalp maps").first.click()
+    expect(page.get_by_text("The groups differ in absolute sigma power in N2 at C3")).to_be_visible()
+    page.get_by_role("link", name="Where is the patients' sigma power lower?").click()
+    driving.wait_for_result(page)
+    expect(page.get_by_text("Stars mark the channels that are significant")).to_be_visible()
+    expect(page.locator(".plot[data-drawn] .heatmaplayer image")).to_have_count(2)
+    assert not faults_of(page)

@@ -24,15 +24,27 @@ _ALL, _EFFECT = "all", "effect"
 
 
 def map_sections(
-    tables: Mapping[str, pd.DataFrame], parameters: ComparisonParameters, first: Sequence[str]
+    tables: Mapping[str, pd.DataFrame],
+    parameters: ComparisonParameters,
+    first: Sequence[str],
+    cautions: Mapping[str, str] | None = None,
 ) -> list[Section]:
-    """None without channels that have places. It opens on the first of these measures that it has."""
+    """None without channels that have places. It opens on the first of these measures that it has.
+
+    `cautions` has, for some measures, a sentence to stand under their maps.
+    """
     if MEASURES not in tables or PLACE[0] not in tables[MEASURES]:
         return []
     if not (titles := _mapped_measures(tables[MEASURES])):
         return []
     default = next((name for name in first if name in titles), None)
-    return [Section("maps", "Scalp maps", partial(_draw, tables[MEASURES], parameters, titles, default))]
+    return [
+        Section(
+            "maps",
+            "Scalp maps",
+            partial(_draw, tables[MEASURES], parameters, titles, default, cautions or {}),
+        )
+    ]
 
 
 def _can_be_drawn(rows: pd.DataFrame) -> pd.DataFrame:
@@ -51,6 +63,7 @@ def _draw(
     parameters: ComparisonParameters,
     titles: Mapping[str, str],
     default: str | None,
+    cautions: Mapping[str, str],
     choices: Choices,
 ) -> Iterator[Block]:
     yield (measure := choices.select("measure", "Measure", titles, default))
@@ -64,6 +77,8 @@ def _draw(
     else:
         chosen = drawable if column == _ALL else drawable[drawable[column] == level]
         yield from _means(chosen, f"{titles[measure.value]}: {views[view.value]}")
+    if measure.value in cautions:
+        yield Text(cautions[measure.value])
 
 
 def _views(rows: pd.DataFrame, parameters: ComparisonParameters) -> dict[str, str]:

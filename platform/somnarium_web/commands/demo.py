@@ -8,6 +8,7 @@ from pathlib import Path
 
 from somnarium.analyses import ANALYSES
 from somnarium.framework.comparisons.question import Question
+from somnarium.simulated.cap import write_cap_study
 from somnarium.simulated.epilepsy import write_epilepsy_study
 from somnarium.simulated.files import write_night
 from somnarium.simulated.night import Sleeper, simulate_night
@@ -51,8 +52,14 @@ STUDIES: dict[str, tuple[str, str, Callable[[Path], object]]] = {
         "No person was recorded.",
         write_epilepsy_study,
     ),
+    "scalp": (
+        "Demo: simulated naps for scalp maps",
+        "Twelve simulated naps of 5 minutes, with 19 EEG channels. No person was recorded. The simulated "
+        "patients' spindles are smaller around C3.",
+        write_cap_study,
+    ),
 }
-TRIAL_QUESTIONS = {
+_OF_THE_TRIAL = {
     "Does the treatment help the patients more?": Question(
         effect="group*condition",
         measures=["total_sleep_min", "sleep_efficiency_percent", "sleep_latency_min", "wake_after_onset_min"],
@@ -62,6 +69,10 @@ TRIAL_QUESTIONS = {
         effect="memory score", covariates=["age"], measures=["n2_percent", "n3_percent", "rem_percent"]
     ),
 }
+_OF_THE_SCALP = {
+    "Where is the patients' sigma power lower?": Question(effect="group", measures=["absolute_sigma"])
+}
+QUESTIONS = {"trial": _OF_THE_TRIAL, "scalp": _OF_THE_SCALP}
 
 
 def make_demo(field: str) -> None:
@@ -94,8 +105,8 @@ def make_demo(field: str) -> None:
             # One at a time, so that the first result comes as soon as it can.
             while study.runs.filter(pk=run.pk, state="running").exists():
                 time.sleep(1)
-    if field == "trial" and not SavedQuestion._base_manager.filter(study=study).exists():
-        for title, question in TRIAL_QUESTIONS.items():  # They are answered once the summary has run.
+    if field in QUESTIONS and not SavedQuestion._base_manager.filter(study=study).exists():
+        for title, question in QUESTIONS[field].items():  # They are answered once the summary has run.
             study.questions.create(
                 title=title, stored_question=question.model_dump_json(), added_by=owner, is_due=True
             )

@@ -193,9 +193,7 @@ def test_a_resample_s_t_is_that_of_the_model_fitted_anew():
 
 def test_random_groups_seldom_get_a_star_though_single_channels_often_differ():
     rng, design = np.random.default_rng(0), Design()
-    draws = [
-        estimates_of(design, measures_of(design, rng, channels=CAP))[["p", "p_map"]].min() for _ in range(60)
-    ]
+    draws = [estimates_of(design, measures_of(design, rng))[["p", "p_map"]].min() for _ in range(60)]
     unadjusted, on_the_map = (np.array(draws) < 0.05).sum(axis=0)
     assert on_the_map <= 6 < 15 < unadjusted
     assert 0.35 < np.median([draw["p_map"] for draw in draws]) < 0.65
@@ -205,7 +203,7 @@ def test_random_groups_seldom_get_a_star_though_single_channels_often_differ():
     "design", [own for own in DESIGNS.values() if own.sizes != (5, 5)], ids=lambda own: own.effect
 )
 def test_a_planted_effect_gets_its_star_whatever_the_order_of_the_rows(design):
-    measures = measures_of(design, np.random.default_rng(0), 5, CAP)
+    measures = measures_of(design._replace(channels=LABELS), np.random.default_rng(0), 5)
     answered = somnarium.compare(measures, design.effect, design.covariates)
     stars = starred(blocks := list(section_of(answered, design.effect).draw(Choices())))
     assert "C3" in stars
@@ -235,7 +233,7 @@ def test_the_finding_does_not_deny_what_the_map_shows():
 
 def test_too_many_tests_to_resample_fall_back_on_holm_and_say_so(monkeypatch):
     monkeypatch.setattr(answer, "MOST_RESAMPLED", 10)
-    answered = somnarium.compare(measures_of(Design(), np.random.default_rng(0), 5, CAP), "group")
+    answered = somnarium.compare(measures_of(Design(), np.random.default_rng(0), 5), "group")
     blocks = list(section_of(answered, "group").draw(Choices()))
     assert "C3" in starred(blocks)
     assert "by Holm's method" in next(block for block in blocks if isinstance(block, Figure)).caption

@@ -24,6 +24,9 @@ from somnarium.pages.figures.links import opens_viewer
 from somnarium.pages.figures.theme import stage_title, stages_among
 
 Fitted = Result[DistributionParameters]
+_MAP_CAUTIONS = {
+    "tail_weight_alone": "These are not set against surrogates, and slow activity alone can change them."
+}
 
 
 def build(result: Fitted) -> Page:
@@ -45,7 +48,7 @@ def build(result: Fitted) -> Page:
     if has_channels:
         sections.append(Section("channels", "Each channel's skew", partial(_channel_skews, result)))
     sections += [
-        *map_sections(result.tables, result.parameters, ["tail_weight_alone"]),
+        *map_sections(result.tables, result.parameters, ["tail_weight_alone"], _MAP_CAUTIONS),
         Section("epochs", "Epochs and their fitted densities", partial(_examples, result)),
         Section("night", "Through the night", partial(_night, result)),
         *course_sections(result.tables, followed_measures()),

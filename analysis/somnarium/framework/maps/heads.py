@@ -53,10 +53,10 @@ def _one_at_a_place(channels: pd.DataFrame) -> pd.DataFrame:
 
 def _how_drawn(heads: Mapping[str, pd.DataFrame]) -> str:
     layouts = {name for channels in heads.values() for own in channels[LAYOUT] for name in own.split(", ")}
-    sources = ["the files'" if name == FROM_THE_FILE else f"the standard {name}" for name in sorted(layouts)]
-    positions = f"Positions are {listed(sources)} ones".replace("files' ones", "files' own")
+    sources = ["as recorded" if name == FROM_THE_FILE else f"standard {name}" for name in sorted(layouts)]
+    positions = f"Positions are {listed(sources)}"
     with_surface = [has_surface(channels) for channels in heads.values()]
     if all(with_surface):
         return f"{positions}, and colours between them are interpolated."
     where = "where" if any(with_surface) else "since"
-    return f"{positions}, shown as dots {where} they are too few to cover the head."
+    return f"{positions}, shown as dots {where} they do not cover the head."
