@@ -39,7 +39,7 @@ def test_a_damaged_file_gives_no_numbers_and_its_mend_drops_what_it_gave(site, m
     if mended_by == "upload":
         upload = api.upload(site.study, "again.edf", content)
         assert upload["has_mended"]
-        api("DELETE", f"/uploads/{upload['id']}")
+        assert api.send("DELETE", f"/uploads/{upload['id']}").status_code == 204
     else:
         assert somnarium("verify", "--data-dir", data, "--mend-from", site.folder / "backup").returncode == 0
     assert api("GET", "/recordings/2/file") == content
