@@ -4,6 +4,7 @@ import datetime as dt
 import gzip
 import json
 import shutil
+import struct
 import zipfile
 
 import h5py
@@ -205,3 +206,51 @@ def test_consecutive_files_are_one_recording_with_their_gap(tmp_path, second_s, 
     assert somnarium.read_events(joined.path)[0].onset_s == second_s + 5
     with pytest.raises(somnarium.InputError, match="overlap"):
         somnarium.read_recording([first, first])
+
+
+def write_nihon_kohden(path, blocks):
+    """Of Fp1 and Fp2 at 100 Hz. Each block of integers is what was recorded between two pauses."""
+    content = bytearray(0x1800)
+    content[:16] = content[0x81:0x91] = b"EEG-1100A V01.00"
+    content[0x17FE], content[0x400 + 17] = 1, len(blocks)
+    struct.pack_into("<BI", content, 0x91, 1, 0x400)
+    for number, block in enumerate(blocks):
+        struct.pack_into("<I", content, 0x400 + 18 + 20 * number, len(content))
+        content += struct.pack("<26xHI6xBB9xB9x", 100, len(block) // 10, 2, 0, 1)
+        content += (np.pad(block, [(0, 0), (0, 1)]) + 0x8000).astype("<u2").tobytes()
+    path.write_bytes(content)
+    return path
+
+
+def test_a_paused_nihon_kohden_file_keeps_its_integers(tmp_path, monkeypatch):
+    monkeypatch.setattr("somnarium.reading.converting.through_mne.BLOCK_SAMPLES", 2 * 170)
+    x = np.random.default_rng(0).integers(-500, 500, (1000, 2))
+    recording = somnarium.read_recording(write_nihon_kohden(tmp_path / "a.EEG", np.split(x, [300, 800])))
+    np.testing.assert_allclose(recording.read(["FP1", "FP2"]), x * 3200 / 32768, atol=1e-3)
+    assert Packed(recording.path).description.sample_type == "<i2"
+    assert "paused or cut in 2 places" in recording.warnings[0]
+
+
+def write_persyst(path, x, *, numbers=(1, 2), times="0=86399"):
+    path.with_suffix(".dat").write_bytes(x.astype("<i2").tobytes())
+    path.write_text(
+        "[FileInfo]\nFile=a.dat\nFileType=Interleaved\nSamplingRate=100\nHeaderLength=0\nCalibration=0.17\n"
+        "WaveformCount=2\nDataType=0\n[Patient]\nSex=X\nHand=X\nBirthDate=-\n"
+        "TestDate=2021.03.04\nTestTime=23:59:59\n"
+        f"[ChannelMap]\nC3={numbers[0]}\nC4={numbers[1]}\n[SampleTimes]\n{times}\n"
+    )
+    return path
+
+
+@pytest.mark.parametrize(("times", "is_paused"), [("0=86399\n500=4.0", False), ("0=86399\n500=64.0", True)])
+def test_a_persyst_file_keeps_its_integers_and_tells_of_a_pause(tmp_path, times, is_paused):
+    x = np.random.default_rng(0).integers(-500, 500, (1000, 2))
+    recording = somnarium.read_recording(write_persyst(tmp_path / "a.lay", x, times=times))
+    np.testing.assert_allclose(recording.read(["C3", "C4"]), 0.17 * x)
+    assert Packed(recording.path).description.sample_type == "<i2"
+    assert any("paused or cut in 1 place" in text for text in recording.warnings) == is_paused
+
+
+def test_a_persyst_file_whose_channels_would_be_swapped_is_refused(tmp_path):
+    with pytest.raises(somnarium.InputError, match="Export it as EDF"):
+        somnarium.read_recording(write_persyst(tmp_path / "a.lay", np.ones((100, 2)), numbers=(2, 1)))

@@ -11,6 +11,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout
 from fractions import Fraction
 from functools import partial
+from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,7 @@ from somnarium.basics.limits import MAX_CHANNELS
 from somnarium.basics.pipes import blocks_of_file
 from somnarium.basics.words import counted
 from somnarium.errors import InputError
+from somnarium.reading.converting import persyst
 from somnarium.reading.converting.originals import lay_out
 from somnarium.reading.converting.packing import BLOCK_SAMPLES, pack
 from somnarium.reading.files.other_formats import Format
@@ -49,13 +51,15 @@ def convert(kind: Format, members: Mapping[str, Path], target: Path, *, blank: b
         folder = Path(name)
         personal = lay_out(kind, members, folder, blank=blank)
         lead = folder / Path(next(iter(members))).parts[0]
+        if kind == "Persyst":
+            persyst.refuse_other_layouts(lead)
         raw = getattr(mne.io, f"read_raw_{_READERS.get(kind, kind.lower())}")(lead)
         files = sorted(path for path in folder.rglob("*") if path.is_file())
         originals = [(path.relative_to(folder).as_posix(), blocks_of_file(path)) for path in files]
-        description = described(raw, kind, _start(raw, kind, lead), _size_warnings(raw, kind, lead))
+        description = _described(raw, kind, lead)
         pack(
             description,
-            partial(blocks_of_raw, raw),
+            partial(_blocks, raw, kind),
             originals,
             target,
             may_be_double=raw.orig_format == "double",
@@ -80,13 +84,19 @@ def as_bad_input(kind: str) -> Iterator[None]:
         ) from None
 
 
-def blocks_of_raw(raw: Any) -> Iterator[list[Floats]]:
-    factors, length = _factors(raw)[:, None], max(1, BLOCK_SAMPLES // len(raw.ch_names))
-    for first in range(0, raw.n_times, length):
-        yield list(raw.get_data(start=first, stop=min(first + length, raw.n_times)) / factors)
+def _blocks(raw: Any, kind: Format) -> Iterator[list[Floats]]:
+    """The values as the file stores them."""
+    steps, offsets = _scales(raw, kind)
+    edges = {*range(0, raw.n_times, max(1, BLOCK_SAMPLES // len(raw.ch_names))), raw.n_times}
+    if kind == "Nihon Kohden":  # MNE fails on a read that runs from one of its blocks into the next.
+        (control,) = raw._raw_extras[0]["header"]["controlblocks"]
+        edges.update(accumulate(block["n_samples"] for block in control["datablocks"]))
+    for first, stop in pairwise(sorted(map(int, edges))):
+        values = (raw.get_data(start=first, stop=stop) - offsets[:, None]) / steps[:, None]
+        yield list(np.rint(values) if kind == "Nihon Kohden" else values)
 
 
-def described(raw: Any, origin: str, start: dt.datetime | None, warned: list[str]) -> Description:
+def _described(raw: Any, kind: Format, lead: Path) -> Description:
     record_s = 1 / Fraction(raw.info["sfreq"]).limit_denominator(10**6)
     check_duration(float(int(raw.n_times) * record_s))
     if len(raw.ch_names) > MAX_CHANNELS:
@@ -99,20 +109,23 @@ def described(raw: Any, origin: str, start: dt.datetime | None, warned: list[str
         for label in [f"{own['description']}@@{name}" for name in own.get("ch_names", ())]
         or [str(own["description"])]
     ]
-    if n_joints := sum(label.startswith(_JOINTS) and onset_s > 1 for onset_s, _, label in annotations):
-        warned = [
-            *warned,
+    warned = _size_warnings(raw, kind, lead)
+    n_joints = sum(label.startswith(_JOINTS) and onset_s > 1 for onset_s, _, label in annotations)
+    if kind == "Persyst":
+        n_joints += persyst.count_pauses(lead, raw.info["sfreq"], raw.n_times)
+    if n_joints:
+        warned.append(
             f"The recording was paused or cut in {counted(n_joints, 'place')}. Times count its samples, "
-            f"so later clock times are too early by what is missing.",
-        ]
+            f"so later clock times are too early by what is missing."
+        )
     return Description(
-        origin=origin,
-        signals=_signals(raw),
+        origin=kind,
+        signals=_signals(raw, kind),
         record_s=(record_s.numerator, record_s.denominator),
         stretches=[(0.0, int(raw.n_times))],
-        start=start,
+        start=_start(raw, kind, lead),
         annotations=annotations,
-        stated=_stated(raw, origin),
+        stated=_stated(raw, kind),
         warnings=warned,
     )
 
@@ -134,23 +147,31 @@ def _start(raw: Any, kind: Format, lead: Path) -> dt.datetime | None:
         return dt.datetime(*struct.unpack(">4x6h", file.read(16)))
 
 
-def _factors(raw: Any) -> Floats:
-    """What MNE multiplies each channel's stored values by."""
-    return np.array([float(own["cal"]) * float(own["range"]) or 1.0 for own in raw.info["chs"]])
+def _scales(raw: Any, kind: Format) -> tuple[Floats, Floats]:
+    """What MNE multiplies each channel's stored values by, and what it then adds."""
+    if kind == "Nihon Kohden":  # Its reader keeps the true ones to itself.
+        extras = raw._raw_extras[0]
+        return (extras["cal"] * extras["gains"]).ravel(), (extras["offsets"] * extras["gains"]).ravel()
+    steps = np.array([float(own["cal"]) * float(own["range"]) or 1.0 for own in raw.info["chs"]])
+    return steps, np.zeros_like(steps)
 
 
-def _signals(raw: Any) -> list[PackedSignal]:
+def _signals(raw: Any, origin: Format) -> list[PackedSignal]:
     low_hz, high_hz = raw.info["highpass"], raw.info["lowpass"]
     edges = {"HP": low_hz, "LP": high_hz if high_hz < raw.info["sfreq"] / 2 else 0}
     prefilter = " ".join(f"{edge}:{hz:.4g}Hz" for edge, hz in edges.items() if hz)
     signals = []
-    for own, kind, factor in zip(raw.info["chs"], raw.get_channel_types(), _factors(raw), strict=True):
+    for own, kind, step, offset in zip(
+        raw.info["chs"], raw.get_channel_types(), *_scales(raw, origin), strict=True
+    ):
         unit = raw._orig_units.get(own["ch_name"], "").removeprefix("n/a")
         if voltage_unit(unit) or (own["unit"] == _VOLTS and kind != "stim" and not unit):
-            unit, factor = "µV", factor * 1e6
+            unit, step, offset = "µV", step * 1e6, offset * 1e6
         elif own["ch_name"] in raw._orig_units:
-            factor = own["cal"]  # In the file's own unit.
-        signals.append(PackedSignal(label=own["ch_name"], unit=unit, step=factor, prefilter=prefilter))
+            step = own["cal"]  # In the file's own unit.
+        signals.append(
+            PackedSignal(label=own["ch_name"], unit=unit, step=step, offset=offset, prefilter=prefilter)
+        )
     return signals
 
 
