@@ -73,7 +73,7 @@ def is_zipped_folder(path: Path) -> bool:
     """A workbook is a zip too."""
     try:
         with zipfile.ZipFile(path) as archive:
-            return {"[Content_Types].xml", "mimetype"}.isdisjoint(archive.namelist())
+            return {"[Content_Types].xml", "xl/workbook.xml", "mimetype"}.isdisjoint(archive.namelist())
     except (zipfile.BadZipFile, NotImplementedError, ValueError):
         return False
 
