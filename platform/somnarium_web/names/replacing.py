@@ -41,7 +41,7 @@ def replace(
         raise InputError("A run is under way, and would store the old names. Let it finish, or cancel it.")
     pattern, known = pattern_of(wanted), texts_of(study)
     new_texts = {old: pattern.sub(lambda _: new, old).strip() or REMOVED for old in chosen if old in known}
-    files = _without_text(study, wanted) if in_files else {}
+    files = _without_text(study, wanted, new_texts) if in_files else {}
     changes = Changes(new_texts | {old: own for old, own in files.items() if own}, study.vocabulary)
     try:
         _rewrite_rows(study, changes, files)
@@ -79,7 +79,7 @@ def _rewrite_rows(study: Study, changes: Changes, files: dict[str, str]) -> None
         ReleasedFile.objects.create(sha256=old)
 
 
-def _without_text(study: Study, text: str) -> dict[str, str]:
+def _without_text(study: Study, text: str, chosen: Collection[str]) -> dict[str, str]:
     """By the checksum of each stored file that holds it, that of a copy without it.
 
     A workbook cannot be searched, and is given up if one of its labels holds the text. What was read from it
@@ -105,10 +105,10 @@ def _without_text(study: Study, text: str) -> dict[str, str]:
         path = store.fetch(sha256)
         if container_of(path) == "workbook":
             copies |= {sha256: ""} if sha256 in labelled else {}
-        elif holds_text(text, path):
+        elif holds_text(text, path, chosen):
             require_room(path.stat().st_size)
             with tempfile.TemporaryDirectory(dir=settings.DATA_FOLDER / "uploads") as folder:
-                copy_without(text, path, copy := Path(folder) / "copy")
+                copy_without(text, path, copy := Path(folder) / "copy", chosen)
                 copies[sha256] = file_sha256(copy)
                 store.keep(copy, copies[sha256])
     return copies

@@ -2,7 +2,7 @@
 
 import re
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from pathlib import Path
 
@@ -11,46 +11,68 @@ from somnarium.reading.recordings.header import PATIENT_FIELD, RECORDING_FIELD, 
 from somnarium.reading.recordings.packed import Packed, write_description
 
 _TEXT_FILES = (".vhdr", ".vmrk", ".lay", ".LOG", ".PNT", ".xml")
+_LETTERS = {"utf-8": rb"[a-z]", "cp1252": rb"[a-z]", "utf-16-le": rb"[a-z]\0"}
 
 
-def copy_without(text: str, source: Path, target: Path) -> None:
-    """With an X for each of its bytes, in any letter case. A workbook is copied as it is."""
+def copy_without(text: str, source: Path, target: Path, labels: Iterable[str] = ()) -> None:
+    """With an X for each of its bytes, in any letter case. A workbook is copied as it is.
+
+    It goes as a whole word, and with any longer word that holds it in `labels` or in the patient's field.
+    So Mark goes, while MarkerFile stays and the file can still be read.
+    """
+    words = _words(text, source, labels)
     shutil.copyfile(source, target)
     with target.open("r+b") as file:
         for first, size in _text_regions(source):
             file.seek(first)
-            if (after := _overwritten(before := file.read(size), text)) != before:
+            if (after := _overwritten(before := file.read(size), words)) != before:
                 file.seek(first)
                 file.write(after)
         if container_of(source) == "packed":
-            description, pattern = Packed(source).description, re.compile(re.escape(text), re.IGNORECASE)
+            description, pattern = Packed(source).description, _in_labels(words)
             marks = [(at_s, for_s, pattern.sub("X", label)) for at_s, for_s, label in description.annotations]
             write_description(file, description.model_copy(update={"annotations": marks}))
 
 
-def holds_text(text: str, path: Path) -> bool:
+def holds_text(text: str, path: Path, labels: Iterable[str] = ()) -> bool:
+    """Whether `copy_without` would change anything."""
+    words = _words(text, path, labels)
     with path.open("rb") as file:
         for first, size in _text_regions(path):
             file.seek(first)
-            if _overwritten(region := file.read(size), text) != region:
+            if _overwritten(region := file.read(size), words) != region:
                 return True
     marks = Packed(path).annotations() if container_of(path) == "packed" else []
-    return any(text.casefold() in label.casefold() for _, _, label in marks)
+    return any(_in_labels(words).search(label) for _, _, label in marks)
 
 
-def _overwritten(data: bytes, text: str) -> bytes:
-    return _spellings(text).sub(lambda match: re.sub(rb"[^\0]", b"X", match[0]), data)
+def _words(text: str, path: Path, labels: Iterable[str]) -> frozenset[str]:
+    holders = list(labels)
+    if container_of(path) == "edf":
+        with path.open("rb") as file:
+            holders.append(file.read(PATIENT_FIELD.stop)[PATIENT_FIELD].decode("latin-1"))
+    longer = re.findall(rf"(?i)[a-z]*{re.escape(text)}[a-z]*", "\n".join(holders))
+    return frozenset([text, *longer])
+
+
+def _in_labels(words: frozenset[str]) -> re.Pattern[str]:
+    return re.compile(rf"(?i)(?<![a-z])(?:{'|'.join(map(re.escape, sorted(words)))})(?![a-z])")
+
+
+def _overwritten(data: bytes, words: frozenset[str]) -> bytes:
+    return _spellings(words).sub(lambda match: re.sub(rb"[^\0]", b"X", match[0]), data)
 
 
 @lru_cache(maxsize=1)
-def _spellings(text: str) -> re.Pattern[bytes]:
-    written = {
-        spelling.encode(encoding)
-        for spelling in (text, text.upper(), text.lower(), text.title())
-        for encoding in ("utf-8", "cp1252", "utf-16-le")
+def _spellings(words: frozenset[str]) -> re.Pattern[bytes]:
+    spellings = {own for word in words for own in (word, word.upper(), word.lower(), word.title())}
+    whole_words = {
+        b"(?<!%s)%s(?!%s)" % (letter, re.escape(spelling.encode(encoding)), letter)
+        for spelling in spellings
+        for encoding, letter in _LETTERS.items()
         if spelling.encode(encoding, "ignore").decode(encoding) == spelling
     }
-    return re.compile(b"|".join(map(re.escape, written)), re.IGNORECASE)
+    return re.compile(b"|".join(sorted(whole_words)), re.IGNORECASE)
 
 
 def _text_regions(path: Path) -> Iterator[tuple[int, int]]:
