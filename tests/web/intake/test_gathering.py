@@ -121,3 +121,8 @@ def test_the_api_asks_for_patience_while_it_converts(lab, brainvision, owner):
     assert confirm() == 409
     work_off_uploads()
     assert (confirm(), lab.study.recordings.get().subject.code) == (200, "P7")
+
+
+def test_a_night_that_is_dropped_beside_a_bids_folder_s_contents_is_kept(lab):
+    bids = {"dataset_description.json": "{}", "README": "Of a lab.", "code/run.py": "pass"}
+    assert lab.add(bids | lab.edf("s1.edf")).name == "s1"

@@ -19,6 +19,10 @@ _PART = re.compile(
     r"(?i)[\s._-]*(?<![a-z])(?:part|pt|segment|seg|split|teil|partie)[\s._-]*(?:\d{1,3}|[a-z])(?![^\W_])"
 )
 _COUNTER = re.compile(r"(?i)[\s._-]+\(?(?:\d{1,3}|[a-z])\)?$|_run-\d+")
+_OF_BIDS = re.compile(
+    r"(sub-[^/]+|code|derivatives|docs|logs|phenotype|sourcedata|stimuli)/.+"
+    r"|(README|CHANGES|LICENSE|CITATION)[^/]*|[^/]+\.(json|tsv)"
+)
 _WANTED_AT_THE_TOP = re.compile(r"participants\.tsv|.*(events\.json|channels\.tsv)")
 _WANTED_OF_A_SUBJECT = re.compile(r"sub-[^/]+/(ses-[^/]+/)?((i?eeg|beh)/.+|[^/]+)")
 _UNWANTED = re.compile(r".*_(physio|stim|beh|photo|headshape)\.[a-z.]+|.*(?<!_events)(?<!_coordsystem)\.json")
@@ -31,6 +35,10 @@ def passed_over(names: Collection[str]) -> set[str]:
     ]
 
     def is_wanted(inside: str) -> bool:
+        if not _OF_BIDS.fullmatch(
+            inside
+        ):  # Somebody has put it there, or dropped it with the folder's contents.
+            return True
         pattern = _WANTED_OF_A_SUBJECT if "/" in inside else _WANTED_AT_THE_TOP
         return bool(pattern.fullmatch(inside)) and not _UNWANTED.fullmatch(inside)
 
