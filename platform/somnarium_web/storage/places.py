@@ -124,10 +124,11 @@ class Bucket:
         """Its faults become OSError, as a folder's are."""
         from boto3.exceptions import Boto3Error
         from botocore.exceptions import BotoCoreError, ClientError
+        from s3transfer.exceptions import RetriesExceededError, S3DownloadFailedError
 
         try:
             yield _connected()
-        except (Boto3Error, BotoCoreError, ClientError) as error:
+        except (Boto3Error, BotoCoreError, ClientError, RetriesExceededError, S3DownloadFailedError) as error:
             if isinstance(error, ClientError) and error.response["Error"].get("Code") in ("404", "NoSuchKey"):
                 raise FileNotFoundError(errno.ENOENT, f"It is not in {self}") from None
             raise OSError(errno.EIO, f"The bucket {self._name} did not do as asked ({error})") from None

@@ -3,10 +3,11 @@
 A file that is missing or damaged raises `BadFileError`. A store that cannot be reached raises `OSError`.
 """
 
+import errno
 import math
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from django.conf import settings
@@ -56,10 +57,23 @@ def fetch(sha256: str, trusted_for_s: float = TRUSTED_FOR_S) -> Path:
     return path
 
 
-def fetch_again(sha256: str) -> None:
-    """Checks a file that this process has fetched, if it has been touched since."""
-    if sha256 in _found_whole:
-        fetch(sha256, math.inf)
+@contextmanager
+def staying_whole(sha256: str) -> Iterator[None]:
+    """Around work that may fetch the file. If it went bad meanwhile, that is raised in place of the outcome.
+
+    So is an `OSError` if a good copy has taken its place, since the work may have read the bad one.
+    """
+    path = path_of(sha256)
+    inode_at_first = _marks(path)[:1]
+    try:
+        yield
+    finally:
+        inode_read = inode_at_first or _marks(path)[:1]
+        if sha256 in _found_whole:
+            fetch(sha256, math.inf)
+        inode_now = _marks(path)[:1]
+        if inode_read and inode_now and inode_now != inode_read:
+            raise OSError(errno.ESTALE, "A stored file was replaced while it was read")
 
 
 def copy_out(sha256: str, target: Path) -> None:

@@ -1,7 +1,7 @@
 """A recording as the engine is handed it, with its file in the store."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 import somnarium
 from somnarium.framework import sources
@@ -29,8 +29,5 @@ def from_whole_file(source: sources.Source | None) -> Iterator[None]:
 
     If its file went bad or away meanwhile, that is raised in place of the outcome.
     """
-    try:
+    with store.staying_whole(source.sha256) if source and source.sha256 else nullcontext():
         yield
-    finally:
-        if source and source.sha256:
-            store.fetch_again(source.sha256)
