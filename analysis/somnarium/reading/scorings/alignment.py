@@ -9,8 +9,8 @@ from itertools import groupby
 
 from somnarium.basics.limits import MAX_DURATION_S
 from somnarium.basics.words import counted, duration_text
-from somnarium.reading.scorings.building import on_grid
 from somnarium.reading.scorings.clocks import DAY_S, seconds_of_day
+from somnarium.reading.scorings.epochs import on_grid
 from somnarium.reading.scorings.events import Event
 from somnarium.reading.scorings.scoring import Scoring
 from somnarium.reading.scorings.stages import UNSCORED

@@ -1,16 +1,22 @@
-"""Turn a timeline's marks into stages on a grid of epochs, and events."""
+"""Turn a timeline's marks into a scoring and events: which marks are stages, and which are not."""
 
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
-import numpy as np
-
 from somnarium.basics.limits import MAX_DURATION_S
-from somnarium.basics.words import counted, duration_text, listed, quoted
+from somnarium.basics.words import counted, listed, quoted
 from somnarium.errors import InputError
 from somnarium.reading.scorings.codes import CodesNeededError, code_key, digits_among_letters, format_codes
+from somnarium.reading.scorings.epochs import (
+    DEFAULT_EPOCH_S,
+    JITTER_S,
+    epoch_count,
+    epoch_length,
+    on_grid,
+    stage_spans,
+)
 from somnarium.reading.scorings.events import (
     BY_MODEL,
     Event,
@@ -20,7 +26,6 @@ from somnarium.reading.scorings.events import (
 )
 from somnarium.reading.scorings.scoring import Scoring
 from somnarium.reading.scorings.stages import (
-    STAGES,
     UNSCORED,
     code_of,
     resembles_a_stage,
@@ -28,9 +33,6 @@ from somnarium.reading.scorings.stages import (
     stand_in_stage,
 )
 from somnarium.reading.scorings.timeline import Mark, Timeline
-
-DEFAULT_EPOCH_S = 30.0
-_JITTER_S = 0.51  # Clock times are rounded to the second.
 
 
 def has_stages(timeline: Timeline, codes: Mapping[str, str] | None = None) -> bool:
@@ -69,12 +71,12 @@ def build_scoring(timeline: Timeline, codes: Mapping[str, str], epoch_s: float |
             mark._replace(onset=mark.onset * length, duration=mark.duration * length) for mark in staged
         ]
     else:
-        length = epoch_s or timeline.epoch_s or _epoch_length(staged)
+        length = epoch_s or timeline.epoch_s or epoch_length(staged)
     first = staged[0].onset
     # Time zero stays on or before the first epoch, so that stages[k] is epoch k of the recording.
     origin = first if first < 0 else first - math.floor((first + 1e-6) / length) * length
-    spans = _spans(staged, length, timeline.end_s, warnings)
-    stages, off_grid = on_grid(spans, origin, length, _epoch_count(spans, origin, length))
+    spans = stage_spans(staged, length, timeline.end_s, warnings)
+    stages, off_grid = on_grid(spans, origin, length, epoch_count(spans, origin, length))
     if off_grid and length > 1:
         warnings.append(
             f"The stage changes within {counted(off_grid, 'epoch')}. Each has the stage of its larger part."
@@ -98,29 +100,6 @@ def build_scoring(timeline: Timeline, codes: Mapping[str, str], epoch_s: float |
         events=_events([*_known_events(timeline, length), *events]),
         warnings=warnings,
     )
-
-
-def on_grid(
-    spans: Sequence[tuple[float, float, str]], origin_s: float, epoch_s: float, n_epochs: int
-) -> tuple[list[str | None], int]:
-    """The stage that covers most of each epoch, and the number of epochs that hold more than one.
-
-    `spans` are (start, stop, stage), in order and not overlapping. An epoch that is mostly uncovered is
-    None, and a tie goes to the stage that the epoch begins with.
-    """
-    edges = origin_s + epoch_s * np.arange(n_epochs + 1)
-    cover = np.zeros((len(STAGES) + 1, n_epochs))
-    for row, stage in enumerate(STAGES):
-        if own := [(start, stop) for start, stop, label in spans if label == stage]:
-            bounds = np.array(own)
-            before = np.concatenate([[0], np.cumsum(bounds[:, 1] - bounds[:, 0])])
-            elapsed = np.interp(edges, bounds.ravel(), np.repeat(before, 2)[1:-1])
-            begins_with = np.searchsorted(bounds.ravel(), edges[:-1] + 1e-6) % 2
-            cover[row] = np.diff(elapsed) + 1e-5 * begins_with
-    mixed = int(((cover > _JITTER_S).sum(axis=0) > 1).sum())
-    cover[-1] = np.where(cover.sum(axis=0) < epoch_s / 2 - 1e-4, epoch_s, 0)
-    names = [*STAGES, None]
-    return [names[row] for row in cover.argmax(axis=0)], mixed
 
 
 def _split(
@@ -159,77 +138,6 @@ def _split(
     return sorted(staged, key=lambda mark: mark.onset), [m for m in timeline.marks if not meanings[m.label]]
 
 
-def _epoch_length(staged: Sequence[Mark]) -> float:
-    """The length that most rows have, or else the longest that divides all of them."""
-    lengths = [mark.duration or after.onset - mark.onset for mark, after in pairwise(staged)]
-    lengths = [length for length in lengths or [staged[0].duration] if length > 0]
-    if not lengths:
-        return DEFAULT_EPOCH_S
-    usual, count = Counter(round(length, 1) for length in lengths).most_common(1)[0]
-    if usual < 0.95:
-        raise InputError(
-            f"Most rows last {usual:g} s; expected epochs of 1 to 30 s. Are the times in seconds?"
-        )
-    boundaries = np.array([mark.onset - staged[0].onset for mark in staged] + lengths)
-    for length in range(30, 1, -1):
-        misfit = np.abs((boundaries + length / 2) % length - length / 2)
-        if misfit.max() <= min(_JITTER_S, length / 10) and (
-            length in (30, 20) or length <= min(lengths) + 0.5
-        ):
-            return length
-    return usual if usual <= 30 and 2 * count > len(lengths) else 1
-
-
-def _spans(
-    staged: Sequence[Mark], epoch_s: float, end_s: float | None, warnings: list[str]
-) -> list[tuple[float, float, str]]:
-    """Without a duration, a row lasts one epoch if rows come every epoch, and else until the next."""
-    repeats = sum(mark.label == after.label for mark, after in pairwise(staged))
-    changes_only = 2 * repeats < len(staged) - 1 and any(
-        b.onset - a.onset > epoch_s + 1 for a, b in pairwise(staged)
-    )
-    if changes_only and not staged[-1].duration and end_s is None:
-        warnings.append("The file does not say when its last stage ends. It is given one epoch.")
-    spans: list[tuple[float, float, str]] = []
-    overlaps = 0
-    for mark, following in zip(staged, [*(mark.onset for mark in staged[1:]), end_s], strict=True):
-        open_ended = following is not None and (changes_only or end_s is not None)
-        stop = mark.onset + (
-            mark.duration or (max(following - mark.onset, 0) if following and open_ended else epoch_s)
-        )
-        rest = []
-        while spans and spans[-1][1] > mark.onset:
-            start, old_stop, stage = spans.pop()
-            clash = (
-                stage not in (mark.label, UNSCORED)
-                and min(old_stop, stop) - max(start, mark.onset) > _JITTER_S
-            )
-            if clash and abs(start - mark.onset) < 1e-6:
-                where = f"Line {mark.line}" if mark.line else "The file"
-                raise InputError(
-                    f"{where} gives a second stage for {mark.onset:g} s: both {stage} and {mark.label}."
-                )
-            overlaps += clash
-            if old_stop > stop + _JITTER_S:
-                rest.append((max(start, stop), old_stop, stage))
-            if start < mark.onset:
-                spans.append((start, mark.onset, stage))
-        spans += [(mark.onset, stop, mark.label), *reversed(rest)]
-    if overlaps:
-        warnings.append(f"Stages overlap in {counted(overlaps, 'place')}. The one that begins later is kept.")
-    return spans
-
-
-def _epoch_count(spans: Sequence[tuple[float, float, str]], origin_s: float, epoch_s: float) -> int:
-    span_s = spans[-1][1] - origin_s
-    if not span_s <= MAX_DURATION_S:
-        raise InputError(
-            f"The scoring ends after {duration_text(min(span_s, 1e15))}; the limit is 7 days. Are its times "
-            "in seconds?"
-        )
-    return max(1, math.floor(span_s / epoch_s + 0.5))
-
-
 def _fill_holes(
     stages: list[str | None], others: Sequence[Mark], origin_s: float, epoch_s: float
 ) -> tuple[list[str | None], list[Mark]]:
@@ -238,7 +146,7 @@ def _fill_holes(
     for mark in others:
         first, count = (mark.onset - origin_s) / epoch_s, mark.duration / epoch_s
         epochs = range(round(first), round(first) + max(1, round(min(count, 1e6))))
-        fits = abs(first - round(first)) + abs(count - round(count)) < _JITTER_S / epoch_s
+        fits = abs(first - round(first)) + abs(count - round(count)) < JITTER_S / epoch_s
         if fits and 0 <= epochs.start <= len(stages) and not any(stages[epochs.start : epochs.stop]):
             if (stage := stand_in_stage(mark.label)) and epochs.stop * epoch_s <= MAX_DURATION_S:
                 stages[epochs.start : epochs.stop] = [stage] * len(epochs)
