@@ -140,7 +140,7 @@ def test_an_upgrade_without_a_migration_saves_the_database_and_restore_says_what
     with Server(data, "--workers", 0) as server:
         server.api("POST", "/studies", json={"name": "After it"})
     said = somnarium("restore", data / "saved-databases", "--replace", "--data-dir", data).stdout
-    assert re.search(r"is \d minutes? old .*logged 1 action since", said, re.DOTALL)
+    assert re.search(r"is \d minutes? old .*of Somnarium 0\.1\.9.*logged 1 action since", said, re.DOTALL)
     names = "print(*Study.objects.order_by('pk'), sep=';')"
     assert (
         somnarium("manage", "--data-dir", data, "shell", "-v0", "-c", names).stdout

@@ -20,7 +20,7 @@ from somnarium.errors import InputError
 from somnarium.framework.steps import software_version
 from somnarium.reading.files.checksums import file_sha256
 from somnarium_web.services.durable import PARTIAL, flush
-from somnarium_web.services.schema import own_tables
+from somnarium_web.services.schema import own_tables, served_version
 
 FORMAT = 1
 _HEADER, _NAME = "snapshot.json", "%Y-%m-%dT%H-%M-%S.%fZ"
@@ -143,7 +143,8 @@ def new_snapshot(backup: Path, files: dict[str, str]) -> Iterator[Path]:
     earlier = snapshots_in(backup)
     migrations = list(MigrationRecorder(connection).applied_migrations())
     snapshot = Snapshot(
-        software_version=software_version(),
+        # The database's own, so that the version before an upgrade can restore what the upgrade saved.
+        software_version=served_version() or software_version(),
         migrations=migrations,
         tables=tables,
         files=files,

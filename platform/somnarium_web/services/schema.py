@@ -72,13 +72,19 @@ class Standing(NamedTuple):
     version: str
 
 
+def served_version() -> str:
+    """That of the software which last served the site, or nothing."""
+    if "archive_site" not in connection.introspection.table_names():
+        return ""
+    with connection.cursor() as cursor:  # The model may have columns that the table has not yet.
+        cursor.execute("SELECT software_version FROM archive_site")
+        (version,) = cursor.fetchone() or ("",)
+    return str(version)
+
+
 def standing() -> Standing:
     """A newer database is refused."""
-    executor, version = MigrationExecutor(connection), ""
-    if "archive_site" in connection.introspection.table_names():
-        with connection.cursor() as cursor:  # The model may have columns that the table has not yet.
-            cursor.execute("SELECT software_version FROM archive_site")
-            (version,) = cursor.fetchone() or ("",)
+    executor, version = MigrationExecutor(connection), served_version()
     applied = executor.loader.applied_migrations
     refuse_later(applied, version, "The database")
     return Standing(bool(applied), bool(executor.migration_plan(executor.loader.graph.leaf_nodes())), version)
