@@ -254,3 +254,9 @@ def test_a_persyst_file_keeps_its_integers_and_tells_of_a_pause(tmp_path, times,
 def test_a_persyst_file_whose_channels_would_be_swapped_is_refused(tmp_path):
     with pytest.raises(somnarium.InputError, match="Export it as EDF"):
         somnarium.read_recording(write_persyst(tmp_path / "a.lay", np.ones((100, 2)), numbers=(2, 1)))
+
+
+def test_a_cut_persyst_file_is_warned_of(tmp_path):
+    samples = write_persyst(tmp_path / "a.lay", np.ones((100, 2))).with_suffix(".dat")
+    samples.write_bytes(samples.read_bytes()[:-2])
+    assert "may be cut short" in somnarium.read_recording(tmp_path / "a.lay").warnings[0]

@@ -80,7 +80,8 @@ def as_bad_input(kind: str) -> Iterator[None]:
             raise
         reason = re.sub(r"/\S*/", "", str(error).partition("\n")[0]) or type(error).__name__
         raise InputError(
-            f"It cannot be read as {kind}: {reason[:200].rstrip('.')}. Export it again."
+            f"It cannot be read as {kind}: {reason[:200].rstrip('.')}. "
+            "It may be cut short. Copy or export it again."
         ) from None
 
 
@@ -198,9 +199,12 @@ def _stated(raw: Any, origin: str) -> Stated:
 
 def _size_warnings(raw: Any, kind: Format, lead: Path) -> list[str]:
     """MNE goes by the file's size or by the header, and does not hold one against the other."""
-    if kind not in ("BrainVision", "EEGLAB"):
+    if kind not in ("BrainVision", "EEGLAB", "Persyst"):
         return []
     size, n_values = Path(raw.filenames[0]).stat().st_size, raw.n_times * len(raw.ch_names)
+    if kind == "Persyst":  # Its header gives no length.
+        cut = "The file of samples ends within a sample, and may be cut short."
+        return [cut] if size % n_values else []
     header = (
         lead.read_text("latin-1") if kind == "BrainVision" else f"DataPoints={size // 4 // len(raw.ch_names)}"
     )
