@@ -155,7 +155,8 @@ def review(request: HttpRequest, pk: int) -> HttpResponse:
         "study": study,
         "review": form,
         "uploads": uploads,
-        "refused": refused,
+        # A header and what was to be made of it have one name, and only the later says what is wrong.
+        "refused": {upload.name: upload for upload in sorted(refused, key=lambda own: own.pk)}.values(),
         "interrupted": [upload for upload in uploads if upload.state == State.RECEIVING],
         "scored": scored,
         "shown": shown_item,

@@ -126,3 +126,10 @@ def test_the_api_asks_for_patience_while_it_converts(lab, brainvision, owner):
 def test_a_night_that_is_dropped_beside_a_bids_folder_s_contents_is_kept(lab):
     bids = {"dataset_description.json": "{}", "README": "Of a lab.", "code/run.py": "pass"}
     assert lab.add(bids | lab.edf("s1.edf")).name == "s1"
+
+
+def test_a_recording_that_cannot_be_converted_is_refused_once(lab, brainvision):
+    files = files_in(brainvision)
+    lab.upload(files | {"s1.vhdr": files["s1.vhdr"].replace(b"SamplingInterval", b"Rate")})
+    page = lab.review().text
+    assert (page.count("<strong>s1.vhdr:"), "cannot be read as BrainVision" in page) == (1, True)
