@@ -57,7 +57,7 @@ def page(request: HttpRequest, pk: int) -> HttpResponse:
                 in_files=form.cleaned_data["in_files"],
             )
         except InputError as error:
-            form.add_error(None, f"Nothing was changed. {error}")
+            messages.error(request, f"Nothing was changed. {error}")
         else:
             messages.success(request, f"It is replaced in {done}, and in the results and the log.")
             return redirect("names", study.pk)
