@@ -28,7 +28,7 @@ def new_page(browser, server):
         return message.type == "error" and "net::ERR_CONNECTION_RESET" not in message.text
 
     def opened():
-        contexts.append(context := browser.new_context(viewport={"width": 1200, "height": 900}))
+        contexts.append(context := browser.new_context(viewport={"width": 1440, "height": 900}))
         context.set_default_timeout(60_000)
         page = context.new_page()
         page.on("pageerror", lambda error: faults.append(error))
@@ -44,6 +44,27 @@ def new_page(browser, server):
     for context in contexts:
         context.close()
     assert faults == []
+
+
+@pytest.fixture
+def invite(page, new_page, server):
+    """Makes an account as an administrator would, adds it to a study, and gives its signed-in page."""
+
+    def invited(name, study):
+        page.goto(f"{server.url}/people/")
+        page.get_by_label("Who it is for").fill(name)
+        page.get_by_role("button", name="Make the link").click()
+        (colleague := new_page()).goto(page.locator("#secret").inner_text())
+        colleague.get_by_label("Username").fill(name)
+        for field in colleague.get_by_label("Password").all():
+            field.fill("correct horse staple")
+        colleague.get_by_role("button", name="Save and sign in").click()
+        page.goto(f"{server.url}/studies/{study}/members/")
+        page.get_by_label("Person").select_option(label=name)
+        page.get_by_role("button", name="Add").click()
+        return colleague
+
+    return invited
 
 
 @pytest.fixture

@@ -49,6 +49,11 @@ def confirm(page):
     page.get_by_text(" added.").wait_for()
 
 
+def open_section(page, title):
+    page.get_by_role("navigation", name="Sections").get_by_role("link", name=title).click()
+    wait_for_plots(page)
+
+
 def run(page, title="Amplitude distributions"):
     page.get_by_role("link", name=title, exact=True).first.click()
     page.get_by_role("button", name="Run", exact=True).click()

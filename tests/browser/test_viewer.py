@@ -75,9 +75,10 @@ def test_paging_by_key_and_strip_and_an_address_that_holds_the_place(page, serve
     page.locator("#strip").click(position={"x": 44 + 0.85 * (strip["width"] - 52), "y": 30})
     is_at(page, 8, "REM")
     page.get_by_label("Screen").select_option("60")
-    page.get_by_label("High-pass").select_option("")
+    page.get_by_text("Gain and filters").click()
+    page.get_by_label("EEG high-pass").select_option("")
     page.get_by_text("Channels and derivations").click()
-    page.get_by_label("less").select_option("C4")
+    page.get_by_label("minus").select_option("C4")
     page.get_by_role("button", name="Show it").click()
     drawn(page)
     shown = picture(page)
@@ -126,19 +127,8 @@ def test_an_edit_outlasts_a_lost_connection(page, server, night, answer_is_lost)
     assert versions(server, night) == [STAGES, ["N3", *STAGES[1:]]]
 
 
-def test_an_invited_colleague_and_i_never_overwrite_each_other_unawares(page, new_page, server, night):
-    page.get_by_role("link", name="People").click()
-    page.get_by_label("Who it is for").fill("Nina")
-    page.get_by_role("button", name="Make the link").click()
-    (colleague := new_page()).goto(page.locator("#secret").inner_text())
-    colleague.get_by_label("Username").fill("nina")
-    for field in colleague.get_by_label("Password").all():
-        field.fill("correct horse staple")
-    colleague.get_by_role("button", name="Save and sign in").click()
-    page.goto(f"{server.url}/studies/{night['study_id']}/members/")
-    page.get_by_label("Person").select_option(label="nina")
-    page.get_by_role("button", name="Add").click()
-
+def test_an_invited_colleague_and_i_never_overwrite_each_other_unawares(page, invite, server, night):
+    colleague = invite("nina", night["study_id"])
     viewer(page, server, night)
     press(viewer(colleague, server, night, "?at=30"), "2")
     saved(colleague)
@@ -206,9 +196,9 @@ def test_a_found_artefact_is_overruled_and_a_drag_marks_the_traces_that_it_cross
 def test_a_click_on_a_plot_opens_the_viewer_at_that_epoch(page, server, night):
     run = server.api.start(night["study_id"])
     wait_for(lambda: server.api("GET", f"/runs/{run}")["state"] == "done")
-    page.goto(f"{server.url}/runs/{run}/")
+    page.goto(f"{server.url}/runs/{run}/#night")
     driving.wait_for_result(page)
-    area = page.locator(".plot[data-recording] .nsewdrag").first
+    area = page.locator("#night .plot[data-recording] .nsewdrag").first
     area.scroll_into_view_if_needed()
     box = area.bounding_box()
     page.mouse.move(x := box["x"] + 0.75 * box["width"], y := box["y"] + 0.5 * box["height"])
@@ -249,3 +239,42 @@ def test_the_next_epoch_to_check_is_one_that_can_be_shown(page, server, night):
     early = server.api("POST", f"/recordings/{night['id']}/scorings", json=given)["id"]
     press(viewer(page, server, night, f"?scoring={early}&at=240"), "n")
     is_at(page, 7, "Unscored")
+
+
+def test_an_event_is_resized_and_moved_by_its_bar_and_that_is_undone(page, server, night):
+    def drag(from_s, to_s, y):
+        box = page.locator("#traces").bounding_box()
+        with page.expect_response("**/screen/**"):
+            for seconds, button in [(from_s, page.mouse.down), (to_s, page.mouse.up)]:
+                page.mouse.move(box["x"] + 104 + seconds / 30 * (box["width"] - 180), box["y"] + y)
+                button()
+        drawn(page)
+
+    def times():
+        events = server.api("GET", f"/recordings/{night['id']}/events")
+        return [(round(own["onset_s"]), round(own["duration_s"])) for own in events]
+
+    viewer(page, server, night).get_by_label("A drag marks").select_option("Hypopnoea")
+    drag(5, 15, 200)
+    drag(8, 12, 200)
+    drag(15, 20, 30)
+    assert times() == [(5, 15), (8, 4)]
+    drag(10, 22, 47)  # The second lies in a lane of its own.
+    assert times() == [(5, 15), (20, 4)]
+    press(page, "z")
+    wait_for(lambda: page.wait_for_timeout(50) or times() == [(5, 15), (8, 4)], 30)
+
+
+def test_a_saved_montage_and_the_display_are_there_at_the_next_visit(page, server, night):
+    viewer(page, server, night).get_by_text("Channels and derivations").click()
+    page.get_by_label("C4", exact=True).uncheck()
+    page.get_by_label("Negative up").check()
+    page.get_by_text("Gain and filters").click()
+    page.get_by_label("Number epochs").select_option("1")
+    page.get_by_label("A name for this montage").fill("Left")
+    page.get_by_role("button", name="Save it for this study").click()
+    page.get_by_role("button", name="Left", exact=True).wait_for()
+    viewer(page, server, night)
+    is_at(page, 1, "W")
+    expect(page.get_by_role("button", name="Left", exact=True)).to_have_attribute("aria-pressed", "true")
+    expect(page.get_by_label("Negative up")).to_be_checked()

@@ -1,13 +1,19 @@
 """Every page of the demo: it draws without an error, and axe-core finds nothing wrong with it."""
 
+import io
+
+import pandas as pd
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 from somnarium.analyses import ANALYSES
 from tests.browser import driving
+from tests.browser.test_viewer import drawn
 from tests.server import wait_for
 
 IN_DEMO = "study_id IN (SELECT id FROM archive_study WHERE simulated)"
+WORDS_IN_VIEW = """[...document.querySelectorAll("main .plot")].reduce(
+  (n, plot) => n - plot.innerText.split(/\\s+/).length, document.querySelector("main").innerText.split(/\\s+/).length)"""
 
 
 def faults_of(page):
@@ -39,15 +45,23 @@ def test_every_analysis_of_the_demo_draws_and_links_to_its_method(page, server):
         driving.wait_for_result(page)
         expect(page.locator("h1")).to_contain_text("Simulated data")
         assert page.locator(".plot[data-drawn]").count() > 0
-        assert page.get_by_text("This cannot be shown").count() == page.locator(".badge.failed").count() == 0
+        assert page.locator(".badge.failed").count() == 0
         faults += faults_of(page)
+        figure = page.locator(".plot").first.bounding_box()
+        assert figure["y"] + min(figure["height"], 400) <= 900, page.title()
+        for link in page.locator(".rail a[href^='#']").all():
+            link.click()
+            driving.wait_for_plots(page)
+            assert page.locator(".result section:visible").count() == 1
+            assert page.get_by_text("This cannot be shown").count() == 0
+            assert link.inner_text().startswith("Accept") or page.evaluate(WORDS_IN_VIEW) <= 900, page.url
         page.get_by_role("link", name="About the method").click()
         page.locator(".manual h1").wait_for()
     assert not faults, faults
 
 
 def test_a_candidate_seizure_can_be_accepted_and_withdrawn(page, server):
-    page.goto(f"{server.url}/runs/{finished_demo(server)['seizures']}/")
+    page.goto(f"{server.url}/runs/{finished_demo(server)['seizures']}/#decisions")
     recordings = f"SELECT id FROM archive_recording WHERE {IN_DEMO}"
     marks = f"SELECT count(*) FROM archive_mark WHERE deleted_at IS NULL AND recording_id IN ({recordings})"
     page.get_by_role("button", name="Accept").first.click()
@@ -56,6 +70,44 @@ def test_a_candidate_seizure_can_be_accepted_and_withdrawn(page, server):
     page.get_by_role("button", name="Undo").click()
     expect(page.get_by_text("Accepted by admin")).to_have_count(0)
     assert server.query(marks) == [(0,)]
+
+
+def test_seizures_are_reviewed_by_keyboard_and_rejections_are_exported(page, server):
+    run = finished_demo(server)["seizures"]
+    page.goto(f"{server.url}/runs/{run}/#decisions")
+    with page.expect_response("**/screen/**") as first:
+        page.get_by_role("link", name="Review in the viewer").click()
+    screen = first.value.json()
+    assert all("-" in trace["label"] for trace in screen["traces"] if trace["kind"] == "EEG")
+    assert max(screen["curve"]["values"]) > screen["curve"]["threshold"]
+    expect(page.locator("[data-stage]")).to_have_count(0)
+    for key, decision in [
+        ("n", "open"),
+        ("p", "open"),
+        *zip("rzaz", ("rejected", "open", "accepted", "open"), strict=True),
+    ]:
+        drawn(page)
+        with page.expect_response("**/screen/**"):
+            page.keyboard.press(key)
+        table = pd.read_csv(io.BytesIO(page.request.get(f"{server.url}/runs/{run}/decisions.csv").body()))
+        assert table.set_index("rank").loc[1, "decision"] == decision
+    assert not faults_of(page)
+
+
+def test_a_stranger_reads_a_shared_result_and_nothing_else(page, new_page, server):
+    run = finished_demo(server)["distributions"]
+    page.goto(f"{server.url}/runs/{run}/#share")
+    page.get_by_label("Who it is for").fill("A reviewer")
+    page.get_by_role("button", name="Make the link").click()
+    (stranger := new_page()).goto(address := page.locator("#secret").inner_text())
+    driving.wait_for_result(stranger)
+    assert stranger.locator(".plot[data-drawn]").count() > 2
+    assert "sim01" not in stranger.content()
+    assert "/sign-in/" in stranger.request.get(f"{server.url}/runs/{run}/").url
+    page.get_by_role("link", name="Back to the result").click()
+    page.get_by_role("button", name="Withdraw").click()
+    page.get_by_text("opens nothing any more").wait_for()
+    assert stranger.request.get(address).status == 404
 
 
 def test_the_other_pages_are_accessible_in_both_themes_and_fit_a_phone(page, server):
@@ -76,7 +128,7 @@ def test_the_other_pages_are_accessible_in_both_themes_and_fit_a_phone(page, ser
     ]
     paths += [
         f"studies/{study}/{more}"
-        for more in ("", "edit/", "nights/", "members/", "channels/", "runs/new/staging/")
+        for more in ("", "edit/", "nights/", "members/", "scoring/", "channels/", "runs/new/staging/")
     ]
     paths += [f"subjects/{subject}/", f"recordings/{recording}/", f"recordings/{recording}/viewer/"]
     faults = []

@@ -43,7 +43,7 @@ def signal_sentences(parameters: SignalParameters, montages: Iterable[str], rate
         filters.append(f"a fourth-order Butterworth {band} Hz")
     if parameters.notch_hz:
         filters.append(f"a notch at {parameters.notch_hz:g} Hz, where that lay under half the sampling rate")
-    return f"The signals ({channels}) were {'re' * bool(parameters.rate_hz)}sampled at {rates} Hz" + (
+    return f"The signals ({channels}) were {'re' if parameters.rate_hz else ''}sampled at {rates} Hz" + (
         f", and filtered forwards and backwards with {listed(filters)}."
         if filters
         else ", and not filtered further."

@@ -146,7 +146,7 @@ def _lost_epochs(night: Night, faults: Mapping[Channel, pd.Series]) -> Iterator[
         what = f"show {ARTEFACTS[fault]}" if fault in ARTEFACTS else f"are {REASONS[fault]}"
         where = f" in {listed(names, most=3)}" if len(faults) > 1 and fault != "gap" else ""
         text = (
-            f"{'Up to ' * (len(set(own.values())) > 1)}{count:,} of {counted(n_epochs, 'epoch')} "
+            f"{'Up to ' if len(set(own.values())) > 1 else ''}{count:,} of {counted(n_epochs, 'epoch')} "
             f"{what}{where}."
         )
         yield Problem(key=fault, text=text, severity=count / n_epochs * (0.5 + 0.5 * reach), channels=names)

@@ -23,6 +23,8 @@ class Record(BaseModel):
     methods: str
     sections: dict[str, str]
     key_numbers: list[KeyNumber] = Field(default_factory=list)
+    # None for a finding that an earlier version wrote.
+    reservations: list[str] | None = None
     # Whether the site had "proposals" and "candidates" to offer. None where that must be worked out.
     offers: list[str] | None = None
 
@@ -32,11 +34,13 @@ class Record(BaseModel):
     ) -> "Record":
         """`computed_by` is the version that did the run, if not this one."""
         software = f"The analysis was run in Somnarium {computed_by or software_version()}, with seed {seed}."
+        is_own = computed_by in (None, software_version())
         return cls(
             written_by=software_version(),
             methods=" ".join(filter(None, [page.methods, preparation_sentences(tables), software])),
             sections={section.key: section.title for section in page.sections},
-            key_numbers=list(page.key_numbers),
+            key_numbers=list(page.key_numbers) if is_own else [],
+            reservations=list(page.reservations) if is_own else None,
         )
 
 

@@ -143,3 +143,6 @@ class Page:
     sections: Sequence[Section]
     methods: str = ""
     key_numbers: Sequence[KeyNumber] = ()
+    # Those of the finding's sentences that limit it. Any other after its second is shown when it is asked
+    # for.
+    reservations: Sequence[str] = ()

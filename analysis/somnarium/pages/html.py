@@ -60,13 +60,22 @@ def thumbnail_html(figure: DrawnFigure) -> Markup:
     return Markup(TEMPLATES.get_template("thumbnail.html").render(figure=figure, in_script=_in_script))
 
 
-def finding_html(finding: str, key_numbers: Sequence[KeyNumber] = ()) -> Markup:
-    """Whatever follows its second sentence is set smaller, and never hidden: it may be a reservation."""
-    parts = sentences(finding)
-    template = TEMPLATES.get_template("finding.html")
-    return Markup(
-        template.render(opening=" ".join(parts[:2]), rest=" ".join(parts[2:]), key_numbers=key_numbers)
+def finding_html(
+    finding: str, key_numbers: Sequence[KeyNumber] = (), reservations: Sequence[str] | None = None
+) -> Markup:
+    """Two sentences, then the reservations, and the rest folded.
+
+    Where those are unknown, nothing is folded.
+    """
+    first, later = sentences(finding)[:2], sentences(finding)[2:]
+    limiting = [own for own in later if reservations is None or own in " ".join(reservations)]
+    html = TEMPLATES.get_template("finding.html").render(
+        opening=" ".join(first),
+        reservations=" ".join(limiting),
+        further=" ".join(own for own in later if own not in limiting),
+        key_numbers=key_numbers,
     )
+    return Markup(html)
 
 
 def _worth_showing(drawing: Drawing) -> Iterator[DrawnBlock]:

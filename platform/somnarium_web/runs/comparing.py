@@ -39,7 +39,7 @@ def _differences(first: Run, second: Run) -> list[tuple[str, str, str]]:
         what = changed.replace("sha256", "file").replace("montage", "channels or units")
         ours, theirs = (
             (scoring[name] or "No scoring")
-            + f"; {counted(len(own[name].events), 'event')}" * ("events" in what)
+            + (f"; {counted(len(own[name].events), 'event')}" if "events" in what else "")
             for scoring, own in zip(scorings, (a, b), strict=True)
         )
         rows.append((f"{name} differs in {what}", ours, theirs))

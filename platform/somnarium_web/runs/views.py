@@ -77,7 +77,7 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
         context |= {
             "record": record,
             "methods_caution": records.methods_caution(run, record),
-            "finding": finding_html(run.finding, record.key_numbers),
+            "finding": finding_html(run.finding, record.key_numbers, record.reservations),
             "links": run.shared_links.select_related("made_by"),
             "notes": notes_html(run.tables[NOTES]),
             "offers": records.offers_of(run),

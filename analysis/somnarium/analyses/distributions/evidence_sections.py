@@ -30,8 +30,11 @@ def model_comparison(result: Fitted, choices: Choices) -> Iterator[Block]:
         "How often each model is selected",
         figures.selection_bars(selection),
         "Solid bars are the epochs."
-        + " Hatched bars are their surrogates, which are Gaussian: any other choice there is BIC's mistake."
-        * calibrated,
+        + (
+            " Hatched bars are their surrogates, which are Gaussian: any other choice there is BIC's mistake."
+            if calibrated
+            else ""
+        ),
         half=True,
     )
     yield Figure(
@@ -84,7 +87,7 @@ def _model_tests(result: Fitted) -> Table:
         "Below zero, the first model is the better."
         + (
             " The tests are signed-rank tests of the subjects' means, with Holm's adjustment within each "
-            "stage. The paper's, which take epochs as independent, are in the downloaded tables."
+            "stage. Hatamoto's, which take epochs as independent, are in the downloaded tables."
             if p_values
             else ""
         ),
@@ -118,8 +121,9 @@ def calibration(result: Fitted, choices: Choices) -> Iterator[Block]:
         + (
             "Skew is judged against mirrored copies, which are symmetric and keep the epoch's tails and "
             "bursts. "
+            if wording.has_mirrors(result)
+            else ""
         )
-        * wording.has_mirrors(result)
         + "By chance an epoch shows more than its copy half of the time. Artefacts count as evidence too.",
         {"p_holm": numbers.p_value, "share_outdone": numbers.percent, "share_significant": numbers.percent},
     )

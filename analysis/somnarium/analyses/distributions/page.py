@@ -8,17 +8,19 @@ import pandas as pd
 from somnarium.analyses.distributions import evidence_sections, figures, wording
 from somnarium.analyses.distributions.explorer import explorer
 from somnarium.analyses.distributions.parameters import DistributionParameters, features_in, followed_measures
+from somnarium.basics.words import counted
 from somnarium.framework.analysis import Result
 from somnarium.framework.comparisons.of_a_run import Compared
 from somnarium.framework.comparisons.stage_section import StageView
 from somnarium.framework.course import COURSE, COURSE_METHODS, course_sections
+from somnarium.framework.key_numbers import typical
 from somnarium.framework.map_section import map_sections
 from somnarium.framework.measures import MEASURES
 from somnarium.framework.signals import read_signals
 from somnarium.methods.mixtures.density import Marginal
 from somnarium.methods.mixtures.surrogates import MIN_FOR_P_VALUES
 from somnarium.pages import numbers
-from somnarium.pages.blocks import Block, Choices, Figure, Page, Section, Select, Table, Text
+from somnarium.pages.blocks import Block, Choices, Figure, KeyNumber, Page, Section, Select, Table, Text
 from somnarium.pages.figures.hypnogram import TimeAxis
 from somnarium.pages.figures.links import opens_viewer
 from somnarium.pages.figures.theme import stage_title, stages_among
@@ -37,11 +39,11 @@ def build(result: Fitted) -> Page:
     has_channels = MEASURES in result.tables and "channel_skew" in set(result.tables[MEASURES]["measure"])
     sections = [
         *compared.sections(),
+        stages.section("The four features by stage"),
         Section("models", "Which model fits best", partial(evidence_sections.model_comparison, result)),
         Section(
             "calibration", "Is it more than autocorrelation?", partial(evidence_sections.calibration, result)
         ),
-        stages.section("The four features by stage"),
     ]
     if "redraws" in result.tables:
         sections.append(Section("redraws", "Other draws", partial(evidence_sections.redraws, result)))
@@ -58,7 +60,20 @@ def build(result: Fitted) -> Page:
     methods = f"{wording.methods(result)} {stages.methods()}"
     if len(result.tables.get(COURSE, ())):
         methods += f" {COURSE_METHODS}"
-    return Page(compared.finding(wording.finding(result)), sections, compared.methods(methods))
+    return Page(
+        compared.finding(wording.finding(result)),
+        sections,
+        compared.methods(methods),
+        list(_key_numbers(result)),
+        wording.reservations(result),
+    )
+
+
+def _key_numbers(result: Fitted) -> Iterator[KeyNumber]:
+    fitted = result.tables["recordings"].query("n_fitted > 0")
+    yield KeyNumber("Epochs fitted", f"{fitted['n_fitted'].sum():,}", f"in {counted(len(fitted), 'night')}")
+    for stage in ("W", "N2", "N3", "R"):
+        yield from typical(result.tables, "tail_weight", stage)
 
 
 def _choose_recording(result: Fitted, choices: Choices) -> Select:

@@ -13,7 +13,7 @@ Estimator = Annotated[
     Advanced,
     Field(
         title="Estimator",
-        description="Newton's method from several starts, or the paper's much slower EM from one.",
+        description="Newton's method from several starts, or Hatamoto's much slower EM from one.",
     ),
 ]
 
@@ -34,7 +34,7 @@ class DistributionParameters(StudyParameters, EpochParameters):
     drop_incomplete: Annotated[bool, Advanced, AfterParts] = Field(
         False,
         title="Drop incomplete subjects",
-        description="The paper's rule: leave out whoever has too few epochs in any stage of the study.",
+        description="Hatamoto's rule: leave out whoever has too few epochs in any stage of the study.",
     )
     surrogates: int = Field(
         1,

@@ -21,7 +21,11 @@ TRAIT_NAMES = {"tails": "heavy tails", "skew": "skew"}
 
 def finding(result: Result[DistributionParameters]) -> str:
     """BIC alone never supports a claim of non-Gaussianity. Only the comparison with surrogates does."""
-    return " ".join(filter(None, [_trust_in_bic(result), _beyond_chance(result), _other_draws(result)]))
+    return " ".join(filter(None, [_beyond_chance(result), _trust_in_bic(result), _other_draws(result)]))
+
+
+def reservations(result: Result[DistributionParameters]) -> list[str]:
+    return [_other_draws(result), "" if "calibration" in result.tables else _trust_in_bic(result)]
 
 
 def _trust_in_bic(result: Result[DistributionParameters]) -> str:

@@ -133,7 +133,7 @@ def signals_figure(
         )
         unit = units[0] if raw else units[1] if signal == "delta" else ""
         scale = {"rangemode": "tozero"} if unit else {"range": [-0.05, 1.05], "dtick": 0.5}
-        title = SIGNAL_TITLES[signal] + f"<br>({unit})" * bool(unit)
+        title = SIGNAL_TITLES[signal] + (f"<br>({unit})" if unit else "")
         figure.add_trace(line, row=row, col=1).update_yaxes(
             title_text=title, fixedrange=True, row=row, **scale
         )
@@ -175,7 +175,7 @@ def depth_figure(
 def by_stage_figure(quantiles: pd.DataFrame, delta_unit: str) -> go.Figure:
     signals, stages = quantiles["signal"].unique().tolist(), stages_among(quantiles["stage"].unique())
     signals.sort(key=SIGNALS.index)
-    titles = [SIGNAL_TITLES[signal] + f" ({delta_unit})" * (signal == "delta") for signal in signals]
+    titles = [SIGNAL_TITLES[signal] + (f" ({delta_unit})" if signal == "delta" else "") for signal in signals]
     figure = new_figure(300, rows=1, cols=len(signals), subplot_titles=titles, horizontal_spacing=0.05)
     for own in quantiles.itertuples():
         drawn = box(np.asarray(own.quantiles), stages.index(own.stage), STAGE_COLOURS[own.stage], width=0.6)

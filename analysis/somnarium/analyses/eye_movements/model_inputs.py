@@ -116,8 +116,7 @@ def _scored(job: EyeJob, source: Source, n_epochs: int, apart: bool) -> pd.DataF
         job.note(
             f"The two scorers differ in {differ.sum():,} of the {counted(twice.sum(), 'epoch')} that both "
             "scored. Those are not learned from."
-            + f" In {counted(n_once, 'more epoch')} the first scorer stands alone."
-            * bool(n_once),
+            + (f" In {counted(n_once, 'more epoch')} the first scorer stands alone." if n_once else ""),
             recording=source.name,
         )
     scored = stages_on_grid(scorings[0], epoch_s, n_epochs, keep_n4=apart)

@@ -107,7 +107,7 @@ def _note_doubts(task: Task[EyeMovementParameters], thresholds: Thresholds, unit
     if unit == "µV" and thresholds.paper / task.parameters.threshold_factor > highest:
         task.note(
             f"The EOG's median standard deviation, which sets the threshold, is above the {lowest}–{highest} "
-            "µV of the paper's nights. Drift, deep sleep or busy eyes in most of a recording raise it, and "
+            "µV of Koivuluoma's nights. Drift, deep sleep or busy eyes in most of a recording raise it, and "
             "small movements are then missed. A smaller threshold factor lowers it. REM density has a "
             "threshold of its own."
         )

@@ -112,7 +112,7 @@ def signals_section(result: Measured, choices: Choices) -> Iterator[Block]:
             else f"A kind's activity is 0 with no such movement within {result.parameters.smoothing_s // 2} "
             "s, and nears 1 with a few large ones."
         )
-        + " Delta is the EEG's peak to peak in 0.5–3 Hz." * bool(seconds["delta"].notna().any())
+        + (" Delta is the EEG's peak to peak in 0.5–3 Hz." if seconds["delta"].notna().any() else "")
         + " A break in a line is an epoch that was left out.",
         recording=recording.value,
     )
@@ -139,7 +139,6 @@ def depth_section(result: Measured, choices: Choices) -> Iterator[Block]:
         ),
         "The height of a colour is the probability of its class in that second. The model takes its signals "
         "for independent, and so is surer than it should be."
-        + " It was trained on this subject."
-        * flattered,
+        + (" It was trained on this subject." if flattered else ""),
         recording=recording.value,
     )

@@ -12,12 +12,13 @@ from somnarium.analyses.eye_movements.night_sections import of_recording, signal
 from somnarium.analyses.eye_movements.wording import Measured
 from somnarium.basics.words import counted
 from somnarium.framework.comparisons.of_a_run import Compared
+from somnarium.framework.key_numbers import typical
 from somnarium.methods.eye_movements.detection import KINDS
 from somnarium.methods.eye_movements.model import STAGES
 from somnarium.methods.eye_movements.published import TABLE_2
 from somnarium.methods.eye_movements.signals import SIGNALS
 from somnarium.pages import numbers
-from somnarium.pages.blocks import Block, Choices, Figure, Page, Section, Table, Text
+from somnarium.pages.blocks import Block, Choices, Figure, KeyNumber, Page, Section, Table, Text
 from somnarium.pages.figures.theme import stage_title, stages_among
 
 _RELEASED_DENSITY = (
@@ -44,7 +45,15 @@ def build(result: Measured) -> Page:
         compared.finding(wording.finding(result)),
         compared.sections() + own,
         compared.methods(wording.methods(result)),
+        list(_key_numbers(result)),
+        [wording.finding(result)],  # An agreement means nothing without the chance level that follows it.
     )
+
+
+def _key_numbers(result: Measured) -> Iterator[KeyNumber]:
+    yield KeyNumber("Eye movements", f"{result.tables['rates']['n_movements'].sum():,}")
+    for stage in ("", "R"):
+        yield from typical(result.tables, "rem_density_per_min", stage)
 
 
 def _agreement(result: Measured, choices: Choices) -> Iterator[Block]:
@@ -80,12 +89,13 @@ def _agreement(result: Measured, choices: Choices) -> Iterator[Block]:
             "with": "With delta",
             "without": "Without delta",
             "commonest": "Commonest class",
-            "paper": "The paper, with / without",
+            "paper": "Koivuluoma et al., with / without",
         },
         f"Of {counted(sizes[False], 'epoch')}"
         + (f", or with delta the {sizes[True]:,} that have it" if sizes.nunique() > 1 else "")
         + ". Each row is a model of its own, and is of use only if it beats always naming the commonest "
-        "class. Cohen's κ is 0 for chance. The paper tested three healthy subjects with its own detector.",
+        "class. Cohen's κ is 0 for chance. Koivuluoma et al. tested three healthy subjects with their own "
+        "detector.",
         {"commonest": numbers.percent},
     )
 
@@ -133,7 +143,7 @@ def _model(result: Measured, choices: Choices) -> Iterator[Block]:
         table,
         {"stage": "Class", "prior": "Prior", **{name: titles[name] for name in SIGNALS if name in table}},
         f"With {order} s of smoothing, trained on {model and model.trained_on}. The prior is the share of "
-        "the time. A signal that hardly varies is given the variance floor. The paper's Table 1 also holds "
+        "the time. A signal that hardly varies is given the variance floor. Koivuluoma's Table 1 also holds "
         "variances, under the heading STD.",
         {"prior": numbers.percent},
     )
@@ -194,7 +204,7 @@ def _recordings(result: Measured, choices: Choices) -> Iterator[Block]:
             "slow_threshold": "For slow",
             **({"n_on_slow_waves": "Dropped on slow waves"} if "n_on_slow_waves" in recordings else {}),
         },
-        "The threshold is the paper's: the EOG's median standard deviation, in the unit shown. It is raised "
+        "The threshold is Koivuluoma's: the EOG's median standard deviation, in the unit shown. It is raised "
         "for rapid or slow movements where noise alone would pass it.",
         {"n_on_slow_waves": "{:,.0f}".format},
     )

@@ -21,7 +21,7 @@ class EyeMovementParameters(EpochParameters, ComparisonParameters):
     smoothing_s: Annotated[Order, FromText, AfterParts] = Field(
         100,
         title="Smoothing (s)",
-        description="The paper's N, for the signals and the depth. The table of agreement has both lengths.",
+        description="Koivuluoma's N, for the signals and the depth. The table of agreement has both lengths.",
     )
     model: Annotated[TrainedModel | None, AfterParts] = Field(
         None, title="Saved model", description="Apply a model from an earlier run, as it was trained."

@@ -22,7 +22,7 @@ _HEADLINES: dict[Grouping, str] = {"wake_nrem_rem": "wake, NREM and REM", "stage
 def finding(result: Measured) -> str:
     tables, model = result.tables, result.parameters.model
     text = (
-        f"The detector, a reconstruction of the paper's, found "
+        f"The detector, a reconstruction of Koivuluoma's, found "
         f"{counted(tables['rates']['n_movements'].sum(), 'eye movement')} in "
         f"{counted(len(tables['recordings']), 'recording')}."
     )
@@ -39,7 +39,7 @@ def finding(result: Measured) -> str:
         if model and row["held_out"] and not model.subjects:
             tested = "that it was not trained on"
         return (
-            f"{text} From these{' and delta activity' * bool(row['delta'])}, the model agrees with the "
+            f"{text} From these{' and delta activity' if row['delta'] else ''}, the model agrees with the "
             f"scorer on {what} in {row['accuracy']:.0%} of {counted(row['n_epochs'], 'epoch')} {tested}. "
             f"Always naming the commonest would give {row['commonest_share']:.0%}."
         )
@@ -55,15 +55,16 @@ def methods(result: Measured) -> str:
         signal_sentences(parameters, montages, [parameters.rate_hz]),
         left_out_sentence(result.tables["hypnogram"]["left_out"], parameters.epoch_s),
         f"Eye movements were analysed after {CITATION}, with a reconstruction of their detector, which they "
-        f"do not describe. A movement had to exceed {f'{factor:g} times ' * (factor != 1)}the median "
+        f"do not describe. A movement had to exceed {f'{factor:g} times ' if factor != 1 else ''}the median "
         f"standard deviation of the EOG in {WINDOW_S}-s windows ({_ranges(recordings, 'threshold')}) and "
         f"{NOISE_MULTIPLE * factor:g} times the noise level, and with two channels to deflect them in "
         "opposite phase.",
         (
             f"In {counted(n_single, 'recording')} with one EOG channel, it had also to exceed that "
             "multiple of the noise level in the surrounding 30 s."
-        )
-        * bool(n_single),
+            if n_single
+            else ""
+        ),
         f"It was a blink if it returned within {BLINK_S:g} s, a saccade if it rose within {SACCADE_RISE_S:g} "
         f"s and stayed, slow if it took over {SLOW_RISE_S:g} s to rise, and otherwise of another kind. Each "
         f"kind's largest amplitude in each second was smoothed by a triangular window of "
@@ -71,13 +72,15 @@ def methods(result: Measured) -> str:
         (
             f"Delta activity was the EEG's peak-to-peak amplitude each second in {DELTA_BAND_HZ[0]:g}–"
             f"{DELTA_BAND_HZ[1]:g} Hz, median filtered over {DELTA_MEDIAN_S} s."
-        )
-        * bool(recordings["eeg"].ne("").any()),
+            if recordings["eeg"].ne("").any()
+            else ""
+        ),
         (
             f"Amplitudes were scaled so that each night's median standard deviation counted as "
             f"{FIRST_THRESHOLD_UV:g} µV, and any delta was divided by its median."
-        )
-        * bool(recordings["relative_amplitude"].any()),
+            if recordings["relative_amplitude"].any()
+            else ""
+        ),
         _slow_wave_sentence(result),
         _density_sentences(result),
         _model_sentences(result),
@@ -128,8 +131,8 @@ def _model_sentences(result: Measured) -> str:
         return ""
     text = (
         "Each class of stages was modelled by one Gaussian for each signal, with its share of the time as "
-        f"its prior. The {'saved ' * bool(parameters.model)}model was trained on {model.trained_on}"
-        f"{' (simulated)' * model.simulated}"
+        f"its prior. The {'saved ' if parameters.model else ''}model was trained on {model.trained_on}"
+        f"{' (simulated)' if model.simulated else ''}"
     )
     if not parameters.model:
         usable = tables["hypnogram"][tables["hypnogram"]["left_out"] == ""]
@@ -138,7 +141,9 @@ def _model_sentences(result: Measured) -> str:
         text += (
             f". Two people had scored {counted(n_twice, 'epoch')}, and the {n_differ:,} in which they "
             "differed were left out of training"
-        ) * bool(n_twice)
+            if n_twice
+            else ""
+        )
     text += ". An epoch was given the class with the highest mean posterior"
     text += f", with stages 3 and 4 {'apart' if 'p_N4' in tables['hypnogram'] else 'as N3'}."
     if "overall" not in tables:

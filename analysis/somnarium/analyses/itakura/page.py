@@ -14,7 +14,7 @@ from somnarium.analyses.itakura.two_subjects import choose_stage, subject_titles
 from somnarium.analyses.itakura.wording import Compared
 from somnarium.basics.words import counted
 from somnarium.pages import numbers
-from somnarium.pages.blocks import Block, Choices, Figure, Page, Section, Table, Text
+from somnarium.pages.blocks import Block, Choices, Figure, KeyNumber, Page, Section, Table, Text
 from somnarium.pages.figures.theme import stage_title, stages_among
 from somnarium.reading.scorings.stages import SLEEP_STAGES
 
@@ -22,12 +22,14 @@ from somnarium.reading.scorings.stages import SLEEP_STAGES
 def build(result: Compared) -> Page:
     tables = result.tables
     has_pairs = len(tables["subject_distances"]) > 0
+    has_groups = len(tables["groups"]) > 0
     has_paper_stages = tables["subject_distances"]["stage"].isin(two_subjects.PAPER_STAGES).any()
     sections = [
+        (has_groups, "groups", "Within and between groups", _groups),
+        (has_pairs, "subjects", "All subjects", _all_subjects),
         (has_pairs, "pair", "Two subjects", two_subjects.draw),
         (has_paper_stages, "paper", "Through N2 and REM", two_subjects.paper_stages),
-        (has_pairs, "subjects", "All subjects", _all_subjects),
-        (has_pairs, "groups", "Within and between groups", _groups),
+        (has_pairs and not has_groups, "groups", "Within and between groups", _groups),
         (len(tables["group_distances"]) > 0, "subject", "One subject and each group", _one_subject),
         (
             tables["stage_distances"]["first_stage"].isin(SLEEP_STAGES).any(),
@@ -42,7 +44,19 @@ def build(result: Compared) -> Page:
         wording.finding(result),
         [Section(key, title, partial(draw, result)) for shown, key, title, draw in sections if shown],
         wording.methods(result),
+        list(_key_numbers(result)),
+        [wording.RESEARCH_ONLY],
     )
+
+
+def _key_numbers(result: Compared) -> Iterator[KeyNumber]:
+    yield KeyNumber("Subjects", f"{result.tables['recordings']['subject'].nunique():,}")
+    if len(means := result.tables["subject_distances"]["distance"]):
+        yield KeyNumber("Between two subjects", numbers.plain(float(means.median())), "median distance")
+    if len(own := between_and_within(result.tables["stage_distances"])):
+        between, within = (numbers.plain(float(value)) for value in own.mean())
+        yield KeyNumber("Between stages", between, "mean distance within a subject")
+        yield KeyNumber("Within a stage", within, "mean distance within a subject")
 
 
 def beside_traces(result: Compared, recording: str, at_s: float) -> Iterator[Block]:
@@ -66,9 +80,9 @@ def _all_subjects(result: Compared, choices: Choices) -> Iterator[Block]:
         f"Mean distance between subjects in {stage_title(stage.value)}",
         figures.matrix_figure(subject_matrix(own, subjects), group_of[subjects]),
         "Dark cells are subjects with alike spectra."
-        + " Groups that differ show as dark blocks on the diagonal." * (group_of.nunique() > 1)
+        + (" Groups that differ show as dark blocks on the diagonal." if group_of.nunique() > 1 else "")
         + f" The thinnest cell rests on {counted(own['n_pairs'].min(), 'pair')} of epochs."
-        + f" Left out for want of this stage: {counted(lacking, 'subject')}." * bool(lacking),
+        + (f" Left out for want of this stage: {counted(lacking, 'subject')}." if lacking else ""),
         half=True,
     )
     if points["share_shown"].notna().any():
@@ -192,8 +206,11 @@ def _stages(result: Compared, choices: Choices) -> Iterator[Block]:
         ),
         "Over all pairs of epochs. The diagonal is how much a stage varies in itself, and gives the scale "
         "for every other distance on this page."
-        + f" Stages lie further apart than that in {larger} of {len(summary)} subjects."
-        * (len(summary) > 1),
+        + (
+            f" Stages lie further apart than that in {larger} of {len(summary)} subjects."
+            if len(summary) > 1
+            else ""
+        ),
     )
 
 
@@ -209,11 +226,17 @@ def _order(result: Compared, choices: Choices) -> Iterator[Block]:
         f"AIC is least at order {least}, and order {used} was used",
         figures.aic_figure(curve, marked),
         f"The mean over Yule–Walker fits to {counted(curve['n_epochs'].iloc[0], 'epoch')}"
-        + f" of the {counted(n_recordings, 'recording')} that needed no resampling"
-        * bool(n_recordings < len(recordings))
+        + (
+            f" of the {counted(n_recordings, 'recording')} that needed no resampling"
+            if n_recordings < len(recordings)
+            else ""
+        )
         + ". A higher order follows finer detail of the spectrum."
-        + " The curve is still falling at its end, so it has no true least here."
-        * bool(least == curve["order"].max()),
+        + (
+            " The curve is still falling at its end, so it has no true least here."
+            if least == curve["order"].max()
+            else ""
+        ),
     )
 
 

@@ -13,7 +13,7 @@ class ItakuraParameters(EpochParameters):
     estimator: Estimator = Field(
         "yule_walker",
         title="Estimator",
-        description="Yule–Walker never gives a negative distance. The Kalman filter is the paper's.",
+        description="Yule–Walker never gives a negative distance. The Kalman filter is Özbek's.",
     )
     order: Annotated[int, AfterParts] = Field(
         4,

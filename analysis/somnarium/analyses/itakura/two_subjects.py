@@ -24,7 +24,7 @@ PAPER_STAGES = ("N2", "R")
 
 def subject_titles(result: Compared) -> dict[str, str]:
     groups = groups_of(result.tables["recordings"])
-    return {subject: subject + f" ({group})" * bool(group) for subject, group in groups.items()}
+    return {subject: subject + (f" ({group})" if group else "") for subject, group in groups.items()}
 
 
 def choose_stage(choices: Choices, stages: pd.Series) -> Select:
@@ -134,7 +134,7 @@ def _epoch(result: Compared, epoch: pd.Series, rank: int) -> Figure:
             samples[:, 0], track, times_s, unit_of(opened, channels), rank, TimeAxis(source.clock)
         ),
         f"{setup['channel']}, as it was modelled."
-        + " Below it, the Kalman filter's coefficients." * (track is not None),
+        + (" Below it, the Kalman filter's coefficients." if track is not None else ""),
         half=True,
         recording=source.name,
     )

@@ -138,14 +138,17 @@ def methods(result: Compared) -> str:
         f"Epochs were compared by the symmetric Itakura distance, after {CITATION}.",
         (
             f"The k-th usable epoch{of_a_stage} in one subject was paired with the k-th in another"
-            + f", up to {parameters.max_pairs} of them" * bool(parameters.max_pairs)
-            + ", counting on through a subject's nights" * bool(recordings["subject"].duplicated().any())
+            + (f", up to {parameters.max_pairs} of them" if parameters.max_pairs else "")
+            + (", counting on through a subject's nights" if recordings["subject"].duplicated().any() else "")
             + f" ({counted(int(means['n_pairs'].sum()), 'pair')} in all), and the distances were averaged "
             "for each two subjects."
         )
         * bool(len(means)),
-        "Within a subject, distances were averaged over all pairs of epochs, with stages 3 and 4 as N3."
-        * bool(of_a_stage),
+        (
+            "Within a subject, distances were averaged over all pairs of epochs, with stages 3 and 4 as N3."
+            if of_a_stage
+            else ""
+        ),
         _test_sentence(tables["groups"], parameters.permutations),
     ]
     return " ".join(filter(None, sentences))

@@ -19,7 +19,7 @@ from somnarium.analyses.seizures.wording import (
 )
 from somnarium.basics.words import counted, duration_text
 from somnarium.framework.comparisons.of_a_run import Compared
-from somnarium.pages.blocks import Block, Choices, Figure, Page, Section, Table, Text
+from somnarium.pages.blocks import Block, Choices, Figure, KeyNumber, Page, Section, Table, Text
 from somnarium.pages.drawing import MAX_TABLE_ROWS
 from somnarium.pages.figures.hypnogram import TimeAxis
 from somnarium.pages.numbers import p_value, percent
@@ -47,8 +47,8 @@ def _signed(change: float) -> str:
 def build(result: SeizureResult) -> Page:
     compared = "effects" in result.tables
     sections = [
-        ("events", "Detecting seizures", szcore_tables, wording.has_szcore(result)),
         ("recording", "Time by band", timeline, True),
+        ("events", "Detecting seizures", szcore_tables, wording.has_szcore(result)),
         ("auc", "Telling seizures from background", _areas, compared),
         ("joined", "The joined score", _joined, "joined_auc" in result.tables),
         ("effects", "Inside and outside seizures", _effects, compared),
@@ -63,7 +63,23 @@ def build(result: SeizureResult) -> Page:
         nights.finding(wording.finding(result)),
         nights.sections() + shown,
         nights.methods(wording.methods(result)),
+        list(_key_numbers(result)),
+        [wording.circularity(result), wording.CAUTION],
     )
+
+
+def _key_numbers(result: SeizureResult) -> Iterator[KeyNumber]:
+    recordings = result.tables["recordings"]
+    length = duration_text(recordings["duration_s"].sum())
+    yield KeyNumber("Recorded", length, f"in {counted(recordings['subject'].nunique(), 'patient')}")
+    yield KeyNumber("Candidates", f"{len(result.tables['candidates']):,}")
+    if wording.has_szcore(result):
+        totals = result.tables["detection"][
+            ["szcore_detected", "szcore_seizures", "szcore_false_alarms"]
+        ].sum()
+        detected, marked, false_alarms = map(int, totals)
+        yield KeyNumber("Seizures detected", f"{detected:,} of {marked:,}")
+        yield KeyNumber("False alarms", f"{false_alarms:,}")
 
 
 def _windows(result: SeizureResult, choices: Choices, table: str) -> Generator[Block, None, str]:
@@ -103,7 +119,7 @@ def _areas(result: SeizureResult, choices: Choices) -> Iterator[Block]:
     yield Figure("Areas under the curve", figures.area_figure(areas, patients, bands), caption, half=True)
     headings, caption = {"band": "Band"} | _AREA_HEADINGS, _INTERVALS
     if wording.tests_patients(result):
-        headings |= {"patient_difference": "Less broadband RMS", "p_patients_holm": "Adjusted p"}
+        headings |= {"patient_difference": "Difference from broadband RMS", "p_patients_holm": "Adjusted p"}
         caption = (
             f"A negative difference means that broadband RMS does better. p is from {_SIGNED_RANK} over the "
             f"bands. With five bands it needs eight patients to fall below 0.05. {caption}"
@@ -241,14 +257,14 @@ def _candidates(result: SeizureResult, _: Choices) -> Iterator[Block]:
 
 def _overlaps(result: SeizureResult) -> Iterator[Block]:
     """How version 0.1.0 scored its candidates."""
-    headings = {"seizures": "Seizures", "detected": "Met", "sensitivity": "Sensitivity"}
+    headings = {"seizures": "Seizures", "detected": "Detected", "sensitivity": "Sensitivity"}
     headings |= {"false_alarms": "False alarms", "false_alarms_per_hour": "Per hour"}
     headings |= {"early": "Begun early", "alarm_share": "Time in alarm"}
     formats = {"sensitivity": percent, "alarm_share": percent, "threshold": "{:g}".format}
     totals = result.tables["thresholds"]
     caption = (
-        "A seizure is met if a candidate overlaps it. That candidate has begun early if it started over a "
-        "window before. A false alarm meets no seizure, and the last column is the share of the "
+        "A seizure is detected if a candidate overlaps it. That candidate has begun early if it started "
+        "over a window before. A false alarm meets no seizure, and the last column is the share of the "
         f"{duration_text(3600 * totals['hours'].iloc[0])} outside seizures that lies in candidates. That "
         "time leaves out half a window at each end of a recording. Short or spliced recordings say nothing "
         "on false alarms, and a threshold picked from this table will do worse on other patients."

@@ -35,7 +35,7 @@ class SeizureParameters(SignalParameters, ComparisonParameters):
     windows: Annotated[Literal["all", "paper"], AfterParts] = Field(
         "all",
         title="Non-seizure windows",
-        description="All, or the paper's draw: before the first onset, as many as there are seizure windows.",
+        description="All, or Furui's draw: before the first onset, as many as there are seizure windows.",
     )
     candidate_band: Annotated[str, Advanced, AfterParts] = Field(
         "", max_length=30, title="Band for candidates", description="If empty, the highest."

@@ -23,7 +23,7 @@ _COLUMNS, _MOST_TRACES, _SHORTEST_S = 900, 32, 30
 _SAMPLES_UP_TO_S = 1800  # Longer stretches are drawn from the envelope, without reading the recording.
 _SEIZURE, _CANDIDATE, _FLAGGED = SERIES_COLOURS[1], SERIES_COLOURS[0], SERIES_COLOURS[-1]
 _STRIP_ROWS = ["candidate", "flagged"]
-_TRACE_PX, _BAND_PX, _STRIP_PX, _AXIS_PX = 24, 26, 32, 90
+_TRACE_PX, _BAND_PX, _STRIP_PX, _AXIS_PX = 14, 18, 30, 90
 
 
 def timeline(result: SeizureResult, choices: Choices) -> Iterator[Block]:
@@ -116,7 +116,7 @@ class _Drawing:
     def whole(self, rows: pd.DataFrame) -> go.Figure:
         region, columns = self.setup.regions[0], self._columns(_COLUMNS, self._result.parameters.step_s)
         shown = np.unique(np.linspace(0, len(region.channels) - 1, _MOST_TRACES).round().astype(int)).tolist()
-        heights = [_TRACE_PX * max(10, len(shown) + 4), _BAND_PX * max(3, len(self.setup.bands)), _STRIP_PX]
+        heights = [_TRACE_PX * max(16, len(shown) + 3), _BAND_PX * max(3, len(self.setup.bands)), _STRIP_PX]
         figure = new_figure(
             sum(heights) + _AXIS_PX,
             rows=3,
@@ -187,7 +187,7 @@ class _Drawing:
         unit = "µV" if self.setup.in_microvolts else "stored units"
         ticks = {"tickvals": [-level for level in frame], "ticktext": list(map(literal, channels.values()))}
         title, limits = f"EEG, {spacing:g} {unit} between rows", [-len(channels) - 1.1, 2.1]
-        figure.update_yaxes(title_text=title, range=limits, showgrid=False, row=1, **ticks)
+        figure.update_yaxes(title_text=title, range=limits, showgrid=False, tickfont_size=10, row=1, **ticks)
 
     def _extremes(self, channels: Mapping[int, str]) -> tuple[Columns, Floats]:
         """For each channel, the lowest and the highest sample of each column in turn."""

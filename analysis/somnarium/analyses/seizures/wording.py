@@ -50,7 +50,7 @@ def finding(result: SeizureResult) -> str:
     events, windows = _events_sentence(result), _windows_sentence(result)
     found = f"The run found {counted(len(result.tables['candidates']), 'candidate event')}."
     sentences = [events, windows] if events else [windows, found]
-    return " ".join(filter(None, [*sentences, _circularity(result).strip(), CAUTION]))
+    return " ".join(filter(None, [*sentences, circularity(result), CAUTION]))
 
 
 def _events_sentence(result: SeizureResult) -> str:
@@ -96,13 +96,15 @@ def _windows_sentence(result: SeizureResult) -> str:
     )
 
 
-def _circularity(result: SeizureResult) -> str:
+def circularity(result: SeizureResult) -> str:
     events = (result.sources[name].events for name in result.tables["recordings"]["recording"])
     n_accepted = sum(event.label == ACCEPTED for own in events for event in counting(own, "seizure"))
+    if not n_accepted:
+        return ""
     return (
         f"The marks include {counted(n_accepted, 'candidate')} that the index itself proposed, which "
-        "flatters it. "
-    ) * bool(n_accepted)
+        f"flatters it."
+    )
 
 
 def methods(result: SeizureResult) -> str:
@@ -130,9 +132,13 @@ def methods(result: SeizureResult) -> str:
         sentences += [
             "A window counted as seizure with more than half of it inside a marked one, and as non-seizure "
             "with none of it in any.",
-            _circularity(result).strip(),
-            "For each patient, as many non-seizure windows as there were seizure windows, or all if fewer, "
-            "were drawn from before a recording's first onset." * (parameters.windows == "paper"),
+            circularity(result),
+            (
+                "For each patient, as many non-seizure windows as there were seizure windows, or all if "
+                "fewer, were drawn from before a recording's first onset."
+                if parameters.windows == "paper"
+                else ""
+            ),
             _comparator_sentences(result),
             "Each patient's AUC was compared with that of broadband RMS by Wilcoxon's signed-rank test."
             if tests_patients(result)

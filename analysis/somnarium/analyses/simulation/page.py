@@ -12,7 +12,7 @@ from somnarium.analyses.simulation.grids import GRIDS, WINDOWS_S
 from somnarium.analyses.simulation.parameters import SimulationParameters
 from somnarium.basics.words import counted, listed
 from somnarium.framework.analysis import Result
-from somnarium.pages.blocks import Block, Choices, Figure, Page, Section, Table, Text
+from somnarium.pages.blocks import Block, Choices, Figure, KeyNumber, Page, Section, Table, Text
 from somnarium.pages.figures.theme import INK
 
 Simulated = Result[SimulationParameters]
@@ -20,13 +20,17 @@ Simulated = Result[SimulationParameters]
 
 def build(result: Simulated) -> Page:
     sections = [
-        Section("windows", "How long a window has to be", partial(_windows, result)),
         Section("errors", "The error of each parameter", partial(_errors, result)),
+        Section("windows", "How long a window has to be", partial(_windows, result)),
         Section("time", "The time of one fit", partial(_time, result)),
     ]
     if result.parameters.grid == "seizures":
         sections.append(Section("signals", "What the simulated signals look like", _signals))
-    return Page(_finding(result), sections, _methods(result))
+    needed = [
+        KeyNumber(f"Window for {counted(row.n_channels, 'channel')}", _length(row.window_s))
+        for row in result.tables["windows"].itertuples()
+    ]
+    return Page(_finding(result), sections, _methods(result), needed[:5])
 
 
 def _finding(result: Simulated) -> str:
@@ -37,8 +41,8 @@ def _finding(result: Simulated) -> str:
     )
     return (
         f"On simulated signals at {parameters.rate_hz} Hz, keeping every parameter's mean error within "
-        f"{parameters.target_percent:g}% takes a window of {needs}. The simulated samples are independent. "
-        "Those of real EEG are not, so it needs longer."
+        f"{parameters.target_percent:g}% takes a window of {needs}. The simulated samples are independent; "
+        "those of real EEG are not, so it needs longer."
     )
 
 
@@ -79,9 +83,7 @@ def _windows(result: Simulated, choices: Choices) -> Iterator[Block]:
         "less information, and sampling it faster adds little.",
     )
     if result.parameters.extent == "quick":
-        yield Text(
-            "This quick run tries few settings, so a length is approximate. The paper's grid settles it."
-        )
+        yield Text("This quick run tries few settings, so a length is approximate. The full grid settles it.")
 
 
 def _errors(result: Simulated, choices: Choices) -> Iterator[Block]:

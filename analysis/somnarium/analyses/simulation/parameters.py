@@ -15,7 +15,9 @@ class SimulationParameters(Parameters):
     extent: Annotated[Literal["quick", "paper"], AfterParts] = Field(
         "quick",
         title="Extent",
-        description="A balanced draw of the true parameters on up to 8 channels, or the paper's whole grid.",
+        description=(
+            "A balanced draw of the true parameters on up to 8 channels, or the whole published grid."
+        ),
     )
     n_channels: Annotated[int | None, AfterParts] = Field(
         None, ge=1, le=32, title="Channels", description="Your montage's number, in place of the grid's."

@@ -12,6 +12,7 @@ from somnarium.analyses.sleep_events.measures import ALL_KIND_TITLES, DENSITIES,
 from somnarium.analyses.sleep_events.wording import Found
 from somnarium.framework.comparisons.of_a_run import Compared
 from somnarium.framework.course import course_sections
+from somnarium.framework.key_numbers import typical
 from somnarium.framework.map_section import map_sections
 from somnarium.methods.waves.relations import COUNTS, FEATURES
 from somnarium.pages import numbers
@@ -19,6 +20,10 @@ from somnarium.pages.blocks import Block, Choices, Figure, Page, Section, Select
 from somnarium.pages.figures.theme import stage_title, stages_among
 
 _FEATURES = {"tail_weight": "Tail weight", "skew": "Skew"}
+_KEY_MEASURES = [
+    *((f"spindle_{name}", "N2") for name in ("density_per_min", "frequency_hz", "duration_s")),
+    *((f"slow_wave_{name}", "N3") for name in ("density_per_min", "amplitude")),
+]
 _ANCHORS = {"spindle": "most prominent peak", "slow_wave": "trough"}
 _HEADINGS = {
     "kind": "Event",
@@ -50,6 +55,7 @@ def build(result: Found) -> Page:
         compared.finding(wording.finding(result)),
         sections,
         compared.methods(methods_paragraph(result)),
+        [number for measure, stage in _KEY_MEASURES for number in typical(tables, measure, stage)],
     )
 
 

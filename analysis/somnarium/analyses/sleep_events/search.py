@@ -117,8 +117,8 @@ class ChannelSearch(ABC):
 
     def note_no_slow_waves(self) -> None:
         self.note_unknown_unit(
-            "are defined in µV, so their figures are missing. Correct the unit, or give an assumed "
-            "spread (assumed_spread_uv)"
+            "are defined in µV, so their figures are missing. Correct the unit, or set an assumed "
+            "spread under the further settings"
         )
 
     def surrogate_of(self, samples: Floats, epochs: range, shapes: Shapes) -> Floats:

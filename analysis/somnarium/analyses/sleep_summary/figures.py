@@ -15,6 +15,31 @@ _MOST_COLUMNS = 1000
 _MARKED = {"arousal": "Arousal", "apnoea": "Apnoea", "hypopnoea": "Hypopnoea", "desaturation": "Desat."}
 
 
+def stage_times(nights: pd.DataFrame) -> go.Figure:
+    """A stacked bar for each night, whose name shows when it is pointed at."""
+    nights, figure = nights.sort_values("total_sleep_min", kind="stable"), new_figure(340, legend=True)
+    names = [literal(name) for name in nights["recording"]]
+    for stage, column in {
+        "N3": "n3_min",
+        "N2": "n2_min",
+        "N1": "n1_min",
+        "R": "rem_min",
+        "W": "wake_min",
+    }.items():
+        figure.add_bar(
+            x=np.arange(1, len(nights) + 1),
+            y=nights[column].to_numpy(float),
+            name=stage_title(stage),
+            marker={"color": STAGE_COLOURS[stage], "line_width": 0},
+            hovertext=names,
+            hovertemplate="%{hovertext}: %{y:.0f} min",
+        )
+    figure.update_xaxes(title_text="Night", dtick=max(1, len(nights) // 12)).update_yaxes(
+        title_text="Time (min)"
+    )
+    return figure.update_layout(barmode="stack", bargap=0.15, legend_traceorder="normal")
+
+
 def hypnogram(source: Source, cycles: pd.DataFrame, from_s: float, to_s: float) -> go.Figure:
     marks = {"Cycles": [(row.onset_s, row.duration_s - (to_s - from_s) / 300) for row in cycles.itertuples()]}
     for kind, title in _MARKED.items():

@@ -16,13 +16,15 @@ from somnarium.analyses.sleep_summary.measures import (
 )
 from somnarium.analyses.sleep_summary.power import SPECTROGRAM
 from somnarium.analyses.sleep_summary.wording import Summary
+from somnarium.basics.words import duration_text
 from somnarium.framework.comparisons.of_a_run import Compared
 from somnarium.framework.course import course_sections
+from somnarium.framework.key_numbers import typical
 from somnarium.framework.map_section import map_sections
 from somnarium.framework.measures import MEASURES
 from somnarium.framework.steps import NOTES
 from somnarium.pages import numbers
-from somnarium.pages.blocks import Block, Choices, Figure, Page, Section, Table, Text
+from somnarium.pages.blocks import Block, Choices, Figure, KeyNumber, Page, Section, Table, Text
 from somnarium.pages.figures.hypnogram import TimeAxis
 from somnarium.pages.figures.theme import stage_title
 
@@ -44,8 +46,20 @@ def build(result: Summary) -> Page:
     followed = followed_measures(result.parameters.bands_hz)
     sections += course_sections(result.tables, followed, partial(_decline, result))
     return Page(
-        compared.finding(wording.finding(result)), sections, compared.methods(wording.methods(result))
+        compared.finding(wording.finding(result)),
+        sections,
+        compared.methods(wording.methods(result)),
+        list(_key_numbers(result)),
+        wording.reservations(result),
     )
+
+
+def _key_numbers(result: Summary) -> Iterator[KeyNumber]:
+    yield from typical(
+        result.tables, "total_sleep_min", form=lambda minutes: duration_text(60 * round(minutes))
+    )
+    for name in ("sleep_efficiency_percent", "wake_after_onset_min", "n3_percent", "rem_percent"):
+        yield from typical(result.tables, name)
 
 
 def _decline(result: Summary) -> Iterator[Text]:
@@ -61,8 +75,11 @@ def _value_text(name: str, value: float) -> str:
     return "–" if pd.isna(value) else f"{value:,.{0 if name in COUNTS else 1}f}"
 
 
-def _all_nights(result: Summary, choices: Choices) -> Iterator[Table]:
+def _all_nights(result: Summary, choices: Choices) -> Iterator[Block]:
     nights = result.tables["nights"]
+    if len(scored := nights.dropna(subset="total_sleep_min")):
+        caption = "Each bar is a night. They are ordered by their total sleep."
+        yield Figure("Time in each stage", figures.stage_times(scored), caption)
     labels = {"subject": "Subject", "group": "Group", "condition": "Condition"}
     labels = {name: title for name, title in labels.items() if nights[name].ne("").any()}
     if nights["subject"].eq(nights["recording"]).all():
@@ -96,10 +113,10 @@ def _night(result: Summary, choices: Choices) -> Iterator[Block]:
         start = _BASES[night["from_basis"]].format("off" if night["from_basis"] == "lights" else "start")
         end = _BASES[night["to_basis"]].format("on" if night["to_basis"] == "lights" else "end")
         simulated = " The data are simulated." if source.simulated else ""
-        yield _statistics_table(night, f"From {at(from_s)} ({start}) to {at(to_s)} ({end}).{simulated}")
         cycles = result.tables["cycles"].query("recording == @name")
         title = "Hypnogram, predicted by a model" if night["by_model"] else "Hypnogram"
         yield Figure(title, figures.hypnogram(source, cycles, from_s, to_s), recording=name)
+        yield _statistics_table(night, f"From {at(from_s)} ({start}) to {at(to_s)} ({end}).{simulated}")
     if pd.notna(night["channel"]):
         yield from _night_spectra(result, name, night)
     # The printed page must stand alone.
@@ -131,6 +148,7 @@ def _statistics_table(night: pd.Series, limits: str) -> Table:
         f"{limits} A dash is a figure that the night cannot give, such as an index whose events were not "
         f"imported.{' * Depends on the margin of the trimming.' if starred else ''}",
         dict.fromkeys(frame.columns[1::2], str),
+        shown=True,
     )
 
 
@@ -174,4 +192,4 @@ def _power(result: Summary, choices: Choices) -> Iterator[Block]:
         by_band = power.pivot(index="stage", columns="band", values=kind).add_prefix("band ")
         table = stages.join(by_band).rename(index=stage_title)
         headings = {"stage": "Stage", "n_epochs": "Epochs", **bands}
-        yield Table(title, table.reset_index(), headings, formats=dict.fromkeys(bands, form))
+        yield Table(title, table.reset_index(), headings, formats=dict.fromkeys(bands, form), shown=True)

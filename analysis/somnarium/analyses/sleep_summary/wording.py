@@ -19,7 +19,12 @@ def finding(result: Summary) -> str:
     nights = result.tables["nights"].dropna(subset="total_sleep_min")
     if nights.empty:
         return "No epoch has a stage, so there are no sleep statistics."
-    sentences = [_one_night(nights.iloc[0]) if len(nights) == 1 else _many_nights(nights)]
+    opening = _one_night(nights.iloc[0]) if len(nights) == 1 else _many_nights(nights)
+    return " ".join([opening, *reservations(result)])
+
+
+def reservations(result: Summary) -> list[str]:
+    nights, sentences = result.tables["nights"].dropna(subset="total_sleep_min"), []
     if n_predicted := nights["by_model"].sum():
         sentences.append(f"A model predicted the stages{f' of {n_predicted}' if len(nights) > 1 else ''}.")
     if len(nights) > 1 and (n_trimmed := nights["trimmed"].sum()):
@@ -29,7 +34,7 @@ def finding(result: Summary) -> str:
             f"The means mix whole nights with {n_short} of under {WHOLE_NIGHT_H} h in bed, which may be "
             "naps or excerpts."
         )
-    return " ".join(sentences)
+    return sentences
 
 
 def methods(result: Summary) -> str:
@@ -114,6 +119,6 @@ def _statistics_methods(nights: pd.DataFrame, parameters: SummaryParameters) -> 
     if n_arousal or n_breathing:
         sentences.append(
             f"The arousal index ({counted(n_arousal, 'night')}) and the apnoea–hypopnoea index "
-            f"({counted(n_breathing, 'night')}) are imported events that touch sleep, per hour of sleep."
+            f"({counted(n_breathing, 'night')}) are marked events that touch sleep, per hour of sleep."
         )
     return sentences

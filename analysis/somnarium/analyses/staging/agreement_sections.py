@@ -99,7 +99,11 @@ def checks(result: Staged, choices: Choices) -> Iterator[Block]:
             f"A correction is advised if it gains at least {LEAST_GAIN:g} and brings κ to {LEAST_KAPPA:g}. A "
             f"check takes {LEAST_EPOCHS} epochs and three stages."
         )
-        + " κ is here that of the smoothed filter, which does not lag." * ("evidence" in result.tables),
+        + (
+            " κ is here that of the smoothed filter, which does not lag."
+            if "evidence" in result.tables
+            else ""
+        ),
         {
             "kappa": numbers.two_places,
             "corrected_kappa": numbers.two_places,
@@ -135,7 +139,7 @@ def feature_subsets(result: Staged, choices: Choices) -> Iterator[Block]:
             shown[["features"]].merge(nights), "accuracy", "Accuracy on a held-out subject"
         ),
         "Each dot is a night, and the bar their mean."
-        + " The best two subsets of each size are shown." * many
+        + (" The best two subsets of each size are shown." if many else "")
         + " The best of many subsets owes something to luck.",
     )
     yield Table(

@@ -116,8 +116,11 @@ def check_tables(job: Job[StagingParameters], hypnogram: pd.DataFrame) -> Tables
         if advice := _advice(check, scoring):
             job.note(
                 advice
-                + " Until then, its agreement and whatever was learned from it are in doubt."
-                * bool(check.shift_s or check.relabel),
+                + (
+                    " Until then, its agreement and whatever was learned from it are in doubt."
+                    if check.shift_s or check.relabel
+                    else ""
+                ),
                 "warning",
                 name,
             )
@@ -164,7 +167,7 @@ def _advice(check: Check, scoring: Scoring) -> str:
             f"({', '.join(f'{old} to {new}' for old, new in check.relabel.items())})"
         )
     if faults:
-        change = f"from {two_places(check.kappa)} " * bool(np.isfinite(check.kappa))
+        change = f"from {two_places(check.kappa)} " if np.isfinite(check.kappa) else ""
         return (
             f"The scoring seems to be {', and '.join(faults)}. Correcting that takes κ {change}to "
             f"{two_places(check.corrected_kappa)}. Check it against the signal. The site offers the "

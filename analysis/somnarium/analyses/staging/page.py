@@ -19,7 +19,7 @@ from somnarium.analyses.staging.wording import (
 )
 from somnarium.framework.night import OUTSIDE, REASONS
 from somnarium.pages import numbers
-from somnarium.pages.blocks import Block, Choices, Figure, Page, Section, Select, Table, Text
+from somnarium.pages.blocks import Block, Choices, Figure, KeyNumber, Page, Section, Select, Table, Text
 from somnarium.pages.figures.hypnogram import TimeAxis
 from somnarium.pages.figures.probabilities import stage_probabilities
 from somnarium.pages.figures.theme import stage_title
@@ -45,7 +45,21 @@ def build(result: Staged) -> Page:
             if table in result.tables
         ],
         methods(result),
+        list(_key_numbers(result)),
+        [finding(result)],  # Whatever follows its first sentence limits it.
     )
+
+
+def _key_numbers(result: Staged) -> Iterator[KeyNumber]:
+    staged = result.tables["hypnogram"].query("predicted != @UNSCORED")
+    yield KeyNumber("Epochs staged", f"{len(staged):,}")
+    if len(staged):
+        yield KeyNumber("With low confidence", f"{staged['low_confidence'].mean():.0%}")
+    if "overall" in result.tables:
+        overall = result.tables["overall"].iloc[0]
+        yield KeyNumber("Agreement with the scorer", f"{overall['accuracy']:.0%}")
+        if pd.notna(overall["kappa"]):
+            yield KeyNumber("Cohen's κ", numbers.two_places(overall["kappa"]), "0 is chance")
 
 
 def _choose_night(result: Staged, choices: Choices) -> tuple[Select, pd.DataFrame]:
@@ -103,7 +117,7 @@ def _why(result: Staged, choices: Choices) -> Iterator[Block]:
     else:
         factors.loc["Posterior"] = epoch[PROBABILITIES].to_numpy(float)
         verdict = f"the model says {stage_title(epoch['predicted'])}"
-        verdict += f", the scorer {stage_title(epoch['scored'])}" * (epoch["scored"] in SLEEP_STAGES)
+        verdict += f", the scorer {stage_title(epoch['scored'])}" if epoch["scored"] in SLEEP_STAGES else ""
     time = TimeAxis(result.sources[recording.value].clock).text(epoch["epoch"] * result.parameters.epoch_s)
     yield Figure(
         f"Epoch {epoch['epoch']} at {time}: {verdict}",

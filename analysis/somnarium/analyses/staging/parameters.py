@@ -36,12 +36,12 @@ class StagingParameters(EpochParameters):
         min_length=1,
         max_length=8,
         title="Bayesian: features",
-        description="The paper's hyper-parameters, and the four features of the skew-scale mixture.",
+        description="Metzner's hyper-parameters, and the four features of the skew-scale mixture.",
     )
     smoothing: Annotated[bool, AfterParts] = Field(
         False,
         title="Bayesian: smoothing",
-        description="Let later epochs count too. The paper's filter only looks back.",
+        description="Let later epochs count too. Metzner's filter only looks back.",
     )
     relative_amplitude: Annotated[bool, Advanced, AfterParts] = Field(
         False,

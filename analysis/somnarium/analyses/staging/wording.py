@@ -85,12 +85,18 @@ def stager_description(result: Staged) -> str:
         names = map(feature_words, stager.likelihoods)
         method = (
             f"the Bayesian filter of {CITATION} from each epoch's {listed(names)}"
-            + ", with amplitudes relative to the night's median standard deviation" * stager.relative
-            + ", with forward-backward smoothing" * stager.smoothing
+            + (
+                ", with amplitudes relative to the night's median standard deviation"
+                if stager.relative
+                else ""
+            )
+            + (", with forward-backward smoothing" if stager.smoothing else "")
         )
     else:
-        mixtures = " and those of a skew-scale mixture (Hatamoto et al. 2025)" * (
-            MIXTURE_FEATURES[0] in stager.columns
+        mixtures = (
+            " and those of a skew-scale mixture (Hatamoto et al. 2025)"
+            if MIXTURE_FEATURES[0] in stager.columns
+            else ""
         )
         method = (
             "gradient-boosted trees (LightGBM) from YASA's spectral and time-domain features (Vallat and "
@@ -103,11 +109,14 @@ def stager_description(result: Staged) -> str:
     return (
         (
             f"Stages were predicted by {method}. The stager was trained on "
-            f"{model.trained_on}{' (simulated)' * model.simulated}."
+            f"{model.trained_on}{' (simulated)' if model.simulated else ''}."
         )
-        + f" Cross-validation by held-out subject gave {scores}." * bool(scores)
-        + " Each scored subject was staged by a stager trained without any night of theirs."
-        * (result.parameters.model is None)
+        + (f" Cross-validation by held-out subject gave {scores}." if scores else "")
+        + (
+            " Each scored subject was staged by a stager trained without any night of theirs."
+            if result.parameters.model is None
+            else ""
+        )
     )
 
 
@@ -133,14 +142,16 @@ def methods(result: Staged) -> str:
         (
             f"For the stager's features they were brought to {RATE_HZ} Hz and limited to "
             f"{BAND_HZ[0]:g}–{BAND_HZ[1]:g} Hz."
-        )
-        * at_one_rate,
+            if at_one_rate
+            else ""
+        ),
         left_out_sentence(result.tables["hypnogram"]["left_out"], parameters.epoch_s),
         (
             f"In {counted(rescaled, 'recording')} of unknown or implausible amplitude, the EEG was rescaled "
             f"so that the median epoch had a standard deviation of {USUAL_SPREAD_UV:g} µV."
-        )
-        * bool(rescaled),
+            if rescaled
+            else ""
+        ),
         stager_description(result),
     ]
     if "overall" in result.tables:
@@ -149,7 +160,10 @@ def methods(result: Staged) -> str:
                 "Agreement with the scorer was measured by accuracy, Cohen's κ and each stage's F1, over "
                 "the epochs that had both a predicted and a scored stage, with stages 3 and 4 as N3."
             )
-            + " The stager had been trained on these same subjects."
-            * (not result.tables["overall"]["held_out"].iloc[0])
+            + (
+                " The stager had been trained on these same subjects."
+                if not result.tables["overall"]["held_out"].iloc[0]
+                else ""
+            )
         )
     return " ".join(filter(None, sentences))

@@ -92,8 +92,8 @@ def _note_unlike_recordings(job: Job[SuperstatisticsParameters], setup: pd.DataF
         job.note(
             (
                 f"The signals differ in unit ({listed(setup['unit'].unique())}). Whatever pools amplitudes "
-                "has no meaning: their density, the standard deviation's density and slopes, GDV and CSI. "
-                "The standard deviation gets no mixed model."
+                "has no meaning: their density, the standard deviation's density and slopes, and how "
+                "far stages lie apart. The standard deviation gets no mixed model."
             ),
             "warning",
         )

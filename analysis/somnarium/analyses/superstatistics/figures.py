@@ -26,7 +26,7 @@ from somnarium.reading.scorings.stages import SLEEP_STAGES
 
 
 def axis_title(measure: Measure, separator: str = " ") -> str:
-    return measure.title + f"{separator}({literal(measure.unit)})" * bool(measure.unit)
+    return measure.title + (f"{separator}({literal(measure.unit)})" if measure.unit else "")
 
 
 def stage_curves(curves: pd.DataFrame, x_title: str, y_title: str) -> go.Figure:

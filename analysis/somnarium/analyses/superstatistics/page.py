@@ -14,7 +14,7 @@ from somnarium.framework.manuscript import cohort_sentence, left_out_sentence, s
 from somnarium.methods.statistics.paired import SIGNIFICANCE
 from somnarium.methods.superstatistics.hyperparameters import CITATION
 from somnarium.methods.superstatistics.phases import SHORTEST_TREND
-from somnarium.pages.blocks import Block, Choices, Page, Section, Table
+from somnarium.pages.blocks import Block, Choices, KeyNumber, Page, Section, Table
 from somnarium.pages.figures.theme import stage_title
 from somnarium.reading.scorings.stages import SLEEP_STAGES
 
@@ -54,7 +54,23 @@ def build(result: Analysed) -> Page:
         Section("recordings", "What was analysed", partial(_recordings, result)),
     ]
     methods = " ".join([*_methods(result), stages.methods() if stages else ""]).strip()
-    return Page(compared.finding(" ".join(_findings(result))), sections, compared.methods(methods))
+    return Page(
+        compared.finding(" ".join(_findings(result))),
+        sections,
+        compared.methods(methods),
+        list(_key_numbers(result)),
+    )
+
+
+def _key_numbers(result: Analysed) -> Iterator[KeyNumber]:
+    yield KeyNumber("Nights", f"{len(result.tables['recordings']):,}")
+    if _has(result, "epochs"):
+        yield KeyNumber("Epochs measured", f"{len(result.tables['_channel_means']):,}")
+    if _has(result, "markov"):
+        counts = matrix_of(result.tables["transitions"], "epoch")
+        changes = counts.sum() - counts.trace()
+        hours = counts.sum() * result.parameters.epoch_s / 3600
+        yield KeyNumber("Changes of stage", f"{changes / hours:.1f} an hour", f"{changes:,.0f} in all")
 
 
 def _has(result: Analysed, table: str) -> bool:
@@ -70,7 +86,7 @@ def _findings(result: Analysed) -> Iterator[str]:
         furthest, nearest = (
             listed(map(stage_title, pairs[["first", "second"]].iloc[row])) for row in (0, -1)
         )
-        yield f"By their GDV, {furthest} lie furthest apart, and {nearest} closest."
+        yield f"In the spread and shape of their EEG, {furthest} lie furthest apart, and {nearest} closest."
     if _has(result, "markov"):
         counts, nights = matrix_of(tables["transitions"], "epoch"), tables["phases"]["recording"].nunique()
         departing = tables["markov"].loc[tables["markov"]["p_holm"] < SIGNIFICANCE, "stage"].map(stage_title)
@@ -79,7 +95,7 @@ def _findings(result: Analysed) -> Iterator[str]:
             if len(departing)
             else "no stage's phase lengths depart significantly"
         )
-        tested = f", and {lengths} from a Markov chain's" * bool(tables["markov"]["p"].notna().any())
+        tested = f", and {lengths} from a Markov chain's" if tables["markov"]["p"].notna().any() else ""
         yield (
             f"Over {counted(nights, 'night')}, the stage stays the same from one epoch to the next in "
             f"{counts.trace() / counts.sum():.0%} of cases{tested}."
@@ -131,7 +147,7 @@ def _methods(result: Analysed) -> Iterator[str]:
             "their Kolmogorov–Smirnov distance, with Holm's adjustment."
         )
     if _has(result, "distances"):
-        group = f" of the group {parameters.reference_group}" * bool(parameters.reference_group)
+        group = f" of the group {parameters.reference_group}" if parameters.reference_group else ""
         yield (
             f"Each night's matrix was compared with that of all other subjects{group}, by the root of the "
             "rows' Jensen–Shannon divergence, weighted by the night's time in each stage."
@@ -154,7 +170,10 @@ def _recordings(result: Analysed, choices: Choices) -> Iterator[Block]:
         "Recordings",
         table.reset_index(),
         headings,
-        "The table of stages gives the reason for each epoch whose signal was left out."
-        * _has(result, "epochs"),
+        (
+            "The table of stages gives the reason for each epoch whose signal was left out."
+            if _has(result, "epochs")
+            else ""
+        ),
         {"rate_hz": "{:g}".format, "measured": "{:,.0f}".format},
     )

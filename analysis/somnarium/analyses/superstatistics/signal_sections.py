@@ -129,7 +129,7 @@ def trends(result: Analysed, choices: Choices) -> Iterator[Block]:
         {"subjects": "subjects"} if table["n_subjects"].max() > 1 else {}
     )
     yield (over := choices.select("over", "Mean over", views))
-    prefix, count = "subject_" * (over.value == "subjects"), f"n_{over.value}"
+    prefix, count = ("subject_" if over.value == "subjects" else ""), f"n_{over.value}"
     cells = [
         numbers.plain(slope) + (f" ± {numbers.plain(se)}" if pd.notna(se) else "")
         for slope, se in zip(table[f"{prefix}slope"], table[f"{prefix}se"], strict=True)
@@ -143,7 +143,7 @@ def trends(result: Analysed, choices: Choices) -> Iterator[Block]:
             index=["part", count], columns="parameter", values="cell", aggfunc="first", sort=False
         ).reset_index(),
         {"part": "Stage", count: over.value.capitalize()}
-        | {name: m.title + f" ({m.unit})" * bool(m.unit) for name, m in measures.items()},
+        | {name: m.title + (f" ({m.unit})" if m.unit else "") for name, m in measures.items()},
         (
             f"From phases of at least {SHORTEST_TREND} epochs. A phase is falling on the way from W to N3, "
             "rising on the way back, and else neither. Phases of one subject are not independent, so the "
@@ -164,7 +164,7 @@ def separability(result: Analysed, choices: Choices) -> Iterator[Block]:
         "Generalised discrimination value (GDV)",
         figures.separability_figure(pairs, "gdv"),
         "0 for stages that overlap fully, and more negative as they part."
-        + f" Pairs of points were sampled, with a standard error of at most {error:.1g}." * bool(error),
+        + (f" Pairs of points were sampled, with a standard error of at most {error:.1g}." if error else ""),
         half=True,
     )
     yield Figure(

@@ -152,7 +152,7 @@ def _untested(estimates: pd.DataFrame, effect: str) -> list[Remark]:
     tested = {cell_name(*cell) for reason, _, _, *cell in tests if not reason}
     for reason, first, second, *cell in tests:
         if reason:
-            pair = f" between {first} and {second}" * (cell_name(*cell) in tested)
+            pair = f" between {first} and {second}" if cell_name(*cell) in tested else ""
             names.setdefault(reason, {})[cell_name(*cell) + pair] = None
     return [
         Remark("warning", f"{listed(cells, most=4)}: not tested, since {reason}.")

@@ -151,7 +151,8 @@ class StageView:
             {"feature": "Feature", "first": "Stage", "second": "Against", "estimate": "Difference"}
             | {"se": "Standard error", "ratio": "Ratio"}
             | ({"df": "df", "p_holm": "Adjusted p"} if self._tests() is None else {}),
-            "These are for setting beside the paper. They assume one variance for all stages, so their tests "
-            "reject too often. Where a ratio is given, the difference is its logarithm.",
+            "These are for setting beside Hatamoto et al. (2025). They assume one variance for all "
+            "stages, so their tests reject too often. Where a ratio is given, the difference is its "
+            "logarithm.",
             {"p_holm": numbers.p_value},
         )
