@@ -1,6 +1,8 @@
 import hashlib
 
 import pandas as pd
+import pytest
+from PIL import Image
 from playwright.sync_api import expect
 
 import somnarium
@@ -11,6 +13,7 @@ from tests.synthetic import noise, write_edf
 
 
 def downloaded(page, name, folder):
+    driving.open_section(page, "Tables and report")
     with page.expect_download() as started:
         page.get_by_role("link", name=name, exact=True).click()
     started.value.save_as(path := folder / started.value.suggested_filename)
@@ -32,9 +35,12 @@ def test_from_an_empty_study_to_a_result_that_opens_offline(page, tmp_path):
     expect(page.get_by_role("navigation", name="You are here")).to_contain_text("S01")
 
     driving.run(page)
+    driving.open_section(page, "Epochs and their fitted densities")
     with page.expect_response("**/sections/epochs/?*epoch-R=4*"):
         page.get_by_label("REM epoch").select_option("4")
     driving.wait_for_plots(page)
+    page.reload()  # The address holds the section and its choices.
+    expect(page.get_by_label("REM epoch")).to_have_value("4")
     features = pd.read_csv(downloaded(page, "features.csv", tmp_path))
     expected = somnarium.fit(somnarium.read_recording(night).read(["C3", "C4"], 120, 150)).features[
         "tail_weight"
@@ -43,12 +49,24 @@ def test_from_an_empty_study_to_a_result_that_opens_offline(page, tmp_path):
     assert abs(features["tail_weight"][4] - expected) < 1e-9
     expect(page.locator("#epochs")).to_contain_text(f"REM: tail weight {expected:#.3g}")
 
-    for kind, magic in [("SVG", b"<svg"), ("PNG", b"\x89PNG")]:
-        page.locator(".plot").first.hover()
-        with page.expect_download() as saved:
-            page.locator(f'[data-title="Save as {kind}"]').first.click()
-        assert saved.value.path().read_bytes().startswith(magic)
-    explorer = page.locator("section", has=page.get_by_role("slider"))
+    driving.open_section(page, "Through the night")
+    page.locator("#night").get_by_role("button", name="Export").click()
+    page.get_by_label("One column").check()
+    saved = {}
+    for kind in ("SVG", "PNG", "CSV"):
+        with page.expect_download() as started:
+            page.get_by_role("dialog").get_by_role("button", name=kind).click()
+        saved[kind] = started.value
+    page.keyboard.press("Escape")
+    assert saved["SVG"].suggested_filename.endswith("-features-of-export-85mm.svg")
+    assert 'width="85.0mm"' in saved["SVG"].path().read_text()
+    with Image.open(saved["PNG"].path()) as image:
+        assert (image.width / 300 * 25.4, *image.info["dpi"]) == pytest.approx((85, 300, 300), abs=0.2)
+    drawn = pd.to_numeric(pd.read_csv(saved["CSV"].path())["y"], errors="coerce")
+    assert (drawn - expected).abs().min() < 1e-6
+
+    driving.open_section(page, "What the parameters do")
+    explorer = page.locator("#explorer")
     before = explorer.locator(".plot").first.evaluate("plot => plot.source")
     with page.expect_response("**/sections/**"):
         explorer.get_by_role("slider").first.press("End")
@@ -59,7 +77,8 @@ def test_from_an_empty_study_to_a_result_that_opens_offline(page, tmp_path):
     page.context.set_offline(True)
     page.goto(report.as_uri())
     driving.wait_for_plots(page)
-    assert page.locator(".plot[data-drawn]").count() == n_plots > 5
+    assert page.locator(".plot[data-drawn]").count() >= n_plots > 5
+    expect(page.locator("#epochs")).to_contain_text("REM epoch 4 at")
 
 
 def test_an_upload_goes_on_after_a_lost_connection_and_a_reload(page, server, tmp_path):
@@ -92,7 +111,7 @@ def test_a_real_night_with_bare_codes_and_flat_epochs(page, tmp_path):
     expect(page.locator("#id_code-1")).to_have_value("R")
     driving.confirm(page)
     driving.run(page)
-    expect(page.locator(".notes").first).to_contain_text("65 of 787 epochs left out: 65 flat")
+    expect(page.locator(".remarks")).to_contain_text("65 of 787 epochs left out: 65 flat")
     assert (pd.read_csv(downloaded(page, "features.csv", tmp_path))["stage"] == "R").sum() == 44
 
 

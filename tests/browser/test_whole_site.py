@@ -12,8 +12,11 @@ from tests.browser.test_viewer import drawn
 from tests.server import wait_for
 
 IN_DEMO = "study_id IN (SELECT id FROM archive_study WHERE simulated)"
-WORDS_IN_VIEW = """[...document.querySelectorAll("main .plot")].reduce(
-  (n, plot) => n - plot.innerText.split(/\\s+/).length, document.querySelector("main").innerText.split(/\\s+/).length)"""
+WORDS_IN_VIEW = """() => {
+  const words = (element) => element.innerText.split(/\\s+/).length;
+  const inPlots = [...document.querySelectorAll(".plot")].filter((plot) => plot.offsetParent).map(words);
+  return inPlots.reduce((all, own) => all - own, words(document.querySelector("main")));
+}"""
 
 
 def faults_of(page):

@@ -57,7 +57,7 @@
   function placeOn(plot, trace, letter, index) {
     const axis = plot._fullLayout[`${letter}axis${trace[`${letter}axis`].slice(1)}`], step = trace[`d${letter}`] ?? 0;
     const origin = trace[`${letter}0`], value = trace[letter]?.[index] ?? (typeof origin === "number" && !trace[letter] ? origin + index * step : origin);
-    const title = plain(axis.title.text.startsWith("Click to") ? "" : axis.title.text);
+    const title = plain(axis.title?.text?.startsWith("Click to") ? "" : axis.title?.text);
     if (axis.type === "date" && typeof value === "number") return { [letter]: value / 1000 - plot.layout.meta.origin_s, [`${letter}_axis`]: "Seconds from the start" };
     const tick = axis.ticktext?.[[...(axis.tickvals ?? [])].findIndex((own) => Math.abs(own - value) < (axis.type === "log" ? 1e-9 : 0.5))];
     return { [letter]: plain(value), [`${letter}_axis`]: title, [`${letter}_label`]: Number.isNaN(Number(tick)) ? plain(tick) : "" };
