@@ -37,7 +37,7 @@ DESIGNS = {
     "Random groups of 12 and 12": Design(channels=DENSE_CAP),
     "Random groups of 5 and 5": Design(sizes=(5, 5)),
     "24 and 8, and the 8 vary twice as much": Design(sizes=(24, 8), spread=2),
-    "24 and 8, with skewed values": Design(sizes=(24, 8), is_skewed=True, channels=DENSE_CAP),
+    "24 and 8, with skewed values": Design(sizes=(24, 8), is_skewed=True),
     "Groups that differ in age, which acts and is adjusted for": Design(covariates=("age",)),
     "Two conditions in 12 subjects, a tenth of the values missing": Design(
         "condition", (6, 6), 2, missing=0.1

@@ -209,6 +209,8 @@ def test_a_planted_effect_gets_its_star_whatever_the_order_of_the_rows(design):
     assert "C3" in stars
     assert "T8" not in stars
     assert traces_of(blocks)[0].type == "heatmap"
+    warns_of_sizes = any(isinstance(block, Text) and "twice" in block.text for block in blocks)
+    assert warns_of_sizes == (design.sizes == (24, 8))
     assert "wild bootstrap" in answered.methods
     ours, shuffled = (
         own.set_index("channel")["p_map"][CAP]

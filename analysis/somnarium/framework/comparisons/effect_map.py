@@ -10,7 +10,7 @@ from somnarium.framework.maps.heads import FEWEST_MAPPED, head_blocks
 from somnarium.framework.measures import PLACE
 from somnarium.methods.statistics.paired import SIGNIFICANCE
 from somnarium.pages import numbers
-from somnarium.pages.blocks import Block, Choices
+from somnarium.pages.blocks import Block, Choices, Text
 
 _PAIR = ["first", "second", "within_first", "within_second"]
 
@@ -48,6 +48,13 @@ def effect_map(estimates: pd.DataFrame, measure: str, choices: Choices) -> Itera
     caption = f"{stars} significant with the error held over {family} by {method}."
     title = f"{lead.title}: {name}" + (f", adjusted for {lead.covariates}" if lead.covariates else "")
     yield from head_blocks(title, caption, rows, unit, log=is_ratio, about_zero=True)
+    sizes = (lead.n_first, lead.n_second)
+    if lead.first and rows["is_marked"].any() and max(sizes) >= 2 * min(sizes):
+        yield Text(
+            "One side has at least twice the other's subjects. Skewed values or unequal spreads then give "
+            "false stars more often than 5%, so doubt a p near 0.05.",
+            warning=True,
+        )
 
 
 def _hover_text(test: Test, adjusted_p: float) -> str:
