@@ -3,9 +3,11 @@
 import re
 import shlex
 from pathlib import Path
+from textwrap import dedent
 
 import pandas as pd
 import pytest
+from django.utils.text import slugify
 
 from somnarium.framework.local import run_locally
 from somnarium.framework.report import Report
@@ -19,7 +21,7 @@ ROOT = Path(__file__).parents[1]
 
 
 def example(page, language):
-    return re.search(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)[1]
+    return dedent(re.search(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)[1])
 
 
 @pytest.fixture(autouse=True)
@@ -93,8 +95,10 @@ def test_the_example_analysis(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "page", [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))], ids=lambda page: page.name
+    "page", [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))], ids=lambda page: page.name
 )
-def test_links_lead_to_files(page):
-    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text())
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+def test_links_lead_to_files_and_headings(page):
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        assert (file := page.parent / target if target else page).exists(), target
+        headings = re.findall(r"(?m)^#+ (.*)", file.read_text()) if anchor else [""]
+        assert anchor in map(slugify, headings), (target, anchor)

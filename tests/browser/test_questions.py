@@ -25,7 +25,7 @@ def test_a_trial_goes_from_upload_to_its_interaction(page, tmp_path):
     driving.new_study(page, "A trial")
     driving.upload(page, tmp_path)
     driving.confirm(page)
-    page.locator(".results").get_by_role("link", name="Sleep summary").click(timeout=driving.PATIENCE_MS)
+    page.get_by_role("link", name="Sleep summary, run").click(timeout=driving.PATIENCE_MS)
     driving.wait_for_result(page)
     expect(page.locator(".finding")).to_contain_text("group × condition interaction")
     expect(page.locator("#interaction .plot[data-drawn]")).to_have_count(2)
@@ -58,7 +58,7 @@ def test_a_trial_goes_from_upload_to_its_interaction(page, tmp_path):
     page.get_by_role("link", name="Overview").click()
     expect(page.get_by_text("Changed since then: S01_baseline and S01_treatment.")).to_have_count(2)
     page.get_by_role("button", name="Bring all up to date").click()
-    expect(page.locator(".results .badge.running, .results .badge.warning")).to_have_count(
+    expect(page.locator("#live .badge.running, #live .badge.warning")).to_have_count(
         0, timeout=driving.PATIENCE_MS
     )
     assert not faults, faults

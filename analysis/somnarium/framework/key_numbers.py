@@ -30,6 +30,6 @@ def typical(
     means = rows.groupby("subject")["value"].mean()
     middle, least, most = ((form or numbers.plain)(float(value)) for value in means.quantile([0.5, 0, 1]))
     if unit and not form:
-        middle += unit if unit == "%" else f" {unit}"
+        middle += unit if unit.startswith("%") else f" {unit}"
     spread = f"median of {len(means)} subjects, {least} to {most}" if len(means) > 1 else ""
     yield KeyNumber(f"{title} in {stage_title(stage)}" if stage else title, middle, spread)

@@ -1,0 +1,62 @@
+"""Retake the manual's pictures from the demo: `uv run python -m tests.browser.pictures`."""
+
+import io
+import tempfile
+from pathlib import Path
+
+from PIL import Image
+from playwright.sync_api import sync_playwright
+
+from tests.browser import driving
+from tests.browser.test_viewer import drawn
+from tests.browser.test_whole_site import finished_demo
+from tests.server import Server
+
+DOCS = Path(__file__).parents[2] / "docs"
+
+
+def picture_of(element):
+    return Image.open(io.BytesIO(element.screenshot())).convert("RGB")
+
+
+def save(image, name):
+    (DOCS / name).parent.mkdir(exist_ok=True)
+    image.quantize(256, dither=Image.Dither.NONE).save(DOCS / name, optimize=True)
+
+
+def take_pictures(page, server):
+    runs = finished_demo(server)
+    ((question,),) = server.query("SELECT id FROM questions_savedquestion WHERE title LIKE 'Where is%%'")
+    paths = {name: f"runs/{number}/" for name, number in runs.items()} | {
+        "scalp-maps": f"questions/{question}/"
+    }
+    page.set_viewport_size({"width": 1180, "height": 900})
+    for name, path in paths.items():
+        page.goto(f"{server.url}/{path}")
+        driving.wait_for_result(page)
+        save(picture_of(page.locator(".plot").first), f"pictures/{name}.png")
+
+    page.set_viewport_size({"width": 1440, "height": 820})
+    page.goto(f"{server.url}/runs/{runs['sleep-events']}/")
+    driving.wait_for_result(page)
+    result = picture_of(page)
+    ((recording,),) = server.query("SELECT id FROM archive_recording WHERE name = 'sim01_simulated'")
+    page.goto(f"{server.url}/recordings/{recording}/viewer/?at=900")
+    page.get_by_role("button", name="AASM").click()
+    drawn(page)
+    page.locator("#beside .plot[data-drawn]").first.wait_for()
+    driving.wait_for_plots(page)
+    both = Image.new("RGB", (result.width, 2 * result.height + 12), "#c5ccd6")
+    both.paste(result)
+    both.paste(picture_of(page), (0, result.height + 12))
+    save(both, "screenshot.png")
+
+
+if __name__ == "__main__":
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Server(Path(folder), "--demo") as demo,
+        sync_playwright() as tools,
+    ):
+        driving.sign_in(signed_in := driving.launch(tools).new_page(), demo)
+        take_pictures(signed_in, demo)
