@@ -1,4 +1,4 @@
-"""The result pages of a study of 60 nights, in Chromium: their data, and the time until all is drawn.
+"""The result pages of a study of 60 nights, in Chromium: their data, and the time until the first section is drawn.
 
 Each night is a copy of one simulated 8-hour night with three EEG and two EOG channels at 128 Hz.
 """
@@ -21,9 +21,10 @@ from tests.server import Server
 
 CHANNELS = [0, 2, 4, 6, 7]
 STORED = "SELECT coalesce(sum(length(parquet)), 0) / 1e6 FROM runs_storedtable"
-# Seconds since the address was opened, once nothing in view waits and once nothing at all does.
+# Seconds since the address was opened, once nothing in view waits and once nothing in the open section does.
 SHOWN = """async () => {
-  const waiting = () => [...document.querySelectorAll("[data-loading], .plot:not([data-drawn])")];
+  const waiting = () => [...document.querySelectorAll("[data-loading], .plot:not([data-drawn])")]
+    .filter((element) => element.offsetParent);
   const inView = (element) => element.getBoundingClientRect().top < innerHeight;
   const until = async (done) => {
     while (!done()) await new Promise((next) => setTimeout(next, 10));

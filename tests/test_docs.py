@@ -99,6 +99,7 @@ def test_the_example_analysis(tmp_path):
 )
 def test_links_lead_to_files_and_headings(page):
     for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
-        assert (file := page.parent / target if target else page).exists(), target
+        file = page.parent / target if target else page
+        assert file.exists(), target
         headings = re.findall(r"(?m)^#+ (.*)", file.read_text()) if anchor else [""]
         assert anchor in map(slugify, headings), (target, anchor)
