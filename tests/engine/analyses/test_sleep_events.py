@@ -132,7 +132,7 @@ def test_an_unknown_unit_keeps_the_spindles_and_leaves_slow_waves_missing(tmp_pa
 def test_the_finding_keeps_assumed_slow_waves_out_of_those_in_microvolts(plain):
     nights = plain.tables["_nights"]
     assumed = nights.assign(recording="m", subject="m", unit="a.u.", density_per_min=99.0)
-    mixed = replace(plain, tables=plain.tables | {"_nights": pd.concat([nights, assumed])})
+    mixed = replace(plain, tables={**plain.tables, "_nights": pd.concat([nights, assumed])})
     (density,) = nights.query("kind == 'slow_wave' and stage == 'N3'")["density_per_min"]
     assert f" {density:.2f} slow waves a minute in N3." in wording.finding(mixed)
 
