@@ -154,6 +154,8 @@ def test_each_channel_has_its_own_tail_weight_and_skew(tmp_path):
     assert values["tail_weight_alone"].tolist() == pytest.approx([0.25, 0, 0], abs=0.04)
     assert values["skew_alone"][["F3", "O1"]].tolist() == pytest.approx([0, -3], abs=0.5)
     assert traces_of(blocks_of("distributions", result))[-1].hovertext[0].startswith("F3: 0.2")
+    without = analysed("distributions", [source], surrogates=0, channels_alone=False).tables["measures"]
+    assert set(without.loc[without["channel"] != "", "measure"]) == {"channel_skew"}
 
 
 def test_a_result_maps_a_night_a_group_and_their_difference(tmp_path):

@@ -63,7 +63,9 @@ def _rows(epochs: pd.DataFrame, parts: Tables) -> pd.DataFrame:
 def _channel_rows(epochs: pd.DataFrame, parts: Tables) -> list[pd.DataFrame]:
     if "channel_skews" not in parts:
         return []
-    shapes = parts["channel_skews"].merge(parts["channels_alone"], on=[*EPOCH_KEYS, "channel"])
+    shapes = parts["channel_skews"]
+    if "channels_alone" in parts:
+        shapes = shapes.merge(parts["channels_alone"], on=[*EPOCH_KEYS, "channel"])
     names, pieces = parts["setup"].set_index("recording")["channels"], []
     for number, own in shapes.merge(epochs[[*EPOCH_KEYS, "stage"]]).groupby("channel"):
         rows = _rows(own, parts)

@@ -48,7 +48,7 @@ def fit_epochs(task: Task[DistributionParameters]) -> Tables:
             continue
         for table, row in _described(fits, basis, x.mean(axis=0)) if draws.start == 0 else ():
             rows[table].append({"epoch": epoch, **row})
-        if draws.start == 0 and len(channels) > 1:
+        if parameters.channels_alone and draws.start == 0 and len(channels) > 1:
             rows["channels_alone"] += ({"epoch": epoch, **row} for row in _channels_alone(x))
         if draws.start == 0 < len(draws):
             rows["drifts"].append({"epoch": epoch, "drift_share": drift_share(window)})

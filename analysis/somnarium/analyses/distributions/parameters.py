@@ -45,6 +45,11 @@ class DistributionParameters(StudyParameters, EpochParameters):
         "epoch a p-value for its tails. Each costs about as much as the epoch itself.",
     )
     method: Estimator = "newton"
+    channels_alone: Annotated[bool, Advanced] = Field(
+        True,
+        title="Also fit each channel alone",
+        description="For scalp maps of tail weight and skew. It costs about as much as one surrogate.",
+    )
 
 
 def part_share(n_samples: float, n_channels: int, method: str) -> float:
