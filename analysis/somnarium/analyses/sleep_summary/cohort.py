@@ -43,6 +43,8 @@ def cohort_tables(job: _Job, parts: Tables) -> Tables:
     main = parts.pop("_main", pd.DataFrame(columns=["recording", "channel", "unit", "rate_hz"]))
     nights = job.subjects().merge(parts["nights"]).merge(main, how="left").join(wide, on="recording")
     nights["trimmed"] = nights[["from_basis", "to_basis"]].eq("trimmed").any(axis=1)
+    # Scripts may read the released columns by position, so a later one comes last.
+    nights["persistent_sleep_latency_min"] = nights.pop("persistent_sleep_latency_min")
     power = parts.get("band_power", pd.DataFrame(columns=["recording", *BAND_COLUMNS]))
     bands = job.parameters.bands_hz
     relative, absolute = (power_measures(kind, bands) for kind in ("relative", "absolute"))
