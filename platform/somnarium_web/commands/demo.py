@@ -101,7 +101,8 @@ def make_demo(field: str) -> None:
             FolderImport(study, Path(folder)).carry_out(owner)
     for analysis in (analysis for analysis in ANALYSES.values() if analysis.field == field):
         if not Run._base_manager.filter(study=study, analysis_name=analysis.name).exists():
-            run = lifecycle.start(study, owner, analysis, analysis.parameters(), eligible(study, analysis))
+            parameters = analysis.parameters(**analysis.proposed)
+            run = lifecycle.start(study, owner, analysis, parameters, eligible(study, analysis))
             # One at a time, so that the first result comes as soon as it can.
             while study.runs.filter(pk=run.pk, state="running").exists():
                 time.sleep(1)

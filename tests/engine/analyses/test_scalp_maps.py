@@ -149,12 +149,12 @@ def test_each_channel_has_its_own_tail_weight_and_skew(tmp_path):
     samples[:, 2] = 10 * (rng.standard_normal(len(samples)) - 3 * np.abs(rng.standard_normal(len(samples))))
     source = night(tmp_path, samples, ["F3", "C3", "O1"])
     source = source.model_copy(update={"scorings": [Scoring(stages=["N2", "N2"], epoch_s=30)]})
-    result = analysed("distributions", [source], surrogates=0)
+    result = analysed("distributions", [source], surrogates=0, channels_alone=True)
     values = result.tables["measures"].query("stage == 'N2'").set_index(["measure", "channel"])["value"]
     assert values["tail_weight_alone"].tolist() == pytest.approx([0.25, 0, 0], abs=0.04)
     assert values["skew_alone"][["F3", "O1"]].tolist() == pytest.approx([0, -3], abs=0.5)
     assert traces_of(blocks_of("distributions", result))[-1].hovertext[0].startswith("F3: 0.2")
-    without = analysed("distributions", [source], surrogates=0, channels_alone=False).tables["measures"]
+    without = analysed("distributions", [source], surrogates=0).tables["measures"]
     assert set(without.loc[without["channel"] != "", "measure"]) == {"channel_skew"}
 
 

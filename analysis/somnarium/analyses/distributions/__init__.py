@@ -34,6 +34,7 @@ class Distributions(Analysis[DistributionParameters]):
     )
     parameters = DistributionParameters
     details = frozenset({"marginals"})
+    proposed = {"channels_alone": True}
     presets = {
         "Hatamoto et al. 2025": {
             "epochs": "sample",

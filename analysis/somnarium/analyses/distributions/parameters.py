@@ -46,7 +46,7 @@ class DistributionParameters(StudyParameters, EpochParameters):
     )
     method: Estimator = "newton"
     channels_alone: Annotated[bool, Advanced] = Field(
-        True,
+        False,
         title="Also fit each channel alone",
         description="For scalp maps of tail weight and skew. It costs about as much as one surrogate.",
     )
