@@ -77,7 +77,7 @@ def test_from_an_empty_study_to_a_result_that_opens_offline(page, tmp_path):
     page.context.set_offline(True)
     page.goto(report.as_uri())
     driving.wait_for_plots(page)
-    assert page.locator(".plot[data-drawn]").count() >= n_plots > 5
+    assert page.locator(".plot[data-drawn]").count() > n_plots >= 5
     expect(page.locator("#epochs")).to_contain_text("REM epoch 4 at")
 
 
