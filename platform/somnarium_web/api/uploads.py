@@ -18,7 +18,7 @@ from somnarium_web.archive.models.uploads import CHUNK_BYTES
 from somnarium_web.intake.batch import Batch
 from somnarium_web.intake.confirming import confirm
 from somnarium_web.intake.gathering import gather
-from somnarium_web.intake.pairing import Item
+from somnarium_web.intake.placing import Item
 from somnarium_web.intake.views import chunk_of, own_upload
 from somnarium_web.work.jobs import UNFINISHED, State
 

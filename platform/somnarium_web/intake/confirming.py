@@ -17,7 +17,7 @@ from somnarium_web.archive.models import Action, Recording, Study, log
 from somnarium_web.archive.models.activity import change_text
 from somnarium_web.archive.models.annotations import EVENTS
 from somnarium_web.intake.batch import Batch
-from somnarium_web.intake.pairing import Item
+from somnarium_web.intake.placing import Item
 from somnarium_web.quality.checking import ask_for_checks
 from somnarium_web.runs.lifecycle import start_automatic
 from somnarium_web.storage import locks, store

@@ -4,18 +4,14 @@ import tempfile
 import time
 import weakref
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
 from pathlib import Path
 
 from django.conf import settings
 from django.db import transaction
 from tqdm import tqdm
 
-from somnarium.basics.words import listed
 from somnarium.errors import InputError
 from somnarium.reading.folders.preparing import PreparedFolder
-from somnarium.reading.scorings.codes import CodesNeededError, format_codes, likeliest_codes
-from somnarium.reading.scorings.reading import ColumnNeededError, chosen_timeline
 from somnarium_web.accounts.models import User
 from somnarium_web.archive.members import save_with_owner
 from somnarium_web.archive.models import Study, Upload
@@ -67,41 +63,16 @@ class FolderImport:
 
     def _interpreted(self, uploads: list[Upload]) -> Batch:
         batch = Batch(self._study, uploads)
-        for item in batch.items:
-            if self._stage_column and len(item.found.timelines) > 1:
-                with suppress(InputError):  # Then the file is asked about by name.
-                    item.column = chosen_timeline(item.found.timelines, self._stage_column)[0]
+        batch.choose_column(self._stage_column)
         batch.interpret(self._codes, self._epoch_s)
         return batch
 
     def describe(self) -> Iterator[str]:
-        for item in self._batch.items:
-            night = f", night {item.night}" if item.night is not None else ""
-            condition = f", {item.condition}" if item.condition else ""
-            fate = f" → {item.target}" if item.target else ""
-            if item.makes_recording:
-                fate = f" → {item.name} of subject {item.subject}{night}{condition}"
-            yield f"{item.upload.name}: {item.summary}{fate if item.include else ' → skipped'}"
-            yield from (f"    {text}" for text in [*item.warnings, *filter(None, [item.problem])])
-        for bundle in self._batch.joinable:
-            yield f"{listed(bundle.members)} follow each other. With --join they become one recording."
-        yield from (f"{name}: refused. {reason}" for name, reason in self.refused.items())
+        return self._batch.lines(self.refused)
 
     def check(self) -> None:
         """A question about the scorings stops the whole import. Any other problem only stops its file."""
-        problems = [(item, item.problem) for item in self._batch.included if item.problem]
-        for item, problem in problems:
-            if isinstance(problem, CodesNeededError) and not self._codes:
-                codes = likeliest_codes([error for _, error in self._batch.needing_codes()])[1]
-                if codes:
-                    raise InputError(
-                        "Nothing was imported: the scorings hold bare numbers, which labs use in different "
-                        "ways. Check what they mean and pass it with --codes. The likeliest is "
-                        f"--codes={format_codes(codes)}"
-                    )
-            if isinstance(problem, CodesNeededError | ColumnNeededError):
-                raise InputError(f"Nothing was imported. {item.upload.name}: {problem}")
-        self.refused |= {item.upload.name: str(problem) for item, problem in problems}
+        self.refused |= self._batch.refused_files("Nothing was imported", has_codes=bool(self._codes))
 
     def carry_out(self, user: User) -> int:
         """The number of files added. An interrupted import goes on where it stopped when it is run again."""

@@ -14,7 +14,7 @@ from somnarium.reading.scorings.reading import ColumnNeededError
 from somnarium.reading.scorings.stages import STAGES
 from somnarium.reading.scorings.vocabulary import labels_in
 from somnarium_web.intake.batch import Batch
-from somnarium_web.intake.pairing import Item
+from somnarium_web.intake.placing import Item
 from somnarium_web.intake.vocabulary import LabelsForm
 
 _MAX_CODES = 40

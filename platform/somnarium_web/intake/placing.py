@@ -1,50 +1,34 @@
-"""Where a file goes in the study, and what it meets there."""
+"""What a file meets in the study: its identity kept or blanked, its twin, its earlier version."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 
-from somnarium.basics.words import listed, quoted
-from somnarium.errors import InputError
-from somnarium.reading.folders.findings import RecordingFacts
-from somnarium_web.archive.models import Recording
-from somnarium_web.intake.pairing import Item
+from somnarium.basics.words import listed
+from somnarium.reading.folders import items
+from somnarium_web.archive.models import Recording, Upload
+
+Item = items.Item[Upload]
 
 
-def check_destination(
-    item: Item,
-    existing: Mapping[str, Recording],
-    names: Counter[str],
-    nights: Mapping[str, RecordingFacts | None],
-) -> None:
-    if item.target and item.target not in nights:
-        raise InputError(
-            f"It belongs to {item.target}, which is not being added. Tick that too, or choose another."
+def say_what_is_stored(item: Item, existing: Mapping[str, Recording]) -> None:
+    found = item.found
+    if found.identity:
+        fate = (
+            "blanked in the stored copy"
+            if item.upload.blank_identity
+            else "kept, as the study's settings ask"
         )
-    if item.found.kind == "events" and not item.target and not item.covers:
-        raise InputError("Choose the recording that these events belong to.")
-    if item.makes_recording:
-        known = existing.get(item.name)
-        if not item.subject:
-            raise InputError("It needs a subject.")
-        if names[item.name] > 1 or (known and (known.sha256 or not item.found.recording)):
-            raise InputError(f"There is already a recording called {quoted(item.name)}.")
-
-
-def say_where_it_goes(item: Item, existing: Mapping[str, Recording], makers: Sequence[Item]) -> None:
-    """Names can mislead, so whatever joins a file to something else is spelled out."""
-    nights = {name: (own.subject.code, own.night, own.condition) for name, own in existing.items()}
-    nights |= {own.name: (own.subject, own.night, own.condition) for own in makers}
-    name = item.target or item.name
-    if item.target:
-        item.summary += f", for subject {nights[name][0]}"
-    elif item.makes_recording and name in existing:
-        item.warnings.append(f"It joins the scoring that the study has as {name}.")
-    elif item.makes_recording and (
-        twins := [other for other in nights if other != name and nights[other] == nights[name]]
-    ):
+        item.warnings.append(f"The header holds {listed(found.identity)}: {fate}.")
+    twin = next((name for name, own in existing.items() if own.sha256 == found.sha256), None)
+    if found.recording and not item.target and (twin or not item.include):
         item.warnings.append(
-            f"It has the same subject, night and condition as {listed(twins, most=3)}. Is it the same person?"
+            f"The same file is already in the study as {twin}."
+            if twin
+            else "It is not ticked, and is not added."
         )
+
+
+def warn_of_earlier_events(item: Item, existing: Mapping[str, Recording]) -> None:
+    name = item.target or item.name
     lists = existing[name].current_event_lists() if name in existing else []
     if item.found.kind == "events" and any(own.sha256 == item.found.sha256 for own in lists):
         item.warnings.append(f"{name} has events from this file. If they differ, they go into the bin.")

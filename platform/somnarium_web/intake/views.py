@@ -22,7 +22,7 @@ from somnarium_web.intake.batch import Batch
 from somnarium_web.intake.confirming import confirm
 from somnarium_web.intake.forms import Review
 from somnarium_web.intake.gathering import gather
-from somnarium_web.intake.pairing import Item
+from somnarium_web.intake.placing import Item
 from somnarium_web.work.delays import why_delayed
 from somnarium_web.work.jobs import UNFINISHED, State
 

@@ -1,18 +1,17 @@
 """Examine the files of a folder where they lie, and unpack, convert and join those that need it."""
 
-import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Collection
 from pathlib import Path
 
-from tqdm import tqdm
-
+from somnarium.basics.progress import progress
 from somnarium.errors import InputError
 from somnarium.reading.converting.archives import unpack
 from somnarium.reading.converting.bundles import Bundle
 from somnarium.reading.converting.opening import convert_bundle
 from somnarium.reading.folders.findings import Findings, examine
 from somnarium.reading.folders.gathering import incomplete, passed_over, ready_bundles, split_nights
+from somnarium.reading.folders.listing import files_in
 
 _DEEPEST_ARCHIVE = 2
 
@@ -20,7 +19,8 @@ _DEEPEST_ARCHIVE = 2
 class PreparedFolder:
     """Files go by their names within the folder. What is made of them lies in `scratch`.
 
-    `columns` has the files that could be read only with `stage_column`.
+    `columns` has the files that could be read only with `stage_column`. `origins` has, for each name,
+    the folder's own files that `read_recording` would be given. The subfolders in `without` are left out.
     """
 
     def __init__(
@@ -31,22 +31,18 @@ class PreparedFolder:
         blank_identity: bool,
         stage_column: str | None = None,
         join: bool = False,
+        without: Collection[Path] = (),
     ) -> None:
         self._scratch, self._blank, self._stage_column = scratch, blank_identity, stage_column
         self.paths: dict[str, Path] = {}
         self.found: dict[str, Findings] = {}
         self.columns: dict[str, str] = {}
         self.refused: dict[str, str] = {}
-        top = folder if folder.is_dir() and folder.suffix.lower() != ".mff" else folder.parent
-        files = {
-            path.relative_to(top).as_posix().encode(errors="replace").decode(): path
-            for path in _files(folder)
-        }
-        if not files:
-            raise InputError(f"There are no files in {folder}.")
+        files = files_in(folder, without)
+        self.origins = {name: [path] for name, path in files.items()}
         self._add(files, depth=0)
         while bundles := ready_bundles(self.found, [own.name for own, _ in split_nights(self.found) if join]):
-            for bundle in tqdm(bundles, "Converting", unit="recording", leave=False, disable=None):
+            for bundle in progress(bundles, "Converting", "recording"):
                 self._convert(bundle)
         self.refused |= incomplete(self.found)
         self.found = {name: own for name, own in self.found.items() if own.kind != "piece"}
@@ -54,12 +50,14 @@ class PreparedFolder:
     def _add(self, files: dict[str, Path], depth: int) -> None:
         unwanted = passed_over(files)
         wanted = {name: path for name, path in files.items() if name not in unwanted}
-        for name, path in tqdm(wanted.items(), "Reading", unit="file", leave=False, disable=None):
+        for name, path in progress(wanted.items(), "Reading", "file"):
             try:
                 if (found := self._examined(name, path)).kind != "archive":
                     self.paths[name], self.found[name] = path, found
                 elif depth < _DEEPEST_ARCHIVE:
-                    self._add(unpack(path, name, Path(tempfile.mkdtemp(dir=self._scratch))), depth + 1)
+                    unpacked = unpack(path, name, Path(tempfile.mkdtemp(dir=self._scratch)))
+                    self.origins |= dict.fromkeys(unpacked, self.origins[name])
+                    self._add(unpacked, depth + 1)
                 else:
                     raise InputError("This archive lies within two others. Unpack those first.")
             except InputError as error:
@@ -86,15 +84,12 @@ class PreparedFolder:
             return
         found.identity = identity or sorted({kind for own in members for kind in own.identity})
         self.paths[bundle.name], self.found[bundle.name] = target, found
+        self.origins[bundle.name] = self._origins_of(bundle)
 
-
-def _files(folder: Path) -> Iterator[Path]:
-    def refuse(error: OSError) -> None:
-        raise InputError(f"{error.filename} cannot be read: {error.strerror}.")
-
-    if folder.is_file():
-        yield folder
-        return
-    for parent, folders, files in os.walk(folder, onerror=refuse):
-        folders[:] = sorted(name for name in folders if not name.startswith("."))
-        yield from (Path(parent) / name for name in sorted(files) if not name.startswith((".", "~$")))
+    def _origins_of(self, bundle: Bundle) -> list[Path]:
+        """A header stands for its companions, and an MFF folder for its files."""
+        paths = [path for name in bundle.members.values() for path in self.origins[name]]
+        if not bundle.format:
+            return list(dict.fromkeys(paths))
+        lead = self.origins.get(bundle.name, paths)[0]
+        return [lead.parent if lead.parent.suffix.lower() == ".mff" else lead]

@@ -1,15 +1,14 @@
 """What a file is, in the words of the review."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from somnarium.basics.words import counted, duration_text, listed
+from somnarium.reading.folders.items import AnyItem
 from somnarium.reading.folders.subject_sheets import NightRow
-from somnarium_web.archive.models import Recording
-from somnarium_web.intake.pairing import Item
 
 
-def describe(item: Item, existing: Mapping[str, Recording]) -> None:
+def describe(item: AnyItem) -> None:
     found = item.found
     item.warnings += found.warnings
     if found.recording:
@@ -27,23 +26,9 @@ def describe(item: Item, existing: Mapping[str, Recording]) -> None:
         item.summary += (
             f" ({listed((f'{n} {group}' for group, n in groups.items()), most=6)})" if groups else ""
         )
-    if found.identity:
-        fate = (
-            "blanked in the stored copy"
-            if item.upload.blank_identity
-            else "kept, as the study's settings ask"
-        )
-        item.warnings.append(f"The header holds {listed(found.identity)}: {fate}.")
-    twin = next((name for name, own in existing.items() if own.sha256 == found.sha256), None)
-    if found.recording and not item.target and (twin or not item.include):
-        item.warnings.append(
-            f"The same file is already in the study as {twin}."
-            if twin
-            else "It is not ticked, and is not added."
-        )
 
 
-def describe_nights(item: Item, unmatched: Sequence[NightRow]) -> None:
+def describe_nights(item: AnyItem, unmatched: Sequence[NightRow]) -> None:
     if not (rows := item.found.nights):
         return
     item.summary += (

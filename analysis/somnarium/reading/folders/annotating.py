@@ -6,16 +6,16 @@ from dataclasses import replace
 from somnarium.basics.words import counted
 from somnarium.errors import InputError
 from somnarium.reading.folders.findings import RecordingFacts
+from somnarium.reading.folders.items import AnyItem
 from somnarium.reading.scorings.alignment import placed, placed_events
 from somnarium.reading.scorings.building import build_events, build_scoring, has_stages
 from somnarium.reading.scorings.codes import CodesNeededError, likeliest_codes
 from somnarium.reading.scorings.events import recording_name
 from somnarium.reading.scorings.timeline import Timeline
-from somnarium_web.intake.pairing import Item
 
 
 def read_annotations(
-    item: Item,
+    item: AnyItem,
     timeline: Timeline,
     nights: Mapping[str, RecordingFacts | None],
     codes: Mapping[str, str],
@@ -30,11 +30,11 @@ def read_annotations(
         _read_events(item, timeline, nights)
 
 
-def _brings_its_signals(item: Item) -> bool:
+def _brings_its_signals(item: AnyItem) -> bool:
     return item.makes_recording and bool(item.found.recording)
 
 
-def _read_events(item: Item, timeline: Timeline, nights: Mapping[str, RecordingFacts | None]) -> None:
+def _read_events(item: AnyItem, timeline: Timeline, nights: Mapping[str, RecordingFacts | None]) -> None:
     night = item.target or item.name
     facts = nights.get(night)
     clock, end_s = (facts.clock, facts.end_s) if facts else (None, None)
@@ -57,7 +57,7 @@ def _read_events(item: Item, timeline: Timeline, nights: Mapping[str, RecordingF
 
 
 def _read_scoring(
-    item: Item,
+    item: AnyItem,
     timeline: Timeline,
     facts: RecordingFacts | None,
     codes: Mapping[str, str],
@@ -87,7 +87,7 @@ def _read_scoring(
     item.warnings += [w for w in placed(item.scoring, clock, end_s).warnings if w not in item.warnings]
 
 
-def _warn_of_another_scheme(item: Item, needed: CodesNeededError, codes: Mapping[str, str]) -> None:
+def _warn_of_another_scheme(item: AnyItem, needed: CodesNeededError, codes: Mapping[str, str]) -> None:
     """One answer serves the whole batch, so say where a file does not look like the rest."""
     scheme, own = likeliest_codes([needed])
     if len(own) >= 5 and any(codes.get(code) != stage for code, stage in own.items() if stage in ("W", "R")):
