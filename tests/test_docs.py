@@ -31,8 +31,10 @@ def two_nights(tmp_path, monkeypatch):
 
 
 def test_the_python_example(capsys):
-    exec(example("command-line.md", "python"), {})
+    for code in re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL):
+        exec(code, {})
     assert capsys.readouterr().out.endswith("True\n")
+    assert set(pd.read_csv("results/measures.csv")["recording"]) == {"s1", "s2"}
 
 
 def test_the_analyze_example():

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from somnarium.errors import InputError
 
 if TYPE_CHECKING:
-    from somnarium.framework.comparisons.answer import compare
+    from somnarium.client.site import connect
     from somnarium.methods.autoregression.distance import itakura_distance
     from somnarium.methods.mixtures.density import log_density, sample
     from somnarium.methods.mixtures.fitting import fit
@@ -20,6 +20,9 @@ if TYPE_CHECKING:
     from somnarium.reading.scorings.events import Event
     from somnarium.reading.scorings.reading import read_events, read_scoring
     from somnarium.reading.scorings.scoring import Scoring
+    from somnarium.scripting.comparing import compare
+    from somnarium.scripting.running import analyze
+    from somnarium.scripting.to_mne import to_mne
 
 __all__ = [
     "Channel",
@@ -28,9 +31,11 @@ __all__ = [
     "InputError",
     "Recording",
     "Scoring",
+    "analyze",
     "compare",
     "compare_aucs",
     "compare_stages",
+    "connect",
     "csi",
     "fit",
     "gdv",
@@ -40,6 +45,7 @@ __all__ = [
     "read_recording",
     "read_scoring",
     "sample",
+    "to_mne",
 ]
 
 # Loaded on first use: NumPy, SciPy and numba take seconds to import, and `--help` needs none of them.
@@ -49,9 +55,11 @@ _HOMES = {
     "Fit": "methods.mixtures.models",
     "Recording": "reading.recordings.recording",
     "Scoring": "reading.scorings.scoring",
-    "compare": "framework.comparisons.answer",
+    "analyze": "scripting.running",
+    "compare": "scripting.comparing",
     "compare_aucs": "methods.statistics.roc",
     "compare_stages": "methods.statistics.comparison",
+    "connect": "client.site",
     "csi": "methods.superstatistics.separability",
     "fit": "methods.mixtures.fitting",
     "gdv": "methods.superstatistics.separability",
@@ -61,6 +69,7 @@ _HOMES = {
     "read_recording": "reading.converting.opening",
     "read_scoring": "reading.scorings.reading",
     "sample": "methods.mixtures.density",
+    "to_mne": "scripting.to_mne",
 }
 
 

@@ -21,6 +21,9 @@ def test_the_example_goes_from_files_to_a_table(server, tmp_path, language, prog
         pytest.skip("R is not installed.")
     path = write_edf(tmp_path / "s1.edf", {"C3": noise(60), "C4": noise(60, seed=1)})
     (tmp_path / "s1.txt").write_text("W\nN3\n")
+    (tmp_path / "nights").mkdir()
+    for name in ("s1.edf", "s1.txt"):
+        shutil.copy(tmp_path / name, tmp_path / "nights")
     (tmp_path / "script").write_text(example("api.md", language))
     variables = environment(SOMNARIUM_SITE=server.url, SOMNARIUM_TOKEN=server.api.token)
     done = subprocess.run(

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,6 +13,22 @@ if TYPE_CHECKING:
 os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
 
 
+class _AnalysisHelp(argparse.Action):
+    def __call__(
+        self,
+        parser: argparse.ArgumentParser,
+        namespace: argparse.Namespace,
+        values: object,
+        option_string: str | None = None,
+    ) -> None:
+        text = parser.format_help()
+        if namespace.analysis:
+            describing = import_module("somnarium.commands.parameters_help")
+            text += f"\n{describing.parameters_help(namespace.analysis)}\n"
+        print(text, end="")
+        parser.exit()
+
+
 def add_commands(commands: "Commands") -> None:
     """Each command names the module whose `run(arguments)` carries it out."""
     inspect = commands.add_parser("inspect", help="describe a recording, a scoring or an event list")
@@ -20,10 +37,24 @@ def add_commands(commands: "Commands") -> None:
     inspect.add_argument("--json", action="store_true", help="print JSON")
     add_scoring_options(inspect)
 
-    analyze = commands.add_parser("analyze", help="run an analysis without a server")
+    analyze = commands.add_parser("analyze", help="run an analysis without a server", add_help=False)
+    analyze.add_argument(
+        "-h",
+        "--help",
+        action=_AnalysisHelp,
+        nargs=0,
+        default=argparse.SUPPRESS,
+        help="show this; after ANALYSIS, also its parameters",
+    )
     analyze.set_defaults(module="somnarium.commands.analyze")
     analyze.add_argument("analysis", metavar="ANALYSIS", help="such as distributions")
-    analyze.add_argument("recordings", metavar="RECORDING", type=Path, nargs="*")
+    analyze.add_argument(
+        "recordings",
+        metavar="RECORDING",
+        type=Path,
+        nargs="*",
+        help="or one folder, whose recordings, scorings and sheet are paired as in an upload",
+    )
     repeated = {"--scoring": "a scoring", "--events": "an event list"}
     for flag, what in repeated.items():
         analyze.add_argument(
@@ -50,6 +81,9 @@ def add_commands(commands: "Commands") -> None:
     )
     analyze.add_argument(
         "--out", metavar="DIR", type=Path, required=True, help="for one CSV a table, and report.html"
+    )
+    analyze.add_argument(
+        "--join", action="store_true", help="make one night of a folder's files that follow each other"
     )
     add_scoring_options(analyze)
     _add_compare(commands)

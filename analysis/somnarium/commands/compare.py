@@ -8,7 +8,6 @@ import pandas as pd
 from pydantic import ValidationError
 
 from somnarium.basics.words import listed, printable, quoted
-from somnarium.commands.output import check_writable, writing_to
 from somnarium.errors import InputError, about
 from somnarium.framework.comparisons.files import FILES, Answered
 from somnarium.framework.comparisons.question import Question
@@ -19,6 +18,7 @@ from somnarium.reading.files.tables import numbers_in, read_table
 from somnarium.reading.files.text import read_text_with_warnings
 from somnarium.reading.folders.designs import Design, NightRows, as_the_sheet_says, proposed_designs
 from somnarium.reading.folders.subject_sheets import Sheet, read_subject_sheet
+from somnarium.scripting.output import check_writable, writing_to
 
 
 def run(arguments: argparse.Namespace) -> None:

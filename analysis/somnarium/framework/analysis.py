@@ -27,6 +27,8 @@ Tables = dict[str, pd.DataFrame]
 # (table, recording) → that table as the recording's own parts made it.
 Detail = Callable[[str, str], pd.DataFrame]
 MODEL = "_model"
+# The table that names the package of an analysis which is not our own.
+PROVIDER = "_provider"
 # The label of a detection that asks a scorer to look at an epoch again.
 UNCERTAIN = "Uncertain stage"
 # Detections of this label are rare enough to be shown on the strip of the whole night too.
@@ -218,6 +220,8 @@ class Analysis(ABC, Generic[P]):
     presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
     # Where a better method has come since a default was released, the values that the form starts from.
     proposed: ClassVar[Mapping[str, Any]] = {}
+    # Set by the registry for a plug-in: its package, with the version.
+    provided_by = ""
 
     def prepare(self, task: Task[P]) -> Tables:
         """Find what the parts need to know of a whole recording first."""

@@ -15,8 +15,8 @@ from typing import Any
 
 import pandas as pd
 from threadpoolctl import threadpool_limits
-from tqdm import tqdm
 
+from somnarium.basics.progress import progress
 from somnarium.basics.words import quoted
 from somnarium.errors import InputError
 from somnarium.framework import steps
@@ -119,5 +119,4 @@ def _mapped(
             outcomes = pool.map(function, work)
         else:
             outcomes = map(function, work)
-        tqdm.monitor_interval = 0  # Its thread would be alive at the next fork.
-        yield from tqdm(outcomes, title.capitalize(), len(work), unit="part", leave=False, disable=None)
+        yield from progress(outcomes, title.capitalize(), "part", len(work))

@@ -55,6 +55,8 @@ class ScoringEntry(_Strict):
     stage_column: str | None = None
     offset_s: float | None = None
     by_model: bool = False
+    # What was doubtful when `stages` were read from their file.
+    warnings: list[str] = Field(default_factory=list)
 
     @model_validator(mode="after")
     def _has_one_origin(self) -> Self:
@@ -70,7 +72,8 @@ class ScoringEntry(_Strict):
         timeline = Timeline(
             layout="manifest", marks=one_per_epoch(self.stages or []), timing="epochs", only_stages=True
         )
-        return build_scoring(timeline, parse_codes(self.codes), self.epoch_s)
+        scoring = build_scoring(timeline, parse_codes(self.codes), self.epoch_s)
+        return replace(scoring, warnings=[*self.warnings, *scoring.warnings])
 
 
 class Entry(_Strict):

@@ -6,6 +6,7 @@ from typing import Any, Literal, get_args, get_origin
 import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field
 
+from somnarium.framework.analysis import PROVIDER
 from somnarium.framework.parameters import Parameters, choice_text
 from somnarium.framework.preparation import preparation_sentences
 from somnarium.framework.steps import software_version
@@ -34,6 +35,8 @@ class Record(BaseModel):
     ) -> "Record":
         """`computed_by` is the version that did the run, if not this one."""
         software = f"The analysis was run in Somnarium {computed_by or software_version()}, with seed {seed}."
+        if PROVIDER in tables:
+            software += f" Its code came from the package {tables[PROVIDER]['package'][0]}."
         is_own = computed_by in (None, software_version())
         return cls(
             written_by=software_version(),

@@ -16,8 +16,9 @@ from somnarium.basics.limits import MAX_PARTS
 from somnarium.basics.long_tables import LongTable, Table, TablesOnDemand
 from somnarium.basics.words import listed
 from somnarium.errors import InputError
-from somnarium.framework.analysis import MODEL, Analysis, Detail, Job, Level, Part, Tables, Task
+from somnarium.framework.analysis import MODEL, PROVIDER, Analysis, Detail, Job, Level, Part, Tables, Task
 from somnarium.framework.parameters import Parameters
+from somnarium.framework.plugins import installed_plugins
 from somnarium.framework.preparation import PREPARATION, preparation_of
 from somnarium.framework.sources import Source
 
@@ -42,13 +43,18 @@ def library_versions() -> dict[str, str]:
 
 @cache
 def software_version() -> str:
-    """The release, and a hash of the engine's source: an edited checkout must not reuse old results."""
+    """The release, and a hash of the engine's source: an edited checkout must not reuse old results.
+
+    Plug-ins count as source. So no worker computes with another copy of one than the site has.
+    """
     digest = hashlib.sha256()
     engine = Path(__file__).parents[1]
     for path in sorted([*engine.rglob("*.py"), *engine.rglob("*.html")]):
         digest.update(path.read_bytes())
     for version in library_versions().values():
         digest.update(version.encode())
+    for plugin in installed_plugins():
+        digest.update(f"{plugin.name} {plugin.digest}".encode())
     return f"{metadata.version('somnarium')}+{digest.hexdigest()[:10]}"
 
 
@@ -139,6 +145,8 @@ def combine(
         combined[PREPARATION] = job.preparation
     if job.model:
         combined[MODEL] = pd.DataFrame({"json": [job.model.model_dump_json()]})
+    if analysis.provided_by:
+        combined[PROVIDER] = pd.DataFrame({"package": [analysis.provided_by]})
     notes = pd.concat([*earlier, _notes_table(job.notes)]).drop_duplicates()
     return TablesOnDemand({name: _renumbered(table) for name, table in {**combined, NOTES: notes}.items()})
 

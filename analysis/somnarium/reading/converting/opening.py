@@ -64,7 +64,7 @@ def open_files(paths: Sequence[Path], montage: Montage) -> Recording:
         return Recording(paths[0], montage)
     scratch = converted(paths)
     recording = Recording(scratch.path, montage)
-    recording.kept_with_it = scratch
+    recording.kept_with_it, recording.converted_from = scratch, paths[0].name
     return recording
 
 

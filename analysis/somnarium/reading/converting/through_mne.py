@@ -20,7 +20,7 @@ import numpy as np
 from somnarium.basics.arrays import Floats
 from somnarium.basics.limits import MAX_CHANNELS
 from somnarium.basics.pipes import blocks_of_file
-from somnarium.basics.words import counted
+from somnarium.basics.words import counted, listed
 from somnarium.errors import InputError
 from somnarium.reading.converting import persyst
 from somnarium.reading.converting.originals import lay_out
@@ -35,6 +35,7 @@ from somnarium.reading.recordings.units import voltage_unit
 _READERS = {"EGI": "egi", "EGI MFF": "egi", "Nihon Kohden": "nihon"}
 _KINDS: dict[str, Kind] = {"eog": "EOG", "emg": "EMG", "ecg": "ECG", "resp": "respiration"}
 _KINDS |= dict.fromkeys(["eeg", "ecog", "seeg", "dbs"], "EEG")
+_IN_MEMORY = "MNE"
 _VOLTS = 107  # FIFF_UNIT_V
 _JOINTS = ("New Segment", "boundary", "EDGE boundary")
 
@@ -67,6 +68,29 @@ def convert(kind: Format, members: Mapping[str, Path], target: Path, *, blank: b
     return personal
 
 
+def pack_raw(raw: Any, target: Path) -> None:
+    """A `Raw` as it is in memory, with its annotations and bad channels."""
+    import mne
+
+    with as_bad_input("an MNE Raw"), mne.use_log_level("error"):
+        if not raw.preload and _has_mixed_rates(
+            raw
+        ):  # MNE would resample each block alone, with edge effects.
+            raw = raw.copy().load_data()
+        description = _described(raw, _IN_MEMORY, target)
+        if waiting := [own["desc"] for own in raw.info["projs"] if not own["active"]]:
+            warning = (
+                f"The Raw has projectors that are not applied: {listed(waiting)}. Call apply_proj first."
+            )
+            description = description.model_copy(update={"warnings": [*description.warnings, warning]})
+        pack(description, partial(_blocks, raw, _IN_MEMORY), [], target, may_be_double=True)
+
+
+def _has_mixed_rates(raw: Any) -> bool:
+    """In the EDF or BDF file that it reads from."""
+    return any(len(set(file["n_samps"][file["sel"]])) > 1 for file in raw._raw_extras if "n_samps" in file)
+
+
 @contextmanager
 def as_bad_input(kind: str) -> Iterator[None]:
     """Other programs' readers raise whatever a damaged file happens to cause."""
@@ -85,7 +109,7 @@ def as_bad_input(kind: str) -> Iterator[None]:
         ) from None
 
 
-def _blocks(raw: Any, kind: Format) -> Iterator[list[Floats]]:
+def _blocks(raw: Any, kind: str) -> Iterator[list[Floats]]:
     """The values as the file stores them."""
     steps, offsets = _scales(raw, kind)
     edges = {*range(0, raw.n_times, max(1, BLOCK_SAMPLES // len(raw.ch_names))), raw.n_times}
@@ -97,7 +121,7 @@ def _blocks(raw: Any, kind: Format) -> Iterator[list[Floats]]:
         yield list(np.rint(values) if kind == "Nihon Kohden" else values)
 
 
-def _described(raw: Any, kind: Format, lead: Path) -> Description:
+def _described(raw: Any, kind: str, lead: Path) -> Description:
     record_s = 1 / Fraction(raw.info["sfreq"]).limit_denominator(10**6)
     check_duration(float(int(raw.n_times) * record_s))
     if len(raw.ch_names) > MAX_CHANNELS:
@@ -141,14 +165,14 @@ def local_start(raw: Any) -> dt.datetime | None:
     return start
 
 
-def _start(raw: Any, kind: Format, lead: Path) -> dt.datetime | None:
+def _start(raw: Any, kind: str, lead: Path) -> dt.datetime | None:
     if kind != "EGI":
         return local_start(raw)
     with lead.open("rb") as file:  # MNE would move it by this machine's time zone.
         return dt.datetime(*struct.unpack(">4x6h", file.read(16)))
 
 
-def _scales(raw: Any, kind: Format) -> tuple[Floats, Floats]:
+def _scales(raw: Any, kind: str) -> tuple[Floats, Floats]:
     """What MNE multiplies each channel's stored values by, and what it then adds."""
     if kind == "Nihon Kohden":  # Its reader keeps the true ones to itself.
         extras = raw._raw_extras[0]
@@ -157,7 +181,7 @@ def _scales(raw: Any, kind: Format) -> tuple[Floats, Floats]:
     return steps, np.zeros_like(steps)
 
 
-def _signals(raw: Any, origin: Format) -> list[PackedSignal]:
+def _signals(raw: Any, origin: str) -> list[PackedSignal]:
     low_hz, high_hz = raw.info["highpass"], raw.info["lowpass"]
     edges = {"HP": low_hz, "LP": high_hz if high_hz < raw.info["sfreq"] / 2 else 0}
     prefilter = " ".join(f"{edge}:{hz:.4g}Hz" for edge, hz in edges.items() if hz)
@@ -186,7 +210,7 @@ def _stated(raw: Any, origin: str) -> Stated:
     # These readers call a channel EEG, or not, for want of knowing better.
     if origin in ("Nihon Kohden", "Persyst"):
         kinds = {}
-    elif origin in ("BrainVision", "EEGLAB") and any(
+    elif origin in ("BrainVision", "EEGLAB", _IN_MEMORY) and any(
         own.kind == "EEG" for own in recognise_together(raw.ch_names)
     ):
         kinds = {
@@ -197,7 +221,7 @@ def _stated(raw: Any, origin: str) -> Stated:
     return Stated(kinds=kinds, positions=positions, bad=tuple(raw.info["bads"]))
 
 
-def _size_warnings(raw: Any, kind: Format, lead: Path) -> list[str]:
+def _size_warnings(raw: Any, kind: str, lead: Path) -> list[str]:
     """MNE goes by the file's size or by the header, and does not hold one against the other."""
     if kind not in ("BrainVision", "EEGLAB", "Persyst"):
         return []

@@ -50,6 +50,8 @@ class Recording:
 
     # Whatever must live as long as it does, such as a temporary file.
     kept_with_it: object = None
+    # Where `path` is a converted copy, the name of the file that it was made of.
+    converted_from = ""
 
     def __init__(self, path: Path, montage: Montage | None = None) -> None:
         self.path, self._records = path, records_of(path)
@@ -57,7 +59,7 @@ class Recording:
         packed = self._records.description if isinstance(self._records, Packed) else None
         # The format that it was converted from, if any.
         self.origin, self.stated = (packed.origin, packed.stated) if packed else ("", Stated())
-        self._montage = self.stated.under(montage or Montage())
+        self.montage = self.stated.under(montage or Montage())
         self.bits, self.record_s = 8 * header.sample_bytes, float(header.record_s)
         signals = header.channels
         if not signals:
@@ -65,18 +67,14 @@ class Recording:
                 "This file holds annotations and no signals. If it is a hypnogram, give it as a scoring."
             )
         stored = [(s.label, float(s.samples_per_record / header.record_s), s.unit) for s in signals]
-        self.channels = named_channels(stored, self._montage)
+        self.channels = named_channels(stored, self.montage)
         self._signals = dict(zip(self.channels, signals, strict=True))
         # The names by which a montage knows the channels, whatever it renames them to.
         self.own_names = dict(zip(self.channels, unique_names([s.label for s in signals]), strict=True))
         own_names = self.own_names.items()
-        self._corrected = {
-            c: self._montage.units[name] for c, name in own_names if name in self._montage.units
-        }
-        self._finder = ChannelFinder(self.channels, self._montage.derivations)
-        self.inverted, self.bad = (
-            self._named(names) for names in (self._montage.inverted, self._montage.bad)
-        )
+        self._corrected = {c: self.montage.units[name] for c, name in own_names if name in self.montage.units}
+        self._finder = ChannelFinder(self.channels, self.montage.derivations)
+        self.inverted, self.bad = (self._named(names) for names in (self.montage.inverted, self.montage.bad))
         self._finder.bad = self.bad
         self._group_spreads: dict[tuple[str, str], float] = {}
 
@@ -87,7 +85,7 @@ class Recording:
     @property
     def positions(self) -> dict[str, Position]:
         """By name, of the channels whose files give one."""
-        known = self._montage.positions
+        known = self.montage.positions
         return {channel.name: known[name] for channel, name in self.own_names.items() if name in known}
 
     @property

@@ -1,4 +1,4 @@
-"""The folder that a command writes its results to."""
+"""The folder that results are written to."""
 
 import os
 from collections.abc import Iterator

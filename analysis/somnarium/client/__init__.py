@@ -1,0 +1,1 @@
+"""The site's API from Python. See docs/api.md."""

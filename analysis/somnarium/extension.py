@@ -1,0 +1,54 @@
+"""All that a lab's own analysis needs. These names stay in later releases. See docs/own-analysis.md."""
+
+from somnarium.errors import InputError
+from somnarium.framework.analysis import Analysis, Job, Part, Result, Tables, Task
+from somnarium.framework.comparisons.of_a_run import Compared, measured_tables
+from somnarium.framework.comparisons.parameters import ComparisonParameters
+from somnarium.framework.epochs import survey_epochs
+from somnarium.framework.measures import Measure, long_rows
+from somnarium.framework.parameters import (
+    Advanced,
+    AfterParts,
+    EpochParameters,
+    LimitParameters,
+    Parameters,
+    SignalParameters,
+)
+from somnarium.framework.signals import chosen_channels, read_signals, unit_of
+from somnarium.pages.blocks import Choices, Figure, KeyNumber, Page, Section, Table, Text
+from somnarium.pages.figures.theme import SERIES_COLOURS, STAGE_COLOURS, new_figure
+
+__all__ = [
+    "SERIES_COLOURS",
+    "STAGE_COLOURS",
+    "Advanced",
+    "AfterParts",
+    "Analysis",
+    "Choices",
+    "Compared",
+    "ComparisonParameters",
+    "EpochParameters",
+    "Figure",
+    "InputError",
+    "Job",
+    "KeyNumber",
+    "LimitParameters",
+    "Measure",
+    "Page",
+    "Parameters",
+    "Part",
+    "Result",
+    "Section",
+    "SignalParameters",
+    "Table",
+    "Tables",
+    "Task",
+    "Text",
+    "chosen_channels",
+    "long_rows",
+    "measured_tables",
+    "new_figure",
+    "read_signals",
+    "survey_epochs",
+    "unit_of",
+]

@@ -1,0 +1,150 @@
+"""A recording or a scoring, in whichever form a script holds it, as part of a manifest's entry."""
+
+import os
+import sys
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+from pydantic import InstanceOf
+
+from somnarium.basics.words import listed, quoted
+from somnarium.errors import InputError
+from somnarium.framework.manifest import Entry, ScoringEntry
+from somnarium.reading.converting.opening import Scratch
+from somnarium.reading.converting.through_mne import pack_raw
+from somnarium.reading.recordings.recording import Recording
+from somnarium.reading.scorings.codes import Codes, format_codes, parse_codes
+from somnarium.reading.scorings.events import recording_name
+from somnarium.reading.scorings.scoring import Scoring
+from somnarium.reading.scorings.stages import STAGES, code_of, stage_named
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScoringOptions:
+    """For scorings that do not say enough themselves."""
+
+    codes: Codes | None = None
+    epoch_s: float | None = None
+    stage_column: str | None = None
+
+    @property
+    def fields(self) -> dict[str, Any]:
+        """Those of a `ScoringEntry`."""
+        codes = self.codes if isinstance(self.codes, str) else format_codes(parse_codes(self.codes))
+        return {"codes": codes or None, "epoch_s": self.epoch_s, "stage_column": self.stage_column}
+
+
+def is_path(given: object) -> bool:
+    return isinstance(given, str | os.PathLike)
+
+
+def is_raw(given: object) -> bool:
+    """Whoever holds a Raw has imported MNE, and nobody else should wait for that."""
+    return "mne" in sys.modules and isinstance(given, sys.modules["mne"].io.BaseRaw)
+
+
+def is_hypnogram(given: object) -> bool:
+    return "yasa" in sys.modules and isinstance(given, sys.modules["yasa"].Hypnogram)
+
+
+def is_one_recording(given: object) -> bool:
+    return is_path(given) or isinstance(given, Recording) or is_raw(given)
+
+
+def is_one_scoring(given: Any) -> bool:
+    """As opposed to a list of them.
+
+    >>> [*map(is_one_scoring, [["W", "N1"], [0, 1], ["a.txt"], [["W"]]])]
+    [True, True, False, False]
+    """
+    if is_path(given) or isinstance(given, Scoring) or is_hypnogram(given):
+        return True
+    if not _holds_labels(given):
+        return False
+    labels = {str(label) for label in given}
+    has_a_stage = any(stage_named(label) or code_of(label) for label in labels)
+    return has_a_stage and not any(os.path.isfile(label) for label in labels)  # noqa: PTH113 (It never raises.)
+
+
+def _holds_labels(given: Any) -> bool:
+    is_a_list = (
+        isinstance(given, Iterable) and not isinstance(given, Mapping) and not hasattr(given, "columns")
+    )
+    return is_a_list and all(isinstance(label, str | Real) for label in given)
+
+
+def name_of(given: Any) -> str | None:
+    """That of its file without the extension, if it has a file."""
+    if isinstance(given, Recording):
+        return recording_name(given.converted_from or given.path.name)
+    if is_raw(given):
+        given = next(iter(given.filenames), None)
+    return recording_name(Path(given).name) if is_path(given) else None
+
+
+def with_recording(entry: Entry, given: Any) -> tuple[Entry, object]:
+    """The entry with these signals, and what must be kept for its file to last."""
+    if is_path(given):
+        return entry.model_copy(update={"file": str(Path(given).absolute())}), None
+    if is_raw(given):
+        scratch = Scratch()
+        pack_raw(given, scratch.path)
+        return entry.model_copy(update={"file": str(scratch.path), "sha256": None}), scratch
+    if not isinstance(given, Recording):
+        raise InputError(
+            f"A recording is given as {type(given).__name__}; expected a path, a Recording or an MNE Raw."
+        )
+    own = {
+        "montage": given.montage.model_copy(update={"bad": (), "inverted": ()}),
+        "bad_channels": list(given.montage.bad),
+        "inverted_channels": list(given.montage.inverted),
+    }
+    undecided = {name: value for name, value in own.items() if name not in entry.model_fields_set}
+    return entry.model_copy(update={"file": str(given.path.absolute()), **undecided}), given
+
+
+class _ScoringAtHand(ScoringEntry):
+    """One that is read already, and so keeps its clock, its events and its warnings."""
+
+    scoring: InstanceOf[Scoring]
+
+    def read(self, folder: Path) -> Scoring:
+        return self.scoring
+
+
+def scoring_entry(given: Any, options: ScoringOptions) -> ScoringEntry:
+    if is_path(given):
+        return ScoringEntry(file=str(Path(given).absolute()), **options.fields)
+    if is_hypnogram(given):
+        given = _scoring_of_yasa(given)
+    if isinstance(given, Scoring):
+        if unknown := sorted(set(map(str, given.stages)) - set(STAGES)):
+            raise InputError(f"The Scoring has the stage {quoted(unknown[0])}; expected {listed(STAGES)}.")
+        stages = list(given.stages)
+    elif _holds_labels(given):
+        stages = [str(label) for label in given]
+    else:
+        raise InputError(
+            f"A scoring is given as {type(given).__name__}; expected a path, a Scoring, a YASA Hypnogram "
+            "or a list of stages."
+        )
+    if not stages:
+        raise InputError("A scoring is given without any stage.")
+    if isinstance(given, Scoring):
+        return _ScoringAtHand(stages=stages, scoring=given)
+    return ScoringEntry(stages=stages, **options.fields)
+
+
+def _scoring_of_yasa(hypnogram: Any) -> Scoring:
+    """Its start is taken as local time, as YASA takes it. Only a stager gives probabilities."""
+    if hypnogram.n_stages != 5:
+        raise InputError(
+            f"The Hypnogram has {hypnogram.n_stages} stages; expected the five of W, N1, N2, N3 and REM."
+        )
+    epoch_s = round(1 / hypnogram.sampling_frequency, 6)
+    scoring = ScoringEntry(stages=list(map(str, hypnogram.hypno)), epoch_s=epoch_s).read(Path())
+    start = None if hypnogram.start is None else hypnogram.start.to_pydatetime().replace(tzinfo=None)
+    return replace(scoring, start=start, by_model=hypnogram.scorer == "YASA" or hypnogram.proba is not None)

@@ -1,0 +1,169 @@
+import subprocess
+import sys
+
+import mne
+import numpy as np
+import pandas as pd
+import pytest
+
+import somnarium
+from somnarium_web.commands.cli import main
+from tests.synthetic import noise, write_brainvision, write_edf
+
+STAGES = ["W", "N1", "N2", "N2", "N3", "R"]
+
+
+@pytest.fixture(autouse=True)
+def night(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_edf(tmp_path / "s1.edf", {"C3": noise(180), "C4": noise(180, seed=1), "LOC": noise(180, seed=2)})
+    (tmp_path / "s1.txt").write_text("\n".join(STAGES))
+
+
+def summary(*arguments, **options):
+    return somnarium.analyze("sleep-summary", *arguments, **options)
+
+
+def raw_of(path="s1.edf"):
+    return mne.io.read_raw_edf(path, preload=True, verbose="error")
+
+
+def assert_same_measures(result, expected):
+    columns = ["recording", "measure", "stage", "channel", "value", "unit"]
+    pd.testing.assert_frame_equal(
+        result.tables["measures"][columns], expected.tables["measures"][columns], rtol=1e-6
+    )
+
+
+def said(result):
+    return " ".join(result.notes["text"])
+
+
+def test_the_function_saves_what_the_command_writes(tmp_path):
+    line = "analyze sleep-summary s1.edf --scoring s1.txt --channels C4 --out command"
+    assert main(line.split()) == 0
+    result = summary(["s1.edf"], scorings=["s1.txt"], channels=["C4"])
+    result.save("function")
+    names = sorted(path.name for path in (tmp_path / "command").iterdir())
+    assert names == sorted(path.name for path in (tmp_path / "function").iterdir())
+    for name in [*(f"{table}.csv" for table in result.tables), "methods.txt"]:
+        assert (tmp_path / "command" / name).read_text() == (tmp_path / "function" / name).read_text()
+    assert all(figure.data for figure in result.figures.values())
+    assert result.figures
+
+
+def test_objects_give_the_numbers_of_their_files():
+    import yasa
+
+    expected = summary("s1.edf", "s1.txt")
+    assert_same_measures(
+        summary(somnarium.read_recording("s1.edf"), somnarium.read_scoring("s1.txt")), expected
+    )
+    assert_same_measures(summary(raw_of(), yasa.Hypnogram(STAGES)), expected)
+    codes = {0: "W", 1: "N1", 2: "N2", 3: "N3", 4: "R"}
+    assert_same_measures(
+        summary({"s1": raw_of()}, {"s1": np.array([0, 1, 2, 2, 3, 4])}, codes=codes), expected
+    )
+
+
+def test_a_raw_gives_the_fits_of_its_file():
+    fits = [
+        somnarium.analyze("distributions", given, STAGES, surrogates=0).tables["features"]
+        for given in ("s1.edf", raw_of())
+    ]
+    pd.testing.assert_frame_equal(*fits, rtol=1e-5)
+
+
+def test_a_raw_brings_its_changes_its_bad_channels_and_its_annotations():
+    raw = raw_of().crop(30)
+    raw.info["bads"] = ["C3"]
+    raw.set_annotations(mne.Annotations([35], [5], ["BAD_movement"]))
+    result = somnarium.analyze("distributions", raw, STAGES[1:], surrogates=0)
+    assert result.tables["recordings"]["channels"].tolist() == ["C4"]
+    assert result.tables["features"]["epoch"].tolist() == [0, 2, 3, 4]
+    assert "The Raw begins 30 s into its recording" in said(result)
+
+
+def test_a_hypnogram_is_placed_by_its_clock_and_a_prediction_is_called_one():
+    import yasa
+
+    hypnogram = yasa.Hypnogram(["N2", "ART", "REM"], start="2021-03-04 23:01:00", scorer="YASA")
+    result = somnarium.analyze("distributions", "s1.edf", hypnogram, surrogates=0)
+    assert result.tables["features"][["epoch", "stage"]].to_numpy().tolist() == [[2, "N2"], [4, "R"]]
+    assert "predicted by a model" in said(result)
+    with pytest.raises(somnarium.InputError, match="has 2 stages"):
+        summary(scorings=yasa.Hypnogram(["W", "S"], n_stages=2))
+
+
+def test_a_converted_recording_keeps_its_name(tmp_path):
+    write_brainvision(tmp_path / "nap.vhdr", {"C3": noise(180)})
+    result = summary(somnarium.read_recording("nap.vhdr"), STAGES)
+    assert set(result.tables["measures"]["recording"]) == {"nap"}
+
+
+def test_to_mne_agrees_with_its_own_reader_and_comes_back_the_same(tmp_path):
+    write_edf(
+        tmp_path / "s1.edf", {"C3": noise(180), "LOC": noise(180, seed=2)}, annotations=[(65, 4, "Artefact")]
+    )
+    raw = somnarium.to_mne(somnarium.read_recording("s1.edf"), "s1.txt")
+    np.testing.assert_allclose(raw.get_data(), raw_of().get_data(), atol=1e-12)
+    assert (raw.get_channel_types(), raw.info["meas_date"]) == (["eeg", "eog"], raw_of().info["meas_date"])
+    assert raw.annotations.onset[raw.annotations.description == "BAD_Artefact"].tolist() == [65]
+    assert_same_measures(summary({"s1": raw}), summary("s1.edf", "s1.txt"))
+    assert somnarium.to_mne(somnarium.read_scoring("s1.txt")).onset.tolist() == [0, 30, 60, 90, 120, 150]
+
+
+def test_to_mne_brings_channels_to_one_rate_and_scales_only_voltages(tmp_path):
+    write_edf(tmp_path / "mixed.edf", {"C3": noise(60), "SaO2": (np.linspace(94, 96, 60), 1, "%")})
+    raw = somnarium.to_mne(somnarium.read_recording("mixed.edf"))
+    assert (raw.info["sfreq"], raw.n_times, raw.get_channel_types()) == (64, 3840, ["eeg", "misc"])
+    assert np.median(raw.get_data("SaO2")) == pytest.approx(95, abs=0.2)
+
+
+def test_files_stand_in_for_subjects_until_a_design_says_whose_they_are():
+    scorings = {"P1_drug": STAGES, "P1_placebo": STAGES[::-1]}
+    assert "there are several of P1" in said(summary(scorings=scorings))
+    design = pd.DataFrame({"recording": ["P1_placebo", "P1_drug"], "subject": 7, "dose": [0, 5]})
+    result = summary(scorings=scorings, design=design)
+    nights = result.tables["measures"][["recording", "subject", "dose"]].drop_duplicates()
+    assert nights.to_numpy().tolist() == [["P1_drug", "7", "5"], ["P1_placebo", "7", "0"]]
+    assert "subject of its own" not in said(result)
+
+
+def test_a_failed_night_is_warned_of_and_shown_escaped():
+    with pytest.warns(UserWarning, match="1 part failed.*<b>"):
+        result = somnarium.analyze(
+            "distributions", {"s1": "s1.edf", "<b>": raw_of().crop(0, 5)}, surrogates=0
+        )
+    assert "Failed: &lt;b&gt;" in result._repr_html_()
+    assert result.finding in repr(result)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"analysis": "spectra"}, "The analyses are sleep-summary"),
+        ({"chanels": ["C3"]}, "no parameter 'chanels'. There are .*channels"),
+        ({"recordings": [np.zeros(3)]}, "expected a path, a Recording or an MNE Raw"),
+        ({"scorings": [STAGES, STAGES]}, "2 scorings cannot serve 1 recording"),
+        ({"scorings": {"s2": STAGES}}, "no recording s2"),
+        ({"scorings": [0, 1, 2]}, "bare numbers"),
+        ({"scorings": [[]]}, "without any stage"),
+        ({"scorings": pd.DataFrame({"W": ["N1"]})}, "given as DataFrame"),
+        ({"scorings": somnarium.Scoring(stages=["REM"], epoch_s=30)}, "the stage 'REM'"),
+        ({"recordings": ".", "scorings": "s1.txt"}, "A folder brings its own"),
+        ({"design": pd.DataFrame({"subject": ["a"], "age": [200]})}, "age is '200'"),
+        ({"jobs": 0}, "jobs is 0"),
+    ],
+)
+def test_bad_input_says_what_is_expected(arguments, message):
+    with pytest.raises(somnarium.InputError, match=message):
+        somnarium.analyze(**{"analysis": "sleep-summary", "recordings": "s1.edf"} | arguments)
+
+
+def test_the_import_is_light_and_nothing_loads_django():
+    script = (
+        "import sys, somnarium; assert 'numpy' not in sys.modules; somnarium.analyze, somnarium.connect; "
+        "import somnarium.extension; assert not {'django', 'mne', 'yasa'} & set(sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)
