@@ -50,13 +50,15 @@ def analyze(
     age, sex, condition and night. Any other keyword is a parameter of the analysis.
 
     >>> result = analyze("sleep-summary", scorings=["W"] * 10 + ["N2"] * 40 + ["R"] * 20)
-    >>> result.tables["statistics"]["total_sleep_min"].tolist()
+    >>> result.tables["measures"].query("measure == 'total_sleep_min'")["value"].tolist()
     [30.0]
     """
     if not isinstance(analysis, str):
         raise InputError(f"The analysis is a {type(analysis).__name__}; expected a name, such as 'staging'.")
     if type(jobs) is not int or jobs < 1:
         raise InputError(f"jobs is {jobs!r}; expected a whole number from 1.")
+    if design is not None and folder_among(recordings):
+        raise InputError("A folder's design comes from a sheet. Save the design into the folder as CSV.")
     chosen = analysis_named(analysis)
     settings = checked_parameters(chosen, parameters)
     options = ScoringOptions(codes=codes, epoch_s=scoring_epoch_s, stage_column=stage_column)

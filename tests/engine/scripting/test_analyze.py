@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import somnarium
+from somnarium.reading.converting import through_mne
 from somnarium_web.commands.cli import main
 from tests.synthetic import noise, write_brainvision, write_edf
 
@@ -72,6 +73,14 @@ def test_a_raw_gives_the_fits_of_its_file():
         for given in ("s1.edf", raw_of())
     ]
     pd.testing.assert_frame_equal(*fits, rtol=1e-5)
+
+
+def test_a_raw_of_mixed_rates_is_the_same_whether_or_not_it_is_loaded(tmp_path, monkeypatch):
+    monkeypatch.setattr(through_mne, "BLOCK_SAMPLES", 2000)
+    path = write_edf(tmp_path / "mixed.edf", {"C3": noise(60), "C4": (noise(60, 32), 32, "uV")})
+    through_mne.pack_raw(mne.io.read_raw_edf(path, verbose="error"), tmp_path / "packed")
+    packed = somnarium.read_recording("packed").read("C4")[:, 0]
+    np.testing.assert_allclose(packed, 1e6 * raw_of(path).get_data("C4")[0], atol=1e-9)
 
 
 def test_a_raw_brings_its_changes_its_bad_channels_and_its_annotations():
@@ -153,6 +162,7 @@ def test_a_failed_night_is_warned_of_and_shown_escaped():
         ({"scorings": somnarium.Scoring(stages=["REM"], epoch_s=30)}, "the stage 'REM'"),
         ({"recordings": ".", "scorings": "s1.txt"}, "A folder brings its own"),
         ({"design": pd.DataFrame({"subject": ["a"], "age": [200]})}, "age is '200'"),
+        ({"recordings": ".", "design": pd.DataFrame()}, "comes from a sheet"),
         ({"jobs": 0}, "jobs is 0"),
     ],
 )
