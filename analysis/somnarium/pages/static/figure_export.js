@@ -63,22 +63,35 @@
     return { [letter]: plain(value), [`${letter}_axis`]: title, [`${letter}_label`]: Number.isNaN(Number(tick)) ? plain(tick) : "" };
   }
 
+  // A map may be coloured by logarithms, whose exponentials its colour bar gives. The data are what the bar says.
+  function asOnTheBar(plot, trace) {
+    const bar = plot.layout[trace.coloraxis ?? trace.marker?.coloraxis]?.colorbar, tick = bar?.tickvals?.at(-1);
+    const stated = Number(bar?.ticktext?.at(-1).replaceAll("−", "-").replaceAll(",", ""));
+    const isLogarithmic = Math.abs(Math.exp(tick) - stated) < Math.abs(tick - stated);
+    return (value) => (isLogarithmic && typeof value === "number" ? Math.exp(value) : value);
+  }
+
   function* rowsOf(plot, trace, number) {
+    const stated = asOnTheBar(plot, trace);
     const series = { trace: number + 1, series: plain(trace._input.name) ?? "", panel: trace.subplot ?? `${trace.xaxis}${trace.yaxis}` };
     if (isList(trace.z?.[0])) {
       for (const [row, values] of trace.z.entries()) {
-        for (const [column, value] of values.entries()) yield { ...series, ...placeOn(plot, trace, "x", column), ...placeOn(plot, trace, "y", row), value };
+        for (const [column, value] of values.entries()) {
+          const label = isList(trace.text?.[row]) ? plain(trace.text[row][column]) : "";
+          yield { ...series, ...placeOn(plot, trace, "x", column), ...placeOn(plot, trace, "y", row), value: stated(value), label };
+        }
       }
       return;
     }
     const lists = {
-      r: trace.r, theta: trace.theta, base: trace.base, q1: trace.q1, median: trace.median, q3: trace.q3, value: trace.z ?? trace.marker?.color,
+      r: trace.r, theta: trace.theta, base: trace.base, value: trace.z ?? trace.marker?.color,
+      lower_whisker: trace.lowerfence, q1: trace.q1, median: trace.median, q3: trace.q3, upper_whisker: trace.upperfence,
       x_above: trace.error_x?.array, x_below: trace.error_x?.arrayminus, y_above: trace.error_y?.array, y_below: trace.error_y?.arrayminus,
       label: isList(trace.hovertext) ? trace.hovertext : trace.text,
     };
     for (let index = 0; index < trace._length; index += 1) {
       const places = trace.xaxis ? { ...placeOn(plot, trace, "x", index), ...placeOn(plot, trace, "y", index) } : {};
-      const more = Object.entries(lists).filter(([, list]) => isList(list)).map(([name, list]) => [name, plain(list[index])]);
+      const more = Object.entries(lists).filter(([, list]) => isList(list)).map(([name, list]) => [name, name === "value" ? stated(list[index]) : plain(list[index])]);
       yield { ...series, ...places, ...Object.fromEntries(more) };
     }
   }
