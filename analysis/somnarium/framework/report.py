@@ -62,9 +62,9 @@ class Report:
         nameless = Nameless(name for source in self.sources for name in (source.name, source.subject.code))
         drawings = [(key, title, nameless.drawing(drawing)) for key, title, drawing in self.sections]
         notes = []
-        for cause in causes_of(self.notes):
+        for cause in causes_of(self.notes.assign(text=self.notes["text"].map(nameless.text))):
             nights = f"{counted(len(cause.recordings), 'night')}: " if cause.recordings else ""
-            notes.append(("", cause.level, nights + nameless.text(cause.text)))
+            notes.append(("", cause.level, nights + cause.text))
         return replace(
             self,
             finding=nameless.text(self.finding),

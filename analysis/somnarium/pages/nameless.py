@@ -43,7 +43,7 @@ class Nameless:
         return Drawing(blocks=blocks if has_content else [])
 
     def _chooses_one(self, select: Select) -> bool:
-        return select.value in self._names or bool(self._pattern.search(select.options[select.value]))
+        return select.value in self._names or self._names_one(select.options[select.value])
 
     def _block(self, block: DrawnBlock) -> Iterator[DrawnBlock]:
         if isinstance(block, Text):

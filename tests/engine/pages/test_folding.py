@@ -2,6 +2,8 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from somnarium.framework.notes import causes_of
+from somnarium.framework.report import Report
+from somnarium.framework.sources import Source, Subject
 from somnarium.pages.blocks import Figure, Section, Table, Text
 from somnarium.pages.drawing import draw
 from somnarium.pages.html import section_html
@@ -49,3 +51,24 @@ def test_without_subjects_no_name_is_left_and_the_groups_stay():
     assert drawing.blocks[0].text == "The slowest is [withheld], in 7 nights."
     assert [own.title for own in drawing.blocks[1:]] == ["Dots", "Groups"]
     assert "ann" not in drawing.figures[0].plotly.partition('"layout"')[0]
+
+
+def test_a_night_that_is_named_by_a_number_and_chosen_among_other_views_is_left_out():
+    def blocks(choices):
+        yield choices.select("of", "Of", {"all": "all nights", "recording:7": "7"}, "recording:7")
+        yield Figure("Delta power: 7", go.Figure())
+
+    assert Nameless(["7"]).drawing(draw(Section("key", "", blocks))).blocks == []
+
+
+def test_names_are_withheld_before_notes_are_joined():
+    names = ["Lee 1 left", "Lee 2 left"]
+    rows = [("", "warning", f"{name} is a copy.") for name in names]
+    report = Report(
+        **dict.fromkeys(["title", "finding", "methods", "version"], ""),
+        notes=pd.DataFrame(rows, columns=["recording", "level", "text"]),
+        sections=[],
+        parameters=[],
+        sources=[Source(name=name, subject=Subject(code=name)) for name in names],
+    )
+    assert report.without_subjects().notes["text"].tolist() == ["[withheld] is a copy."]
