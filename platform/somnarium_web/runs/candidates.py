@@ -131,11 +131,12 @@ def decide(request: HttpRequest, pk: int, number: int) -> HttpResponse:
         raise Http404
     recording, event = Recording.objects.get(pk=row.recording_id), row.candidate.event
     fields = {"onset_s": float(event.onset_s), "duration_s": float(event.duration_s), "label": event.label}
-    if earlier := row.decided:
+    is_new = row.decision != f"{decision}ed"  # Accepting again must not undo a move of the seizure's ends.
+    if is_new and (earlier := row.decided):
         earlier.deleted_at, earlier.deleted_by = timezone.now(), user
         earlier.save(update_fields=["deleted_at", "deleted_by"])
         log(user, Action.DELETED, earlier)
-    if decision in ("accept", "reject"):
+    if is_new and decision in ("accept", "reject"):
         origin = recording.event_sources().origin_for(event)
         mark = recording.marks.create(added_by=user, rejected=decision == "reject", **fields, **origin)
         log(user, Action.CREATED, mark, f"{decision}ed from run {run.pk}")
