@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from django.contrib import messages
 from django.core.paginator import Paginator
 from django.db import transaction
+from django.db.models import Q
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.utils import timezone
@@ -63,10 +64,17 @@ class Rereading:
             recording.keep_main_current()
             recording.keep_consensus_current(user)
             added = recording.add_events(self.events, self.start, **origin)
-            if isinstance(stored, EventList):
-                for rows in (recording.marks, recording.event_choices):
-                    rows.filter(event_list=stored).update(event_list=added)
+            for rows in (recording.marks, recording.event_choices):
+                rows.filter(_naming(stored)).update(scoring=None, event_list=added)
         log(user, Action.CHANGED, added, f"read again for {recording}")
+
+
+def _naming(stored: Scoring | EventList) -> Q:
+    """The marks and choices that belong to it, in any of its versions."""
+    if isinstance(stored, EventList):
+        return Q(event_list=stored)
+    firsts = stored.recording.first_versions()
+    return Q(scoring__in=[pk for pk, first in firsts.items() if first == firsts[stored.pk]])
 
 
 def rereadings(recording: Recording) -> list[Rereading]:

@@ -13,8 +13,10 @@ from somnarium.errors import InputError
 from somnarium.reading.files.checksums import file_sha256
 from somnarium.reading.files.sniffing import container_of
 from somnarium.reading.recordings.blanking import copy_without, holds_text
+from somnarium.reading.scorings.events import event_meaning
+from somnarium.reading.scorings.meanings import Meaning
 from somnarium_web.accounts.models import User
-from somnarium_web.archive.models import Action, EventList, Recording, ReleasedFile, Scoring, Study, log
+from somnarium_web.archive.models import Action, EventList, Mark, Recording, ReleasedFile, Scoring, Study, log
 from somnarium_web.names.changes import Changes
 from somnarium_web.names.places import FIELDS, LABELS, rows_of, texts_of
 from somnarium_web.names.results import change_rows, rewrite_results
@@ -62,7 +64,18 @@ def replace(
     return done
 
 
+def _meanings_of_marks(study: Study, changes: Changes) -> dict[str, Meaning]:
+    """Entries for the vocabulary, so that a mark stays of its kind under its new label."""
+    meanings = {}
+    for label in set(rows_of(Mark, study).filter(corrects__isnull=True).values_list("label", flat=True)):
+        changed = changes.event({"label": label})
+        if changed.get("taken_as", "other") != "other" and event_meaning(changed["label"], ()) == "other":
+            meanings[changed["label"]] = changed["taken_as"]
+    return meanings
+
+
 def _rewrite_rows(study: Study, changes: Changes, files: dict[str, str]) -> None:
+    of_marks = _meanings_of_marks(study, changes)
     for model, fields in FIELDS.items():
         change_rows(
             rows_of(model, study), **dict.fromkeys(fields, lambda value: with_texts(value, changes.whole))
@@ -72,7 +85,7 @@ def _rewrite_rows(study: Study, changes: Changes, files: dict[str, str]) -> None
     vocabulary = {
         label: meaning for label, meaning in study.vocabulary.items() if changes.whole(label) == label
     }
-    Study.objects.filter(pk=study.pk).update(vocabulary=vocabulary)
+    Study.objects.filter(pk=study.pk).update(vocabulary=of_marks | vocabulary)
     for old, new in files.items():
         for model in (Recording, Scoring, EventList):
             rows_of(model, study).filter(sha256=old).update(sha256=new)

@@ -1,14 +1,20 @@
 """Every event has an origin, and analyses take one source of each kind."""
 
 import io
+from dataclasses import replace
 
 import pytest
 
-from somnarium_web.archive.models import Mark, Recording
+from somnarium import Event
+from somnarium.methods.seizures.marks import ACCEPTED
+from somnarium_web.archive.models import Mark, Recording, Study
 from somnarium_web.archive.old_marks import settle_old_marks
+from somnarium_web.archive.views.events import kind_rows
 from somnarium_web.bin import deleting
 from somnarium_web.exchange.exporting import Export
 from somnarium_web.exchange.importing import import_export
+from somnarium_web.intake.rereading import Rereading
+from somnarium_web.names import replacing
 from somnarium_web.quality.board import Board
 from tests.web.lab import work_off_checks
 
@@ -109,3 +115,89 @@ def test_marks_of_the_first_release_go_to_their_authors_scorings(lab, imported, 
     settle_old_marks()
     assert [own.scoring_id for own in Mark.objects.all()] == [mine, theirs, theirs, imported.main_scoring_id]
     assert [onsets(imported, kind) for kind in ("arousal", "artefact", "seizure")] == [[40], [5], [90]]
+
+
+def fresh(recording):
+    return Recording.objects.get(pk=recording.pk)
+
+
+def move_first(lab, recording, onset_s):
+    key = lab.screen(recording)["events"][0]["key"]
+    assert lab.send_json("viewer-change", recording, key=key, onset_s=onset_s, duration_s=10).json()["key"]
+
+
+def predicted(recording, owner):
+    """As a run saves it: with a copy of the events of the scoring in use."""
+    return recording.add_placed(recording.main_scoring.placed, name="Model", origin="model", added_by=owner)
+
+
+def test_a_prediction_in_use_keeps_what_members_did_to_the_files_events(lab, imported, owner):
+    move_first(lab, imported, 25)
+    mark(lab, imported, "Apnoea", 120)
+    page = lab.post("scoring-use", predicted(imported, owner).pk)
+    assert onsets(imported, "apnoea") == [25, 80, 120]
+    assert "The apnoea events are those of s1.csv." in page.text
+
+
+def test_a_moved_event_goes_into_the_bin_with_its_file(lab, imported, owner):
+    move_first(lab, imported, 25)
+    deleting.delete(imported.main_scoring, owner)
+    assert onsets(imported, "apnoea") == []
+
+
+@pytest.mark.parametrize(("by_model", "kept"), [(False, [10]), (True, [10, 100])])
+def test_only_a_scorers_own_marks_go_into_the_bin_with_a_scoring(lab, imported, owner, by_model, kept):
+    scoring = predicted(imported, owner).pk if by_model else own_scoring(lab, imported, lab.client)
+    lab.post("scoring-use", scoring)
+    mark(lab, imported, ACCEPTED, 10)
+    mark(lab, imported, "Seizure", 100)
+    deleting.delete(imported.scorings.get(pk=scoring), owner)
+    assert onsets(imported, "seizure") == kept
+
+
+def test_a_mark_before_a_new_scorings_first_stage_does_not_join_anothers(lab, imported):
+    drawn = {"label": "Apnoea", "onset_s": 21, "duration_s": 11, "is_unsaved": True}
+    assert "Stage an epoch first" in lab.send_json("viewer-mark", imported, **drawn).json()["error"]
+    assert onsets(imported, "apnoea") == [20, 80]
+
+
+def test_marks_that_hide_a_files_events_ask_for_a_choice(lab, imported):
+    mine = own_scoring(lab, imported, lab.client)
+    mark(lab, imported, "Apnoea", 21, mine)
+    assert fresh(imported).event_sources().in_doubt == []
+    lab.post("scoring-use", mine)
+    assert fresh(imported).event_sources().in_doubt == ["apnoea"]
+
+
+def test_apnoeas_and_hypopnoeas_of_different_scorers_ask_for_a_choice(lab, signed_in_as):
+    recording, colleague = lab.add(lab.edf(seconds=180)), signed_in_as("ANALYST")
+    mine, theirs = (own_scoring(lab, recording, client) for client in (lab.client, colleague))
+    for scoring, label, onset_s in [(mine, "Apnoea", 20), (mine, "Apnoea", 80), (theirs, "Apnoea", 20)]:
+        mark(lab, recording, label, onset_s, scoring)
+    assert fresh(recording).event_sources().in_doubt == []
+    mark(lab, recording, "Hypopnoea", 80, theirs)
+    assert fresh(recording).event_sources().in_doubt == ["apnoea"]
+
+
+def test_the_page_names_only_the_scoring_whose_artefacts_count(lab, imported, owner):
+    for name, onset_s in [("first", 5), ("second", 65)]:
+        scoring = replace(imported.main_scoring.as_read, events=[Event(onset_s, 4, "Artefact")])
+        imported.add_scoring(scoring, name=name, sha256="0" * 64, added_by=owner)
+    (row,) = (own for own in kind_rows(fresh(imported).event_sources()) if own.kind == "artefact")
+    assert (row.n_events, row.in_use, row.left_out) == (1, "first", "second (1)")
+
+
+def test_events_stay_of_their_kind_when_a_name_in_their_label_is_replaced(lab, night, owner):
+    lab.add({"s1_events.csv": "onset,duration,label\n10,20,Ann turn\n50,5,Arousal\n"})
+    Study.objects.update(vocabulary={"Ann turn": "seizure", "Ann spell": "seizure"})
+    mark(lab, night, "Ann spell", 100)
+    replacing.replace(Study.objects.get(), owner, "Ann", "X", ["Ann turn", "Ann spell"], in_files=False)
+    move_first(lab, night, 12)
+    assert onsets(night, "seizure") == [12, 100]
+
+
+def test_marks_follow_a_scoring_that_is_read_again_as_an_event_list(lab, imported, owner):
+    mark(lab, imported, "Apnoea", 120)
+    stored = fresh(imported).main_scoring
+    Rereading(stored, events=list(stored.as_read.events)).take(owner)
+    assert onsets(imported, "apnoea") == [20, 80, 120]

@@ -59,7 +59,12 @@ def test_no_analysis_meets_a_draft_and_handing_in_makes_it_a_scoring_with_its_ma
 
 def test_a_tab_that_stays_open_after_handing_in_changes_nothing(lab, night, scorers):
     stage(lab, night, scorers[1], FIRST)
+    times = {"onset_s": 9, "duration_s": 1, "is_blind": True}
+    key = lab.send_json("viewer-mark", night, scorers[1], label="Spindle", **times).json()["key"]
     hand_in(night, scorers[1])
+    assert (
+        lab.send_json("viewer-change", night, scorers[1], key=key, removed=True, **times).status_code == 400
+    )
     assert "finished or withdrawn" in stage(lab, night, scorers[1], SECOND, revision=1).json()["error"]
 
 
@@ -79,3 +84,8 @@ def test_withdrawing_opens_the_study_again(lab, night, scorers):
     assert scorers[0].get(lab.url("study")).url == lab.url("blind-scoring")
     lab.post("blind-withdraw", Assignment.objects.get(scorer=scorers[0].user).pk)
     assert scorers[0].get(lab.url("study")).status_code == 200
+
+
+def test_a_tab_from_before_the_assignment_does_not_write_into_the_draft(lab, night, scorers):
+    assert lab.rescore(night.main_scoring, {0: "R"}, scorers[1]).status_code == 400
+    assert Assignment.objects.get(scorer=scorers[1].user).n_staged == 0

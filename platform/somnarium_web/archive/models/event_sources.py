@@ -6,11 +6,12 @@ are two opinions of the same arousals, so analyses take one source of each kind.
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from somnarium import Event
+from somnarium.methods.seizures.marks import ACCEPTED
 from somnarium.reading.scorings.vocabulary import label_key, with_vocabulary
 from somnarium_web.archive.models.annotations import EventList, Origin, Scoring
 from somnarium_web.archive.models.marks import EventChoice, Mark
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
 ADDING_UP = ("artefact", "no_artefact")
 ALL = "all"
 _LONE, _OTHER = "marks", "other: "
+# One index counts both, and one scorer's apnoea may be another's hypopnoea.
+_BREATHING = ("apnoea", "hypopnoea")
 
 
 def kind_of(event: Event) -> str:
@@ -67,6 +70,9 @@ class EventSource:
     @cached_property
     def counts(self) -> Counter[str]:
         return Counter(kind_of(own.event) for own in self.held)
+
+    def has_imported(self, kind: str) -> bool:
+        return any(not own.mark and kind_of(own.event) == kind for own in self.held)
 
     @property
     def fields(self) -> dict[str, Any]:
@@ -118,34 +124,62 @@ class EventSources:
                 marks[source.key].append(mark)
                 self.marks.append(mark)
         for source in self._by_key.values():
-            source.held += self._in_file(source, marks[source.key])
-            for mark in (own for own in marks[source.key] if not own.rejected):
-                source.held.append(Held(self._meant(mark), f"mark-{mark.pk}", source, mark))
+            self._fill_source(source, marks[source.key])
+
+    def _fill_source(self, source: EventSource, marks: Sequence[Mark]) -> None:
+        correcting = {(*mark.corrects, mark.label, tuple(mark.channels)) for mark in marks if mark.corrects}
+        corrected = {}
+        for held in self._in_file(source):
+            identity = (*(held.own_times or ()), held.event.label[:200], held.event.channels)
+            if identity in correcting:
+                corrected[identity] = held.event
+            else:
+                source.held.append(held)
+        for mark in (own for own in marks if not own.rejected):
+            original = corrected.get((*(mark.corrects or ()), mark.label, tuple(mark.channels)))
+            # A moved event stays of its kind, which its label alone may not tell.
+            event = replace(mark.event, taken_as=original.taken_as) if original else self._meant(mark)
+            source.held.append(Held(event, f"mark-{mark.pk}", source, mark))
 
     def _source_of(self, mark: Mark) -> EventSource | None:
-        """A scorer's marks go into the bin with the scoring. Those added to a file outlast the file."""
+        """A scorer's marks go into the bin with the scoring, and a file's corrections with the file.
+
+        All others outlast their source, and so do artefacts and decisions on candidates.
+        """
         if source := self._by_key.get(self._key_named_by(mark)):
             return source
-        is_a_scorers = mark.scoring_id and self._firsts[mark.scoring_id] not in self._from_files
-        return None if is_a_scorers and mark.event.kind not in ADDING_UP else self._lone
+        if mark.corrects:
+            return None
+        if mark.label == ACCEPTED or mark.event.kind in ADDING_UP:
+            return self._lone
+        scoring = next((own for own in self._recording.scorings.all() if own.pk == mark.scoring_id), None)
+        if scoring and scoring.origin == Origin.PERSON and self._firsts[scoring.pk] not in self._from_files:
+            return None
+        return self._lone
 
     def _meant(self, mark: Mark) -> Event:
         if mark.event.kind in ADDING_UP and not mark.corrects:  # No vocabulary undoes a person's decision.
             return mark.event
         return with_vocabulary([mark.event], self._recording.study.vocabulary)[0]
 
-    def _in_file(self, source: EventSource, marks: Sequence[Mark]) -> list[Held]:
+    def _in_file(self, source: EventSource) -> list[Held]:
         holder, held = source.holder, []
-        if holder is None or (isinstance(holder, Scoring) and not holder.data.get("events")):
+        if holder is None or (isinstance(holder, Scoring) and not self._has_own_events(holder)):
             return []
         placed = holder.placed.events if isinstance(holder, Scoring) else holder.placed[0]
-        corrected = [(mark.corrects, mark.label, tuple(mark.channels)) for mark in marks if mark.corrects]
         moved_s = holder.offset_in_use_s
         for number, event in enumerate(with_vocabulary(placed, self._recording.study.vocabulary)):
             own_times = [round(event.onset_s - moved_s, 3), round(event.duration_s, 3)]
-            if not corrected or (own_times, event.label[:200], event.channels) not in corrected:
-                held.append(Held(event, f"{source.key}-{number}-{own_times[0]}", source, own_times=own_times))
+            held.append(Held(event, f"{source.key}-{number}-{own_times[0]}", source, own_times=own_times))
         return held
+
+    def _has_own_events(self, scoring: Scoring) -> bool:
+        """A prediction or a consensus may hold a copy of a scorer's, which lacks all that members changed."""
+        if not scoring.data.get("events"):
+            return False
+        if scoring.origin == Origin.PERSON or self._firsts[scoring.pk] in self._from_files:
+            return True
+        return not any(own.data.get("events") for own in self._recording.scored_by_people())
 
     @property
     def kinds(self) -> list[str]:
@@ -156,26 +190,32 @@ class EventSources:
     def having(self, kind: str) -> list[EventSource]:
         """In the order of precedence: the scoring, the lists, the other scorings, the lone marks."""
         having = [source for source in self._by_key.values() if source.counts[kind]]
-        if self._is_followed and self._open and self._open in having and self._open.is_from_a_file:
+        own = self._open
+        if self._is_followed and own and own in having and own.is_from_a_file and not own.has_imported(kind):
             # A few marks on an imported scoring must not push aside a whole list that came later.
-            has_its_own = any(not own.mark and kind_of(own.event) == kind for own in self._open.held)
-            return (
-                having
-                if has_its_own
-                else sorted(having, key=lambda own: not isinstance(own.holder, EventList))
-            )
+            return sorted(having, key=lambda source: not isinstance(source.holder, EventList))
         return having
 
     @property
     def in_doubt(self) -> list[str]:
-        """The kinds that have several sources, other than scorers, between which nobody has chosen."""
+        """The kinds that have several sources, between which somebody should choose and nobody has."""
         return [
             kind
             for kind in self.kinds
             if not (kind in ADDING_UP or kind.startswith(_OTHER) or self.chosen(kind))
-            and len(having := self.having(kind)) > 1
-            and not all(isinstance(own.holder, Scoring) for own in having)
+            and self._needs_a_choice(kind)
         ]
+
+    def _needs_a_choice(self, kind: str) -> bool:
+        """Between scorers the scoring in use decides, unless it hides a file's events or mixes two views."""
+        first, *others = self.having(kind)
+        if not others:
+            return False
+        if not all(isinstance(own.holder, Scoring) for own in (first, *others)):
+            return True
+        if not first.has_imported(kind) and any(own.has_imported(kind) for own in others):
+            return True
+        return kind in _BREATHING and len({own for each in _BREATHING for own in self.in_use(each)}) > 1
 
     def chosen(self, kind: str) -> str:
         """A source's key, `ALL`, or nothing where no choice holds."""

@@ -31,12 +31,15 @@ class KindRow:
 
 
 def kind_rows(sources: EventSources) -> list[KindRow]:
-    counted_events = defaultdict(set)
+    counted_events, giving = defaultdict(set), defaultdict(set)
     for held in sources.held:
         counted_events[kind_of(held.event)].add(held.event)
+        giving[kind_of(held.event)].add(held.source)
     rows = []
     for kind in sources.kinds:
         having, used = sources.having(kind), sources.in_use(kind)
+        if kind in ADDING_UP:  # Of the imported scorings, only one gives its artefacts.
+            used = [own for own in used if own in giving[kind]]
         titles = {own.key: f"{own} ({own.counts[kind]:,})" for own in having}
         has_a_choice = kind not in ADDING_UP and (len(having) > 1 or sources.chosen(kind))
         rows.append(

@@ -111,4 +111,4 @@ def settle(request: HttpRequest, pk: int) -> HttpResponse:
     if not night.consensus:
         raise InputError("A consensus needs at least two scorings by people.")
     at_s = next((own for own in night.disputed_s if own >= 0), 0)
-    return redirect(f"{reverse('viewer', args=[pk])}?scoring={night.consensus.pk}&at={at_s:g}")
+    return redirect(f"{reverse('viewer', args=[pk])}?scoring={night.consensus.pk}&at={at_s:.10g}")

@@ -36,6 +36,8 @@ def stages(request: HttpRequest, pk: int) -> HttpResponse:
     """Answers with the scoring as it now is. With `conflict` it is another's, and nothing was saved."""
     sight, edit = locked_sight(request, pk), checked(Edit, request)
     if assignment := sight.assignment:
+        if edit.scoring is not None:
+            raise InputError("You have been given this night to score blind meanwhile. Reload the page.")
         is_stale = edit.revision != assignment.revision
         if not is_stale:
             rescore_draft(assignment, edit.changes)

@@ -21,12 +21,16 @@ from somnarium_web.review.views.sight import Sight, locked_sight
 
 
 class Placed(Sent):
-    """`scoring` is the one that the viewer has open. Without one, it is the scoring in use."""
+    """`scoring` is the one that the viewer has open. Without one, it is the scoring in use.
+
+    `is_unsaved` says that the viewer has a new scoring open, which has no stage yet.
+    """
 
     scoring: Number | None = None
     onset_s: Seconds
     duration_s: Seconds = Field(ge=0)
     is_blind: bool = False
+    is_unsaved: bool = False
 
 
 class Drawn(Placed):
@@ -47,6 +51,7 @@ class Changed(Placed):
 @transaction.atomic
 def mark(request: HttpRequest, pk: int) -> HttpResponse:
     sight, drawn, user = locked_sight(request, pk), checked(Drawn, request), user_of(request)
+    _check_scoring(sight, drawn)
     _check_place(sight, drawn)
     channels = _stored_behind(sight.recording, drawn.channels)
     if sight.assignment:
@@ -74,6 +79,7 @@ def mark(request: HttpRequest, pk: int) -> HttpResponse:
 def change(request: HttpRequest, pk: int) -> HttpResponse:
     """A file's event stays as it is stored, and a mark takes its place. Answers with that mark's key."""
     sight, changed, user = locked_sight(request, pk), checked(Changed, request), user_of(request)
+    _check_scoring(sight, changed)
     own = _mark_behind(sight, changed, user)
     if (changed.onset_s, changed.duration_s) != (own.onset_s, own.duration_s):
         _check_place(sight, changed)
@@ -91,10 +97,18 @@ def change(request: HttpRequest, pk: int) -> HttpResponse:
     return JsonResponse({"key": f"mark-{own.pk}"})
 
 
+def _check_scoring(sight: Sight, placed: Placed) -> None:
+    """Refuse what would land in another scoring than the one that the viewer shows."""
+    if sight.assignment:
+        return
+    if placed.is_blind:
+        raise InputError("This night has been finished or withdrawn meanwhile.")
+    if placed.is_unsaved and sight.recording.main_scoring_id:
+        raise InputError("Stage an epoch first. That begins your scoring, and your marks then belong to it.")
+
+
 def _check_place(sight: Sight, placed: Placed) -> None:
     end_s = sight.recording.end_s
-    if placed.is_blind and not sight.assignment:
-        raise InputError("This night has been finished or withdrawn meanwhile.")
     if end_s and placed.onset_s + placed.duration_s > end_s + 0.01:
         raise InputError(f"The mark ends after the recording, which is {end_s:g} s long.")
 

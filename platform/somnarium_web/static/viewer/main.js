@@ -139,7 +139,7 @@ function foundArtefacts({ events, traces: shownTraces }, from, span) {
 const overrule = (found) => mark(found.onset_s, found.onset_s + found.duration_s, found.on, "Artefact overruled");
 
 const hundredths = (seconds) => Math.floor(seconds * 100 + 1e-6) / 100;
-const openScoring = () => ({ scoring: editor.stored.id, is_blind: Boolean(editor.stored.is_blind) });
+const openScoring = () => ({ scoring: editor.stored.id, is_blind: Boolean(editor.stored.is_blind), is_unsaved: !editor.stored.id });
 
 function mark(from, to, on, label = element("label")?.value) {
   const [onset, end] = [Math.max(0, from), Math.min(to, setup.end_s)].map(hundredths);
