@@ -90,7 +90,8 @@ def test_a_saved_prediction_is_always_a_models_and_never_the_truth_for_a_stager(
         == run.result().tables["hypnogram"]["predicted"].tolist()
     )
     assert all(
-        "By a model" in lab.client.get(url).text for url in (lab.url("study"), recording.get_absolute_url())
+        "by a model" in lab.client.get(url).text.lower()
+        for url in (lab.url("study"), recording.get_absolute_url())
     )
     assert "predicted by a model" in notes(lab.run("superstatistics").result())
     assert lab.run("staging").result().tables["agreement"].empty
