@@ -44,7 +44,9 @@ def check_site(somnarium: Path, folder: Path) -> None:
             failures = [note for note in run["notes"] if note["level"] == "failed"]
             assert run["state"] == "done", (run["analysis"], run["error"], _logs(server))
             assert not failures, (run["analysis"], failures, _logs(server))
-            for section in re.findall(r'hx-get="(/runs/\d+/sections/[^"]+)"', admin.get(f"/runs/{number}/").text):
+            for section in re.findall(
+                r'hx-get="(/runs/\d+/sections/[^"]+)"', admin.get(f"/runs/{number}/").text
+            ):
                 assert "cannot be shown" not in admin.get(section).text, section
             admin.get(f"/runs/{number}/tables.xlsx")
         for page in ("/recordings/1/", "/recordings/1/viewer/", f"/studies/{study}/export/", "/manual/"):

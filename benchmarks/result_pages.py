@@ -1,4 +1,5 @@
-"""The result pages of a study of 60 nights, in Chromium: their data, and the time until the first section is drawn.
+"""The result pages of a study of 60 nights, in Chromium: their data, and the time until the first section is
+drawn.
 
 Each night is a copy of one simulated 8-hour night with three EEG and two EOG channels at 128 Hz.
 """

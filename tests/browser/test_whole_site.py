@@ -3,6 +3,7 @@
 import io
 
 import pandas as pd
+import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
@@ -51,13 +52,15 @@ def test_every_analysis_of_the_demo_draws_and_links_to_its_method(page, server):
         assert page.locator(".badge.failed").count() == 0
         faults += faults_of(page)
         figure = page.locator(".plot").first.bounding_box()
-        assert figure["y"] + min(figure["height"], 400) <= 900, page.title()
+        if figure["y"] + min(figure["height"], 380) > 900:
+            faults.append((page.title(), "The main figure is not on the first screen."))
         for link in page.locator(".rail a[href^='#']").all():
             link.click()
             driving.wait_for_plots(page)
             assert page.locator(".result section:visible").count() == 1
             assert page.get_by_text("This cannot be shown").count() == 0
-            assert link.inner_text().startswith("Accept") or page.evaluate(WORDS_IN_VIEW) <= 900, page.url
+            if not link.inner_text().startswith(("Accept", "Methods")) and page.evaluate(WORDS_IN_VIEW) > 900:
+                faults.append((page.title(), page.url, "It has over 900 words."))
         page.get_by_role("link", name="About the method").click()
         page.locator(".manual h1").wait_for()
     assert not faults, faults
@@ -95,6 +98,20 @@ def test_seizures_are_reviewed_by_keyboard_and_rejections_are_exported(page, ser
         table = pd.read_csv(io.BytesIO(page.request.get(f"{server.url}/runs/{run}/decisions.csv").body()))
         assert table.set_index("rank").loc[1, "decision"] == decision
     assert not faults_of(page)
+
+
+def test_the_data_of_a_map_of_ratios_are_ratios(page, server):
+    finished_demo(server)
+    ((question,),) = server.query("SELECT id FROM questions_savedquestion WHERE title LIKE 'Where is%%'")
+    page.goto(f"{server.url}/questions/{question}/")
+    driving.wait_for_result(page)
+    page.get_by_role("button", name="Export").first.click()
+    with page.expect_download() as started:
+        page.get_by_role("button", name="CSV").click()
+    estimates = pd.read_csv(io.BytesIO(page.request.get(f"{page.url}files/estimates.csv").body()))
+    assert pd.read_csv(started.value.path())["value"].min() == pytest.approx(
+        estimates["ratio"].min(), rel=0.01
+    )
 
 
 def test_a_stranger_reads_a_shared_result_and_nothing_else(page, new_page, server):

@@ -16,6 +16,7 @@ def test_the_worked_study(page, tmp_path, monkeypatch):
     expect(page.get_by_role("heading", name="48 nights", exact=True)).to_be_visible()
     page.get_by_role("link", name="Overview").click()
     page.get_by_role("link", name="Sleep summary, run").click(timeout=driving.PATIENCE_MS)
+    driving.wait_for_result(page)
     expect(page.locator(".finding")).to_contain_text("There is a group × condition interaction")
 
     page.get_by_role("link", name="Questions").click()

@@ -53,28 +53,6 @@ def transitions(result: Analysed, choices: Choices) -> Iterator[Block]:
 
 def markov(result: Analysed, choices: Choices) -> Iterator[Block]:
     tables, epoch_s = result.tables, result.parameters.epoch_s
-    yield (
-        recording := choices.select("recording", "Recording", list(tables["phases"]["recording"].unique()))
-    )
-    yield (draw := choices.slider("draw", "Draw", 1, 100, 1, 1))
-    phases = rows_of(result, "phases", recording.value)
-    first, last = phases.iloc[0], phases.iloc[-1]
-    real = rows_of(result, "stages", recording.value)["stage"].tolist()[
-        first["first_epoch"] : last["first_epoch"] + last["n_epochs"]
-    ]
-    counts, rng = (
-        matrix_of(tables["transitions"], "epoch"),
-        np.random.default_rng([result.parameters.seed, int(draw.value)]),
-    )
-    simulated = {f"Simulated {k}": simulate_hypnogram(counts, real[0], len(real), rng) for k in (1, 2)}
-    yield Figure(
-        f"{recording.value} beside two simulated nights",
-        figures.hypnogram_stack({"Real": real, **simulated}, epoch_s),
-        (
-            "A simulated night draws each epoch's stage from the pooled matrix, and remembers only the "
-            "epoch before. It knows nothing of cycles or of the time of night."
-        ),
-    )
     yield Figure(
         "Real and simulated phase lengths",
         figures.phase_length_figure(tables["phase_lengths"], epoch_s),
@@ -107,6 +85,33 @@ def markov(result: Analysed, choices: Choices) -> Iterator[Block]:
             "largest_gap": numbers.percent,
             "p_holm": numbers.p_value,
         },
+    )
+    yield from _simulated_nights(result, choices)
+
+
+def _simulated_nights(result: Analysed, choices: Choices) -> Iterator[Block]:
+    tables, epoch_s = result.tables, result.parameters.epoch_s
+    yield (
+        recording := choices.select("recording", "Recording", list(tables["phases"]["recording"].unique()))
+    )
+    yield (draw := choices.slider("draw", "Draw", 1, 100, 1, 1))
+    phases = rows_of(result, "phases", recording.value)
+    first, last = phases.iloc[0], phases.iloc[-1]
+    real = rows_of(result, "stages", recording.value)["stage"].tolist()[
+        first["first_epoch"] : last["first_epoch"] + last["n_epochs"]
+    ]
+    counts, rng = (
+        matrix_of(tables["transitions"], "epoch"),
+        np.random.default_rng([result.parameters.seed, int(draw.value)]),
+    )
+    simulated = {f"Simulated {k}": simulate_hypnogram(counts, real[0], len(real), rng) for k in (1, 2)}
+    yield Figure(
+        f"{recording.value} beside two simulated nights",
+        figures.hypnogram_stack({"Real": real, **simulated}, epoch_s),
+        (
+            "A simulated night draws each epoch's stage from the pooled matrix, and remembers only the "
+            "epoch before. It knows nothing of cycles or of the time of night."
+        ),
     )
 
 

@@ -8,7 +8,7 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 from somnarium import Event
 from somnarium.methods.seizures.marks import ACCEPTED
@@ -16,15 +16,30 @@ from somnarium.reading.scorings.vocabulary import label_key, with_vocabulary
 from somnarium_web.archive.models.annotations import EventList, Origin, Scoring
 from somnarium_web.archive.models.marks import EventChoice, Mark
 
-if TYPE_CHECKING:
-    from somnarium_web.archive.models.recordings import Recording
-
 # Time that is left out twice is left out once, so these need no choice.
 ADDING_UP = ("artefact", "no_artefact")
 ALL = "all"
 _LONE, _OTHER = "marks", "other: "
 # One index counts both, and one scorer's apnoea may be another's hypopnoea.
 _BREATHING = ("apnoea", "hypopnoea")
+
+
+class _Night(Protocol):
+    """What is asked of a `Recording`, whose module imports this one."""
+
+    study: Any
+    main_scoring_id: Any
+
+    @property
+    def scorings(self) -> Any: ...
+    @property
+    def marks(self) -> Any: ...
+    @property
+    def event_choices(self) -> Any: ...
+    def first_versions(self) -> dict[int | None, int]: ...
+    def current_scorings(self) -> list[Scoring]: ...
+    def scored_by_people(self) -> list[Scoring]: ...
+    def current_event_lists(self) -> list[EventList]: ...
 
 
 def kind_of(event: Event) -> str:
@@ -86,7 +101,7 @@ class EventSource:
 class EventSources:
     """As they go with `scoring`. Another scorer's opinion borrows no events from other scorings."""
 
-    def __init__(self, recording: "Recording", scoring: Scoring | None, *, with_marks: bool = True) -> None:
+    def __init__(self, recording: _Night, scoring: Scoring | None, *, with_marks: bool = True) -> None:
         self._recording, self._firsts = recording, recording.first_versions()
         self._from_files = {self._firsts[own.pk] for own in recording.scorings.all() if own.sha256}
         self._open = self._of_scoring(scoring) if scoring else None
