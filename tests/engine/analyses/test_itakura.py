@@ -181,10 +181,10 @@ def test_too_many_pairs_are_refused_until_they_are_limited(study, monkeypatch):
 
 def test_any_two_subjects_can_be_chosen_and_their_points_open_the_viewer(compared):
     chosen = {"first": "s7", "second": "s2", "stage": "W", "pair": "1", "subject": "s7"}
-    drawn = [section_html(section, chosen) for section in ITAKURA.present(compared).sections]
+    drawn = {own.key: section_html(own, chosen) for own in ITAKURA.present(compared).sections}
     mean = compared.tables["subject_distances"].query("first == 's2' and second == 's7' and stage == 'W'")
-    assert f"s7 against s2 in W: mean {mean['distance'].item():#.3g} over 2 pairs" in drawn[0]
-    assert '"recordings":["n7"],"which":null,"seconds":[0,90]' in drawn[0]
+    assert f"s7 against s2 in W: mean {mean['distance'].item():#.3g} over 2 pairs" in drawn["pair"]
+    assert '"recordings":["n7"],"which":null,"seconds":[0,90]' in drawn["pair"]
 
 
 def test_the_viewer_gets_the_spectrum_of_its_epoch(compared):

@@ -128,7 +128,7 @@ def test_the_page_leads_with_szcore_and_has_no_test_over_windows(sources):
     result = run(sources[2:], bic=True)
     page = SEIZURES.present(result)
     assert page.finding.startswith("By SzCORE's rules, 1/ν′ above 0.25 detects")
-    assert page.sections[0].key == "events"
+    assert [number.label for number in page.key_numbers][2:] == ["Seizures detected", "False alarms"]
     html = "".join(Report.of(SEIZURES, result).pieces())
     assert "signed-rank" in html
     assert "DeLong" not in html
