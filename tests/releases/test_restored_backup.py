@@ -71,6 +71,11 @@ def test_marks_and_comments_keep_their_authors(site, admin):
     assert "where is the group x condition effect?" in words_of(admin.get("/runs/3/"))
 
 
+def test_of_two_scorers_arousals_only_that_of_the_scoring_in_use_counts(api):
+    events = [(own["onset_s"], own["source"], own["in_use"]) for own in api("GET", "/recordings/55/events")]
+    assert events == [(279.15, "Scored by admin", False), (290.81, "Scored by tess", True)]
+
+
 def test_findings_parameters_and_tables_are_the_same(api, contents):
     for number, then in contents["runs"].items():
         check_run(api, number, then)

@@ -17,11 +17,17 @@ while part := claim_next():
     part.work()
 """
 
+_PROSE = r"<(?:p|figcaption)\b[^>]*>(.*?)</(?:p|figcaption)>"
+
 
 def drawn_of(visitor, run):
-    """Each section's words, and its figures' data."""
+    """Each section's figures, the numbers in its cells, and the words of its paragraphs and captions."""
     return {
-        address: (words_of(section), re.findall(r"<script.*?</script>", section.text))
+        address: (
+            re.findall(r"<script.*?</script>", section.text),
+            re.findall(r'<td class="number">([^<–]+)</td>', section.text),
+            set(re.sub(r"<[^>]+>", " ", " ".join(re.findall(_PROSE, section.text, re.DOTALL))).split()),
+        )
         for address, section in sections_of(visitor, run).items()
     }
 
@@ -82,7 +88,11 @@ def test_a_result_reads_as_it_did(before, api):
 
 def test_the_sections_that_the_release_kept_are_shown_as_they_were(before, admin):
     for number, sections in before["sections"].items():
-        assert drawn_of(admin, number).items() >= sections.items() > {}.items()
+        now = drawn_of(admin, number)
+        assert sections
+        for address, (figures, numbers, words) in sections.items():
+            assert now[address][:2] == (figures, numbers), address
+            assert words <= now[address][2], address
 
 
 def test_the_page_says_who_wrote_a_paragraph_that_the_release_did_not_keep(before, admin):

@@ -1,6 +1,7 @@
 """Recordings, with their scorings and events. Times are seconds from the first sample."""
 
 import datetime as dt
+from dataclasses import asdict
 from typing import Any, Literal
 
 from django.db import transaction
@@ -68,6 +69,8 @@ class EventOut(Schema):
     label: str
     kind: str
     channels: list[str] = Field(description="Those that it lies on. Empty for all.")
+    source: str = Field(description="The scoring or event list that it belongs to.")
+    in_use: bool = Field(description="Whether analyses take it. They take each kind from one source.")
 
 
 class ScoringIn(Given):
@@ -127,7 +130,15 @@ def download_recording(request: HttpRequest, id: int) -> HttpResponseBase:
 
 @router.get("/recordings/{int:id}/events", response=list[EventOut])
 def list_events(request: HttpRequest, id: int) -> Any:
-    return get_permitted(request, Recording, id).source().events
+    """Those of the scoring in use, of every list and of every member. Count only those that are `in_use`."""
+    recording = get_permitted(request, Recording, id)
+    sources, in_use = recording.event_sources(), set(recording.source().events)
+    held = sorted([*sources.held, *sources.set_aside], key=lambda own: own.mark.pk if own.mark else 0)
+    origins = {own.event: str(own.source) for own in [*sources.set_aside, *sources.held]}
+    return [
+        {**asdict(event), "kind": event.kind, "source": origins.get(event, ""), "in_use": event in in_use}
+        for event in recording.with_lights(dict.fromkeys(own.event for own in held))
+    ]
 
 
 @router.get("/recordings/{int:id}/scorings", response=list[ScoringOut])

@@ -263,6 +263,13 @@ class EventSources:
         held = [own for source in self._by_key.values() for own in source.held if self._counts(own, used)]
         return sorted(held, key=lambda own: own.mark.pk if own.mark else 0)
 
+    @property
+    def set_aside(self) -> list[Held]:
+        """The events of lists, and the marks, that are not in use."""
+        in_use = {own.key for own in self.held}
+        unused = [own for source in self._by_key.values() for own in source.held if own.key not in in_use]
+        return [own for own in unused if own.mark or isinstance(own.source.holder, EventList)]
+
     def _counts(self, held: Held, used: dict[str, list[EventSource]]) -> bool:
         kind, source = kind_of(held.event), held.source
         if kind not in ADDING_UP or held.mark or not isinstance(source.holder, Scoring):
