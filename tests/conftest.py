@@ -8,6 +8,12 @@ from somnarium.analyses import ANALYSES
 from somnarium_web.services.postgres import embedded_postgres
 from somnarium_web.services.valkey import embedded_valkey
 
+# Real processes, and the files of whole studies that take a minute or more.
+SLOW = (
+    *("browser/", "faults/", "releases/", "web/exchange/", "web/questions/", "web/runs/test_runs"),
+    *("web/site/test_access", "engine/analyses/test_distribution_study", "engine/analyses/test_staging"),
+)
+
 
 @pytest.fixture(scope="session")
 def django_db_modify_db_settings():
@@ -38,9 +44,9 @@ def pytest_xdist_make_scheduler(config, log):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Marks the slow folders. The slowest go first, so that no process is left alone with them."""
+    """Marks what is slow. The slowest go first, so that no process is left alone with them."""
     for item in items:
-        if item.path.parent.name in ("faults", "releases"):
+        if item.nodeid.removeprefix("tests/").startswith(SLOW):
             item.add_marker(pytest.mark.slow)
     items.sort(key=lambda item: {"browser": 0, "faults": 1}.get(item.path.parent.name, 2))
 

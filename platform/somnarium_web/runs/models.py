@@ -153,8 +153,13 @@ class Run(Deletable):
 
     @property
     def state_title(self) -> str:
-        is_queued = self.state == State.RUNNING and not self.parts.exclude(started_at=None).exists()
-        return "Queued" if is_queued else self.get_state_display()
+        """A list has asked for `has_begun` with its rows."""
+        if self.state != State.RUNNING:
+            return self.get_state_display()
+        has_begun = (
+            self.has_begun if hasattr(self, "has_begun") else self.parts.exclude(started_at=None).exists()
+        )
+        return "Running" if has_begun else "Queued"
 
     @property
     def scope(self) -> Scope:

@@ -153,7 +153,7 @@ def test_a_correction_is_said_by_the_old_results_that_it_concerns(lab, night, co
     said = "Somnarium 0.9.0 corrects this result. One was unlucky."
     assert all(said in text for text in wherever_it_is_shown(lab, concerned))
     assert not any(said in text for run in (spared, later) for text in wherever_it_is_shown(lab, run))
-    assert fetched(lab, "study", lab.study.pk).count(b"Corrected since") == 1
+    assert fetched(lab, "runs").count(b"Corrected since") == 1
 
 
 def test_an_export_carries_the_record_and_is_checked_for_corrections(

@@ -105,7 +105,7 @@ def test_a_real_scoring_that_is_shifted_and_wrongly_coded_is_put_right_in_one_st
     late = "".join(f"{wrong[int(code)]}\n" for code in codes[10:])
     lab.add({"night.edf": data("sleep/ucddb/ucddb018.edf").read_bytes(), "night.txt": late})
     run = lab.run("staging")
-    assert "moved 5 min later" in lab.client.get(run.get_absolute_url()).text
+    assert "moved 5 min later" in lab.client.get(f"{run.get_absolute_url()}proposals/").text
     assert "1 scoring saved" in accept(lab, run, 0)
     recording = lab.study.recordings.get()
     scoring = recording.source().scoring

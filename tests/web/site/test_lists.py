@@ -27,6 +27,7 @@ def found(lab, name, **query):
 @pytest.mark.parametrize("name", ["home", "study", *(listing.name for listing in LISTINGS)])
 def test_a_list_takes_as_many_queries_for_sixty_rows_as_for_two(lab, owner, name):
     counts = []
+    lab.client.get(reverse("account"))  # A sign-in's first request also notes its time.
     for numbers in (range(2), range(2, 60)):
         fill(lab.study, owner, numbers)
         with CaptureQueriesContext(connection) as queries:
