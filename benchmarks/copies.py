@@ -112,6 +112,7 @@ def combine_copies(api: Api, run_on_one: int, n_nights: int) -> int:
     with transaction.atomic():
         study = study_of_copies(f"Copies of {name} for {one.title}", n_nights)
         study.recordings.update(sha256="")  # No file is read, and copies of one would not be held out.
+        copy_checks(study)
         run = lifecycle.start(study, one.started_by, one.analysis, one.settings, study.recordings.all())
         run.parts.all().delete()
         for step, own in tables.items():

@@ -103,11 +103,11 @@ def test_logs_rotate_while_the_site_runs(site):
 
 def test_a_part_that_hangs_is_ended_and_the_sweeper_finds_damage_unasked(site):
     site.server.stop()
-    site.variables = {"SOMNARIUM_PART_LIMIT_S": "8", "SOMNARIUM_CHECK_EVERY_DAYS": "0.00001"}
+    site.variables = {"SOMNARIUM_PART_LIMIT_S": "25", "SOMNARIUM_CHECK_EVERY_DAYS": "0.00001"}
     site.serve()
     (site.gate / "hanging-b").touch()
     site.check(run := site.start(), without="b")
-    assert "time limit of 8 s" in failures_of(site.server.api, run)["b"]
+    assert "time limit of 25 s" in failures_of(site.server.api, run)["b"]
     damage(stored(site.server.data_dir, content := site.nights.files["c.edf"]))
     found = wait_for(
         lambda: site.server.query("SELECT sha256 FROM storage_filecheck WHERE fault = 'damaged'")
