@@ -71,9 +71,11 @@ def test_marks_and_comments_keep_their_authors(site, admin):
     assert "where is the group x condition effect?" in words_of(admin.get("/runs/3/"))
 
 
-def test_of_two_scorers_arousals_only_that_of_the_scoring_in_use_counts(api):
-    events = [(own["onset_s"], own["source"], own["in_use"]) for own in api("GET", "/recordings/55/events")]
-    assert events == [(279.15, "Scored by admin", False), (290.81, "Scored by tess", True)]
+def test_one_scorers_arousals_count_and_the_imported_breathing_events_are_back(api):
+    events = api("GET", "/recordings/55/events")
+    arousals = [(own["onset_s"], own["source"], own["in_use"]) for own in events if own["kind"] == "arousal"]
+    assert arousals == [(279.15, "Scored by admin", False), (290.81, "Scored by tess", True)]
+    assert sum(own["in_use"] for own in events if own["kind"] in ("apnoea", "hypopnoea")) == 8  # 32 an hour
 
 
 def test_findings_parameters_and_tables_are_the_same(api, contents):
