@@ -10,7 +10,7 @@ from playwright.sync_api import sync_playwright
 from tests.browser import driving
 from tests.browser.test_viewer import drawn
 from tests.browser.test_whole_site import finished_demo
-from tests.server import Server
+from tests.server import Server, wait_for
 
 DOCS = Path(__file__).parents[2] / "docs"
 
@@ -26,6 +26,7 @@ def save(image, name):
 
 def take_pictures(page, server):
     runs = finished_demo(server)
+    wait_for(lambda: not server.query("SELECT 1 FROM questions_savedquestion WHERE is_due"))
     ((question,),) = server.query("SELECT id FROM questions_savedquestion WHERE title LIKE 'Where is%%'")
     paths = {name: f"runs/{number}/" for name, number in runs.items()} | {
         "scalp-maps": f"questions/{question}/"

@@ -100,20 +100,6 @@ def test_seizures_are_reviewed_by_keyboard_and_rejections_are_exported(page, ser
     assert not faults_of(page)
 
 
-def test_the_data_of_a_map_of_ratios_are_ratios(page, server):
-    finished_demo(server)
-    ((question,),) = server.query("SELECT id FROM questions_savedquestion WHERE title LIKE 'Where is%%'")
-    page.goto(f"{server.url}/questions/{question}/")
-    driving.wait_for_result(page)
-    page.get_by_role("button", name="Export").first.click()
-    with page.expect_download() as started:
-        page.get_by_role("button", name="CSV").click()
-    estimates = pd.read_csv(io.BytesIO(page.request.get(f"{page.url}files/estimates.csv").body()))
-    assert pd.read_csv(started.value.path())["value"].min() == pytest.approx(
-        estimates["ratio"].min(), rel=0.01
-    )
-
-
 def test_a_stranger_reads_a_shared_result_and_nothing_else(page, new_page, server):
     run = finished_demo(server)["distributions"]
     page.goto(f"{server.url}/runs/{run}/#share")
@@ -182,9 +168,20 @@ def test_the_demo_s_naps_have_a_map_of_their_planted_effect(page, server):
     finished_demo(server)
     page.goto(server.url)
     page.get_by_role("link", name="Demo: simulated naps for scalp maps").first.click()
-    expect(page.get_by_text("The groups differ in absolute sigma power in N2 at C3")).to_be_visible()
+    expect(page.get_by_text("The groups differ in absolute sigma power in N2 at C3")).to_be_visible(
+        timeout=driving.PATIENCE_MS
+    )
     page.get_by_role("link", name="Where is the patients' sigma power lower?").click()
     driving.wait_for_result(page)
     expect(page.get_by_text("Stars mark the channels that are significant")).to_be_visible()
     expect(page.locator(".plot[data-drawn] .heatmaplayer image")).to_have_count(2)
     assert not faults_of(page)
+
+    # The colours follow the logarithm of a ratio, and the exported data must not.
+    page.get_by_role("button", name="Export").first.click()
+    with page.expect_download() as started:
+        page.get_by_role("button", name="CSV").click()
+    estimates = pd.read_csv(io.BytesIO(page.request.get(f"{page.url}files/estimates.csv").body()))
+    assert pd.read_csv(started.value.path())["value"].min() == pytest.approx(
+        estimates["ratio"].min(), rel=0.01
+    )
