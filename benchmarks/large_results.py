@@ -60,7 +60,7 @@ def main() -> None:
 
         admin = Visitor(server.url, "admin", server.password)
         run = combine_copies(server.api, summary["id"], N_NIGHTS)
-        server.api.finished(f"/runs/{run}")
+        server.api.finished(f"/runs/{run}", 3600)
         print(
             f"A result of {N_NIGHTS:,} nights opens in "
             f"{timed(lambda: admin.get(f'/runs/{run}/'), 5)[0]:.2f} s",
