@@ -59,7 +59,7 @@ def test_every_analysis_of_the_demo_draws_and_links_to_its_method(page, server):
             driving.wait_for_plots(page)
             assert page.locator(".result section:visible").count() == 1
             assert page.get_by_text("This cannot be shown").count() == 0
-            if not link.inner_text().startswith(("Accept", "Methods")) and page.evaluate(WORDS_IN_VIEW) > 900:
+            if not link.inner_text().startswith("Accept") and page.evaluate(WORDS_IN_VIEW) > 900:
                 faults.append((page.title(), page.url, "It has over 900 words."))
         page.get_by_role("link", name="About the method").click()
         page.locator(".manual h1").wait_for()

@@ -1,6 +1,7 @@
 """Choose the reader by a file's content, and give its scoring or its events."""
 
 import os
+import warnings
 from pathlib import Path
 
 from somnarium.basics.words import folded, listed, quoted
@@ -69,10 +70,14 @@ def read_scoring(
 def read_events(path: str | os.PathLike[str], *, stage_column: str | int | None = None) -> list[Event]:
     """The events in an event list, a scoring or a recording, in order of onset.
 
-    `stage_column` picks among several scorers or runs.
+    `stage_column` picks among several scorers or runs. What was left out or guessed raises a warning.
     """
     with about(Path(path).name):
-        return build_events(read_event_timeline(Path(path), stage_column))
+        timeline = read_event_timeline(Path(path), stage_column)
+        events = build_events(timeline)
+    for text in timeline.warnings:
+        warnings.warn(f"{Path(path).name}: {text}", stacklevel=2)
+    return events
 
 
 def read_event_timeline(path: Path, stage_column: str | int | None = None) -> Timeline:

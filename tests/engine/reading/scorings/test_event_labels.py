@@ -3,7 +3,7 @@ import json
 import pytest
 
 import somnarium
-from somnarium import Event
+from somnarium import Event, read_events
 from somnarium.framework.manifest import Manifest
 from somnarium.reading.scorings.events import with_ends_joined
 from somnarium.reading.scorings.vocabulary import labels_in, with_vocabulary
@@ -67,3 +67,11 @@ def test_a_manifest_carries_a_vocabulary_and_writes_it_again(tmp_path):
     source = manifest.recordings[0].source(tmp_path)[0]
     again = Manifest.model_validate_json(Manifest.of([(source, None)]).model_dump_json())
     assert seizures(source.events) == seizures(again.recordings[0].source(tmp_path)[0].events) == [(10, 60)]
+
+
+def test_a_row_without_an_onset_is_not_dropped_in_silence(tmp_path):
+    (path := tmp_path / "events.tsv").write_text(
+        "onset\tduration\ttrial_type\nn/a\t1\tArousal\n5\t2\tArousal\n"
+    )
+    with pytest.warns(UserWarning, match="1 row without an onset left out"):
+        assert [event.onset_s for event in read_events(path)] == [5]
