@@ -42,8 +42,20 @@ class Cause:
         >>> Cause("note", [("a", "C3 is flat in 1,200 epochs."), ("b", "C4 is flat in 1 epoch.")]).text
         'C3/C4 is flat in 1–1,200 epochs.'
         """
-        pieces = zip(*(_PARTICULAR.split(text) for _, text in self.notes), strict=True)
+        texts = [text for _, text in self.notes]
+        if len(set(map(_wording, texts))) > 1:
+            texts = list(map(_headline, texts))
+        pieces = zip(*map(_PARTICULAR.split, texts), strict=True)
         return "".join(_spanned(own) if place % 2 else max(own, key=len) for place, own in enumerate(pieces))
+
+
+def _headline(text: str) -> str:
+    """Without a closing list of counts, such as the reasons for which epochs were left out."""
+    return re.sub(r": \d[^.]*\.$", ".", text)
+
+
+def _wording(text: str) -> tuple[str, ...]:
+    return tuple(re.sub(r"s\b", "", piece) for piece in _PARTICULAR.split(text)[::2])
 
 
 def _spanned(particulars: tuple[str, ...]) -> str:
@@ -62,11 +74,13 @@ def _size(particular: str) -> float | None:
 
 
 def causes_of(notes: pd.DataFrame) -> list[Cause]:
-    """The gravest first. Notes have one cause if they differ only in numbers, channels and plurals."""
+    """The gravest first.
+
+    Notes have one cause if they differ only in numbers, channels, plurals and a closing list.
+    """
     by_cause = defaultdict(list)
     for level, recording, text in notes[["level", "recording", "text"]].itertuples(index=False):
-        words = [re.sub(r"s\b", "", piece) for piece in _PARTICULAR.split(text)[::2]]
-        by_cause[level, *words].append((recording, text))
+        by_cause[level, *_wording(_headline(text))].append((recording, text))
     causes = [Cause(key[0], own) for key, own in by_cause.items()]
     return sorted(causes, key=lambda cause: list(_LEVELS).index(cause.level))
 

@@ -72,3 +72,12 @@ def test_names_are_withheld_before_notes_are_joined():
         sources=[Source(name=name, subject=Subject(code=name)) for name in names],
     )
     assert report.without_subjects().notes["text"].tolist() == ["[withheld] is a copy."]
+
+
+def test_epochs_that_were_left_out_are_one_cause_whatever_the_reasons():
+    texts = [
+        "12 of 211 epochs left out: 9 for muscle and 3 flat.",
+        "1 of 153 epochs left out: 1 for movement.",
+    ]
+    (cause,) = causes_of(pd.DataFrame({"recording": ["a", "b"], "level": "note", "text": texts}))
+    assert (cause.text, list(cause.variants)) == ("1–12 of 153–211 epochs left out.", texts)
