@@ -40,17 +40,24 @@ def in_bin(study: Study) -> list[Deletable]:
         rows = model._base_manager.filter(**{model.study_path: study}, deleted_at__isnull=False)
         if model is Mark:  # A blind scorer's are nobody else's to see.
             rows = rows.exclude(pk__in=Mark.objects.exclude(assignment=None))
+        if model is Comment:
+            rows = rows.select_related("added_by")
         found += (
             rows.filter(**{f"{own}__deleted_at": None for own in holders})
-            .select_related("deleted_by", *holders, *["added_by"] * (model is Comment))
+            .select_related("deleted_by", *holders)
             .defer(*_heavy(model, holders))
         )
     return sorted(found, key=lambda thing: thing.deleted_at or timezone.now(), reverse=True)
 
 
 def _heavy(model: type[Deletable], holders: Iterable[str]) -> list[str]:
-    own: dict[type[Deletable], list[str]] = {Recording: ["overview"], Scoring: ["data"], EventList: ["data"]}
-    return own.get(model, []) + ["recording__overview"] * ("recording" in holders)
+    by_model: dict[type[Deletable], list[str]] = {
+        Recording: ["overview"],
+        Scoring: ["data"],
+        EventList: ["data"],
+    }
+    fields = by_model.get(model, [])
+    return [*fields, "recording__overview"] if "recording" in holders else fields
 
 
 @transaction.atomic

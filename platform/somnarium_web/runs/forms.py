@@ -143,9 +143,8 @@ def _choices(values: tuple[Any, ...]) -> list[tuple[str, str]]:
 
 def _one_of(values: tuple[Any, ...], optional: bool) -> forms.Field:
     by_text = {str(value): value for value in values}
-    return forms.TypedChoiceField(
-        required=False, choices=[("", "none")] * optional + _choices(values), coerce=by_text.get
-    )
+    choices = [("", "none"), *_choices(values)] if optional else _choices(values)
+    return forms.TypedChoiceField(required=False, choices=choices, coerce=by_text.get)
 
 
 def _channel_field(study: Study, recordings: QuerySet[Recording]) -> forms.Field:

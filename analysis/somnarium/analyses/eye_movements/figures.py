@@ -118,10 +118,11 @@ def signals_figure(
 ) -> go.Figure:
     """The five signals under the hypnogram, if there are `stages`. `units` are the peaks' and delta's."""
     signals = [signal for signal in SIGNALS if seconds[signal].notna().any()]
-    figure = _rows([120] * bool(stages) + [85] * len(signals), legend=False)
+    heights = [85] * len(signals)
+    figure = _rows([120, *heights] if stages else heights, legend=False)
     if stages:
         add_hypnogram(figure, stages, epoch_s, axis, row=1, title="Scorer")
-    for row, signal in enumerate(signals, 1 + bool(stages)):
+    for row, signal in enumerate(signals, 2 if stages else 1):
         raw = peaks and signal in KINDS
         times_s, values = _thinned(seconds[f"{signal}_peak" if raw else signal], span, largest=raw)
         line = go.Scatter(

@@ -114,7 +114,7 @@ def too_few(result: Compared) -> str:
 
 def methods(result: Compared) -> str:
     parameters, tables = result.parameters, result.tables
-    recordings, means = tables["recordings"], tables["subject_distances"]
+    recordings = tables["recordings"]
     rate_hz, order = float(recordings["rate_hz"].iloc[0]), recordings["order"].iloc[0]
     resampled = recordings["stored_rate_hz"].ne(rate_hz).any()
     reading = parameters.model_copy(update={"rate_hz": rate_hz if resampled else None})
@@ -125,7 +125,7 @@ def methods(result: Compared) -> str:
         f"{parameters.noise_ratio:g}), averaged after the first {parameters.burn_in:.0%} of the epoch"
     )
     picked = (
-        f" The order had the least mean AIC of orders 1–{parameters.max_order}, in Yule–Walker fits to "
+        f"The order had the least mean AIC of orders 1–{parameters.max_order}, in Yule–Walker fits to "
         f"{counted(tables['aic']['n_epochs'].iloc[0], 'epoch')}."
     )
     of_a_stage = "" if tables["epochs"]["stage"].eq(UNSCORED).all() else " of a stage"
@@ -133,17 +133,11 @@ def methods(result: Compared) -> str:
         cohort_sentence(result.sources[name] for name in recordings["recording"]),
         signal_sentences(reading, recordings["channel"], [rate_hz]),
         left_out_sentence(tables["_left_out"]["left_out"], parameters.epoch_s),
-        f"Each epoch, less its mean, was modelled as an autoregressive process of order {order}, {estimator}."
-        + picked * parameters.order_by_aic,
+        f"Each epoch, less its mean, was modelled as an autoregressive process of order {order}, "
+        f"{estimator}.",
+        picked if parameters.order_by_aic else "",
         f"Epochs were compared by the symmetric Itakura distance, after {CITATION}.",
-        (
-            f"The k-th usable epoch{of_a_stage} in one subject was paired with the k-th in another"
-            + (f", up to {parameters.max_pairs} of them" if parameters.max_pairs else "")
-            + (", counting on through a subject's nights" if recordings["subject"].duplicated().any() else "")
-            + f" ({counted(int(means['n_pairs'].sum()), 'pair')} in all), and the distances were averaged "
-            "for each two subjects."
-        )
-        * bool(len(means)),
+        _pairs_sentence(result, of_a_stage),
         (
             "Within a subject, distances were averaged over all pairs of epochs, with stages 3 and 4 as N3."
             if of_a_stage
@@ -152,6 +146,19 @@ def methods(result: Compared) -> str:
         _test_sentence(tables["groups"], parameters.permutations),
     ]
     return " ".join(filter(None, sentences))
+
+
+def _pairs_sentence(result: Compared, of_a_stage: str) -> str:
+    means, most = result.tables["subject_distances"], result.parameters.max_pairs
+    if means.empty:
+        return ""
+    clauses = [f"The k-th usable epoch{of_a_stage} in one subject was paired with the k-th in another"]
+    if most:
+        clauses.append(f"up to {most} of them")
+    if result.tables["recordings"]["subject"].duplicated().any():
+        clauses.append("counting on through a subject's nights")
+    pairs = counted(int(means["n_pairs"].sum()), "pair")
+    return f"{', '.join(clauses)} ({pairs} in all), and the distances were averaged for each two subjects."
 
 
 def _test_sentence(tests: pd.DataFrame, permutations: int) -> str:

@@ -24,7 +24,7 @@ from somnarium.reading.scorings.stages import SLEEP_STAGES, UNSCORED
 def night_figure(night: pd.DataFrame, epoch_s: float, axis: TimeAxis) -> go.Figure:
     """The probabilities, the predicted hypnogram, the scorer's if there is one, and the marked epochs."""
     scored = night["scored"].isin(SLEEP_STAGES).any()
-    heights = [150, 130, *[130] * int(scored), 66]
+    heights = [150, 130, 130, 66] if scored else [150, 130, 66]
     figure = new_figure(
         sum(heights) + 110,
         legend=True,

@@ -96,7 +96,9 @@ def compare_stages(
             if paired and len(changes := (own - other).dropna()):
                 difference, se, df = changes.mean(), changes.sem() or math.nan, len(changes) - 1 or math.nan
             test = [se, df, two_sided(difference / se, df), _check(own, other)]
-        contrasts.append((first[0], first[bool(by)], second[bool(by)], difference, *test))
+        (stage, first_level), (second_stage, second_level) = first, second
+        compared = (first_level, second_level) if by else (stage, second_stage)
+        contrasts.append((stage, *compared, difference, *test))
     tested = pd.DataFrame(
         contrasts, columns=["stage", "first", "second", "estimate", "se", "df", "p", "p_check"]
     )

@@ -23,10 +23,14 @@ def night_overview(
     end_s: float,
 ) -> go.Figure:
     """`marks` gives the (onset, duration) of each thing to show, by the name of its line."""
-    heights = [135] * len(scorings) + [16 * len(marks) + 16] * bool(marks) + [190] * bool(spectrogram)
+    heights, titles = [135] * len(scorings), [literal(name) for name, _ in scorings]
+    if marks:
+        heights.append(16 * len(marks) + 16)
+        titles.append("")
+    if spectrogram:
+        heights.append(190)
+        titles.append(f"Spectrogram of {literal(spectrogram.channel)}")
     rows, height = len(heights), sum(heights) + 26 * len(heights) + 60
-    titles = [literal(name) for name, _ in scorings] + [""] * bool(marks)
-    titles += [f"Spectrogram of {literal(spectrogram.channel)}"] if spectrogram else []
     layout: dict[str, Any] = {
         "row_heights": heights,
         "vertical_spacing": 30 / height,

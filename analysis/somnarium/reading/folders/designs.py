@@ -140,7 +140,8 @@ class NightRows:
         if design.condition:
             return [row for row in rows if row.condition.casefold() in ("", design.condition.casefold())]
         words = set(re.findall(r"[^\W_]+", " ".join(names).casefold()))
-        return [row for row in rows if row.condition.casefold() in words] or rows * is_only_night
+        named = [row for row in rows if row.condition.casefold() in words]
+        return rows if is_only_night and not named else named
 
 
 def _keys(name: str) -> list[str]:
