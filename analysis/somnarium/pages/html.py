@@ -78,6 +78,10 @@ def finding_html(
     return Markup(html)
 
 
+def key_numbers_html(key_numbers: Sequence[KeyNumber]) -> Markup:
+    return Markup(TEMPLATES.get_template("key_numbers.html").render(key_numbers=key_numbers))
+
+
 def _worth_showing(drawing: Drawing) -> Iterator[DrawnBlock]:
     for block in drawing.blocks:
         if isinstance(block, DrawnTable):

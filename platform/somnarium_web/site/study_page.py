@@ -12,6 +12,7 @@ from django.urls import reverse
 from somnarium.analyses import ANALYSES
 from somnarium.basics.words import counted
 from somnarium.pages.blocks import KeyNumber
+from somnarium.pages.html import key_numbers_html
 from somnarium_web.archive.access import abilities, get_permitted, permitted, user_of
 from somnarium_web.archive.models import Assignment, Role, Study, Subject
 from somnarium_web.quality.board import Board
@@ -51,7 +52,7 @@ def page(request: HttpRequest, pk: int) -> HttpResponse:
     context: dict[str, Any] = {
         **abilities(request, study),
         "board": board,
-        "key_numbers": [*_groups(study), *_nights(board)],
+        "key_numbers": key_numbers_html([*_groups(study), *_nights(board)]),
         "recordings": board.rows[:_NIGHTS_SHOWN],
         "waiting_subjects": study.subjects.exclude(pk__in=study.recordings.values("subject"))[:_ROWS_SHOWN],
         "runs": [
