@@ -12,18 +12,25 @@ from somnarium.reading.folders.items import Item
 from somnarium.reading.recordings.montage import Montage
 from somnarium.reading.recordings.stated import Stated
 from somnarium.reading.scorings.alignment import placed, placed_events, time_of_day
+from somnarium.reading.scorings.event_kinds import ADDING_UP, choice_matters, kind_of, kind_title
 from somnarium.reading.scorings.events import Event
-from somnarium.reading.scorings.vocabulary import label_key
 from somnarium.reading.subjects import Subject
-
-# Time that is left out twice is left out once.
-_ADDING_UP = ("artefact", "no_artefact")
 
 
 @dataclass(frozen=True)
 class FolderFile:
     name: str
     findings: Findings
+
+
+@dataclass(frozen=True, eq=False)
+class _EventFile:
+    name: str
+    events: list[Event]
+    is_scoring: bool
+
+    def __str__(self) -> str:
+        return self.name
 
 
 class PairedNight:
@@ -44,11 +51,20 @@ class PairedNight:
         self._clock, end_s = (self._facts.clock, self._facts.end_s) if self._facts else (first_start, None)
         read.sort(key=lambda pair: pair[1].by_model)
         self._scorings = {name: placed(scoring, self._clock, end_s) for name, scoring in read}
-        self._lists = {
-            item.upload.name: placed_events(events, batch.timeline_of(item).start, self._clock, end_s)[0]
+        lists = [
+            _EventFile(
+                item.upload.name,
+                placed_events(events, batch.timeline_of(item).start, self._clock, end_s)[0],
+                is_scoring=False,
+            )
             for item in ranked
             if (events := item.events.get(maker.name))
-        }
+        ]
+        scorings = [
+            _EventFile(name, scoring.events, is_scoring=True) for name, scoring in self._scorings.items()
+        ]
+        # The site's order of precedence.
+        self._event_files = [*scorings[:1], *lists, *scorings[1:]]
 
     def entry(self, subject: Subject, origins: Mapping[str, list[Path]]) -> Entry:
         maker, stated = self._maker, self._facts.stated if self._facts else Stated()
@@ -89,44 +105,29 @@ class PairedNight:
         name = self._maker.name
         if len(self._scorings) > 1:
             yield f"{name} has {len(self._scorings)} scorings. Analyses follow {next(iter(self._scorings))}."
-        for (kind, _), files in self._files_by_kind().items():
-            if len(files) > 1 and kind not in (*_ADDING_UP, "other"):
-                events = f"{kind.replace('_', ' ')} events"
+        for kind, files in self._files_by_kind().items():
+            if len(files) > 1 and choice_matters(kind):
+                events = f"{kind_title(kind).lower()} events"
                 yield f"{name} has {events} in {listed(files)}. Only the first file's are taken."
 
-    def _event_sources(self) -> list[tuple[str, bool, list[Event]]]:
-        """In the site's order of precedence: each file's name, whether it is a scoring, and its events."""
-        scorings = [(name, True, scoring.events) for name, scoring in self._scorings.items()]
-        return [
-            *scorings[:1],
-            *((name, False, events) for name, events in self._lists.items()),
-            *scorings[1:],
-        ]
-
-    def _files_by_kind(self) -> dict[tuple[str, str], list[str]]:
-        files: dict[tuple[str, str], list[str]] = {}
-        for name, _, events in self._event_sources():
-            for kind in dict.fromkeys(map(_kind_of, events)):
-                files.setdefault(kind, []).append(name)
+    def _files_by_kind(self) -> dict[str, list[_EventFile]]:
+        files: dict[str, list[_EventFile]] = {}
+        for file in self._event_files:
+            for kind in dict.fromkeys(map(kind_of, file.events)):
+                files.setdefault(kind, []).append(file)
         return files
 
     def _events(self) -> list[Event]:
-        """Of each kind one file's, since two files are two opinions. Only lists of artefacts add up."""
-        taken: list[Event] = []
-        kinds_taken, kinds_of_scorings = set[tuple[str, str]](), set[tuple[str, str]]()
-        for _, is_scoring, events in self._event_sources():
-            for event in events:
-                if event.kind in _ADDING_UP:
-                    is_taken = not is_scoring or _kind_of(event) not in kinds_of_scorings
-                else:
-                    is_taken = _kind_of(event) not in kinds_taken
-                if is_taken:
-                    taken.append(replace(event, recording=None))
-            kinds_taken.update(map(_kind_of, events))
-            kinds_of_scorings.update(map(_kind_of, events if is_scoring else []))
-        return list(dict.fromkeys(taken))
+        in_use = {kind: _in_use(kind, files) for kind, files in self._files_by_kind().items()}
+        taken = [
+            event for file in self._event_files for event in file.events if file in in_use[kind_of(event)]
+        ]
+        return list(dict.fromkeys(replace(event, recording=None) for event in taken))
 
 
-def _kind_of(event: Event) -> tuple[str, str]:
-    """Of the events that no analysis knows, each label is a kind."""
-    return event.kind, label_key(event.label) if event.kind == "other" else ""
+def _in_use(kind: str, files: Sequence[_EventFile]) -> list[_EventFile]:
+    """The first that has the kind. Of artefacts, every list and the first scoring."""
+    if kind not in ADDING_UP:
+        return [files[0]]
+    first_scoring = next((file for file in files if file.is_scoring), None)
+    return [file for file in files if file is first_scoring or not file.is_scoring]

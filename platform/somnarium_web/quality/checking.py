@@ -8,9 +8,9 @@ from somnarium.framework.night_checks import Problem, check_night
 from somnarium.framework.steps import software_version
 from somnarium.pages.figures.thumbnail import night_thumbnail
 from somnarium.reading.recordings.overview import Overview
+from somnarium.reading.scorings.event_kinds import kind_title
 from somnarium_web.archive.fingerprints import fingerprints
 from somnarium_web.archive.models import Recording
-from somnarium_web.archive.models.event_sources import kind_title
 from somnarium_web.archive.models.sources import from_whole_file
 from somnarium_web.quality.models import Check
 from somnarium_web.storage.models import Fault, FileCheck

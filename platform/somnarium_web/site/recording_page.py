@@ -24,10 +24,10 @@ from somnarium.pages.figures.night import night_overview
 from somnarium.pages.html import section_html
 from somnarium.reading.recordings.overview import Overview
 from somnarium.reading.recordings.units import MICROVOLTS, PLAUSIBLE_SPREADS
+from somnarium.reading.scorings.event_kinds import kind_title
 from somnarium.reading.writers.scorings import FORMATS
 from somnarium_web.archive.access import abilities, get_permitted
 from somnarium_web.archive.models import Recording
-from somnarium_web.archive.models.event_sources import kind_title
 from somnarium_web.archive.views.events import kind_rows
 from somnarium_web.quality.board import Board
 from somnarium_web.quality.forms import DECISIONS

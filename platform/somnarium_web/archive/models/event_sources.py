@@ -1,7 +1,6 @@
 """Where each of a night's events comes from, and which source is in use for each kind.
 
-A source is a scoring or an event list, with the marks that members have added to it. Two scorers' arousals
-are two opinions of the same arousals, so analyses take one source of each kind.
+A source is a scoring or an event list, with the marks that members have added to it.
 """
 
 from collections import Counter, defaultdict
@@ -12,14 +11,13 @@ from typing import Any, Protocol
 
 from somnarium import Event
 from somnarium.methods.seizures.marks import ACCEPTED
-from somnarium.reading.scorings.vocabulary import label_key, with_vocabulary
+from somnarium.reading.scorings.event_kinds import ADDING_UP, choice_matters, is_analysed, kind_of
+from somnarium.reading.scorings.vocabulary import with_vocabulary
 from somnarium_web.archive.models.annotations import EventList, Origin, Scoring
 from somnarium_web.archive.models.marks import EventChoice, Mark
 
-# Time that is left out twice is left out once, so these need no choice.
-ADDING_UP = ("artefact", "no_artefact")
 ALL = "all"
-_LONE, _OTHER = "marks", "other: "
+_LONE = "marks"
 # One index counts both, and one scorer's apnoea may be another's hypopnoea.
 _BREATHING = ("apnoea", "hypopnoea")
 
@@ -40,23 +38,6 @@ class _Night(Protocol):
     def current_scorings(self) -> list[Scoring]: ...
     def scored_by_people(self) -> list[Scoring]: ...
     def current_event_lists(self) -> list[EventList]: ...
-
-
-def kind_of(event: Event) -> str:
-    """Of the events that no analysis knows, each label is a kind.
-
-    >>> kind_of(Event(0, 3, "Arousal")), kind_of(Event(0, 1, "Leg  Movement"))
-    ('arousal', 'other: leg movement')
-    """
-    return _OTHER + label_key(event.label) if event.kind == "other" else event.kind
-
-
-def kind_title(kind: str) -> str:
-    return (
-        kind.removeprefix(_OTHER).capitalize()
-        if kind.startswith(_OTHER)
-        else kind.replace("_", " ").capitalize()
-    )
 
 
 @dataclass(frozen=True)
@@ -200,7 +181,7 @@ class EventSources:
     def kinds(self) -> list[str]:
         """The most frequent first, and those that analyses know before the others."""
         counts = sum((source.counts for source in self._by_key.values()), Counter[str]())
-        return sorted(counts, key=lambda kind: (kind.startswith(_OTHER), -counts[kind]))
+        return sorted(counts, key=lambda kind: (not is_analysed(kind), -counts[kind]))
 
     def having(self, kind: str) -> list[EventSource]:
         """In the order of precedence: the scoring, the lists, the other scorings, the lone marks."""
@@ -217,8 +198,7 @@ class EventSources:
         return [
             kind
             for kind in self.kinds
-            if not (kind in ADDING_UP or kind.startswith(_OTHER) or self.chosen(kind))
-            and self._needs_a_choice(kind)
+            if choice_matters(kind) and not self.chosen(kind) and self._needs_a_choice(kind)
         ]
 
     def _needs_a_choice(self, kind: str) -> bool:

@@ -11,10 +11,11 @@ from django.views.decorators.http import require_POST
 
 from somnarium.basics.words import listed
 from somnarium.errors import InputError
+from somnarium.reading.scorings.event_kinds import ADDING_UP, choice_matters, kind_of, kind_title
 from somnarium_web.archive.access import get_locked, user_of
 from somnarium_web.archive.models import Action, Recording, log
 from somnarium_web.archive.models.activity import change_text
-from somnarium_web.archive.models.event_sources import ADDING_UP, ALL, EventSources, kind_of, kind_title
+from somnarium_web.archive.models.event_sources import ALL, EventSources
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ def whose_events(recording: Recording) -> str:
     """A sentence for each source in use, about the kinds that analyses know."""
     titles = defaultdict(list)
     for row in kind_rows(recording.event_sources()):
-        if not row.kind.startswith("other") and row.kind not in ADDING_UP:
+        if choice_matters(row.kind):
             titles[row.in_use].append(row.title.lower())
     return " ".join(f"The {listed(kinds)} events are those of {source}." for source, kinds in titles.items())
 
