@@ -101,6 +101,7 @@ def test_a_plug_in_is_in_the_form_the_api_and_the_measures(server, study, tmp_pa
         study.run("slips")
     with pytest.raises(somnarium.InputError, match="cannot be used.*a_library_that_is_missing"):
         study.run("unloadable")
+    assert "a_library_that_is_missing" in visitor.get("/status/").text
 
 
 def test_what_is_wrong_is_said_in_words(server, site, study):

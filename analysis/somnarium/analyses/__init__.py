@@ -9,7 +9,7 @@ from somnarium.analyses import plugged_in
 from somnarium.basics.words import listed, quoted
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Analysis
-from somnarium.framework.plugins import installed_plugins
+from somnarium.framework.plugins import Plugin, installed_plugins
 
 # Each name's class, in the package of that name. A command loads only its own, which saves half a second.
 _CLASSES = {
@@ -43,17 +43,24 @@ def analysis_named(name: str) -> Analysis[Any]:
 
 
 @cache
-def _usable() -> dict[str, Analysis[Any]]:
-    """A broken plug-in is left out, with a line in the log."""
-    analyses = {name: analysis_named(name) for name in _CLASSES}
+def unusable_plugins() -> dict[Plugin, str]:
+    """Those that are left out of `ANALYSES`, each with its reason, which also goes into the log."""
+    reasons = {}
     for plugin in installed_plugins():
         try:
             if plugin.name in _CLASSES:
                 raise plugged_in.unusable(plugin, "Somnarium has one of the same name")
-            analyses[plugin.name] = analysis_named(plugin.name)
+            analysis_named(plugin.name)
         except InputError as error:
             logging.getLogger(__name__).warning("%s", error)
-    return analyses
+            reasons[plugin] = str(error)
+    return reasons
+
+
+@cache
+def _usable() -> dict[str, Analysis[Any]]:
+    plugins = [plugin.name for plugin in installed_plugins() if plugin not in unusable_plugins()]
+    return {name: analysis_named(name) for name in [*_CLASSES, *plugins]}
 
 
 def __getattr__(name: str) -> object:

@@ -9,6 +9,7 @@ from django.db.models import Count, Min, Q
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 
+from somnarium.analyses import unusable_plugins
 from somnarium.framework.steps import software_version
 from somnarium_web.archive.access import permitted
 from somnarium_web.archive.files import bad_files
@@ -39,6 +40,7 @@ def status(request: HttpRequest) -> HttpResponse:
         "processes": processes,
         "missing": [job for job in queue.JOBS if all(own["job"] != job for own in processes or [])],
         "version": software_version(),
+        "unusable_plugins": unusable_plugins().items(),
         "queues": {
             name: model._default_manager.filter(state__in=UNFINISHED).aggregate(**counts)
             for name, model in (("Parts of runs", Part), ("Uploads to examine", Upload))
