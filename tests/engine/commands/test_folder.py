@@ -21,6 +21,7 @@ def nights(tmp_path, monkeypatch):
     (folder / "P1_drug.txt").write_text("W\nN2\nN2\n")
     (folder / "P1_placebo.txt").write_text("W\nW\nN2\nN2\nN2\nN2\n")
     (folder / "subjects.csv").write_text("subject,group\np1,patient\n")
+    (folder / "README.md").write_text("Naps under a drug, and under a placebo.")
     return folder
 
 

@@ -19,6 +19,9 @@ _PART = re.compile(
     r"(?i)[\s._-]*(?<![a-z])(?:part|pt|segment|seg|split|teil|partie)[\s._-]*(?:\d{1,3}|[a-z])(?![^\W_])"
 )
 _COUNTER = re.compile(r"(?i)[\s._-]+\(?(?:\d{1,3}|[a-z])\)?$|_run-\d+")
+_PAPERWORK = re.compile(
+    r"(?i:(readme|licen[cs]e|citation|(sha256|md5)sums)(\.(md|txt|rst|cff))?|thumbs\.db|desktop\.ini)|RECORDS"
+)
 _OF_BIDS = re.compile(
     r"(sub-[^/]+|code|derivatives|docs|logs|phenotype|sourcedata|stimuli)/.+"
     r"|(README|CHANGES|LICENSE|CITATION)[^/]*|[^/]+\.(json|tsv)"
@@ -29,25 +32,31 @@ _UNWANTED = re.compile(r".*_(physio|stim|beh|photo|headshape)\.[a-z.]+|.*(?<!_ev
 
 
 def passed_over(names: Collection[str]) -> set[str]:
-    """What a BIDS folder holds that is neither raw EEG nor about it, and an MFF folder's launcher."""
-    roots = [
-        PurePosixPath(name).parent for name in names if PurePosixPath(name).name == "dataset_description.json"
-    ]
+    """The files that are never data: a folder's own paperwork, an MFF launcher, and the rest of a BIDS
+    folder.
 
-    def is_wanted(inside: str) -> bool:
-        if not _OF_BIDS.fullmatch(
-            inside
-        ):  # Somebody has put it there, or dropped it with the folder's contents.
+    >>> sorted(passed_over(["a/ReadMe.md", "SHA256SUMS.txt", "records.csv", "P1.txt"]))
+    ['SHA256SUMS.txt', 'a/ReadMe.md']
+    """
+    paths = {name: PurePosixPath(name) for name in names}
+    roots = [path.parent for path in paths.values() if path.name == "dataset_description.json"]
+
+    def is_passed_over(name: str, path: PurePosixPath) -> bool:
+        if _PAPERWORK.fullmatch(path.name) or (mff_folder_of(name) and name.endswith(".lch")):
             return True
-        pattern = _WANTED_OF_A_SUBJECT if "/" in inside else _WANTED_AT_THE_TOP
-        return bool(pattern.fullmatch(inside)) and not _UNWANTED.fullmatch(inside)
+        return any(
+            root in path.parents and not _is_wanted_of_bids(str(path.relative_to(root))) for root in roots
+        )
 
-    return {name for name in names if mff_folder_of(name) and name.endswith(".lch")} | {
-        name
-        for name in names
-        for root in roots
-        if root in PurePosixPath(name).parents and not is_wanted(str(PurePosixPath(name).relative_to(root)))
-    }
+    return {name for name, path in paths.items() if is_passed_over(name, path)}
+
+
+def _is_wanted_of_bids(inside: str) -> bool:
+    """Raw EEG and what is about it, and whatever is no part of BIDS: somebody has put that there."""
+    if not _OF_BIDS.fullmatch(inside):
+        return True
+    pattern = _WANTED_OF_A_SUBJECT if "/" in inside else _WANTED_AT_THE_TOP
+    return bool(pattern.fullmatch(inside)) and not _UNWANTED.fullmatch(inside)
 
 
 def ready_bundles(found: Found, join: Collection[str] = ()) -> list[Bundle]:
