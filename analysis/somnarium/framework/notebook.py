@@ -1,6 +1,7 @@
 """A result as a notebook or a Python prompt shows it."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from importlib import import_module
 from itertools import count
 
 import pandas as pd
@@ -14,7 +15,7 @@ from somnarium.pages.drawing import Drawing, DrawnTable, draw
 from somnarium.pages.html import TEMPLATES
 
 _MOST_ROWS = 20
-# A notebook has none of our stylesheet, so nothing is folded and no class is used.
+# A notebook has none of our stylesheet, so no class is used.
 _SUMMARY = TEMPLATES.from_string("""\
 <div style="max-width: 60em">
 <h3>{{ title }}</h3>
@@ -36,9 +37,21 @@ _SUMMARY = TEMPLATES.from_string("""\
 {% endif %}
 {% if notes %}<ul>{% for line in notes %}<li>{{ line }}</li>{% endfor %}</ul>{% endif %}
 {% for attribute, names in contents.items() if names %}
-<p><code>.{{ attribute }}</code>: {{ names|join(" · ") }}</p>
+<details><summary><code>.{{ attribute }}</code> has {{ names|length }}</summary>{{ names|join(" · ") }}</details>
 {% endfor %}
 </div>""")
+_CAPTION = TEMPLATES.from_string('<p style="max-width: 60em"><strong>{{ title }}.</strong> {{ caption }}</p>')
+
+
+def show(summary: str, plain: str, figures: Mapping[str, Figure]) -> None:
+    """In Jupyter: the HTML of a summary, and below it the main figure with its caption."""
+    display = import_module("IPython.display").display  # Only IPython leads here.
+    display({"text/html": summary, "text/plain": plain}, raw=True)
+    if figures:
+        title, figure = next(iter(figures.items()))
+        # Showing the figure itself would need nbformat, which a bare kernel lacks.
+        display({"text/plain": printable(title), **figure._repr_mimebundle_()}, raw=True)
+        display({"text/html": _CAPTION.render(title=title, caption=figure.layout.meta["caption"])}, raw=True)
 
 
 def figures_in(drawings: Iterable[Drawing]) -> dict[str, Figure]:

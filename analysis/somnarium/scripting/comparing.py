@@ -8,7 +8,7 @@ from plotly.graph_objects import Figure
 
 from somnarium.framework.comparisons import answer
 from somnarium.framework.comparisons.sections import estimates_table, section_of
-from somnarium.framework.notebook import figures_in, summary_html, summary_text
+from somnarium.framework.notebook import figures_in, show, summary_html, summary_text
 from somnarium.pages.drawing import draw
 
 
@@ -20,6 +20,9 @@ class Comparison(answer.Answer):
 
     def __repr__(self) -> str:
         return summary_text(self.finding, self.remarks.assign(recording=""), {})
+
+    def _ipython_display_(self) -> None:
+        show(self._repr_html_(), repr(self), self.figures)
 
     def _repr_html_(self) -> str:
         table = estimates_table(self.estimates) if len(self.estimates) else None

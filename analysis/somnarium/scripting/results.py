@@ -14,7 +14,7 @@ from somnarium.basics.long_tables import TablesOnDemand
 from somnarium.basics.words import counted, listed
 from somnarium.framework.analysis import Analysis, Result, exported
 from somnarium.framework.manifest import Entry
-from somnarium.framework.notebook import figures_in, summary_html, summary_text
+from somnarium.framework.notebook import figures_in, show, summary_html, summary_text
 from somnarium.framework.report import Report
 from somnarium.framework.steps import NOTES
 from somnarium.pages.workbook import write_xlsx
@@ -102,6 +102,9 @@ class Results:
 
     def __repr__(self) -> str:
         return summary_text(self.finding, self.notes, self._contents())
+
+    def _ipython_display_(self) -> None:
+        show(self._repr_html_(), repr(self), self.figures)
 
     def _repr_html_(self) -> str:
         report = self._report
