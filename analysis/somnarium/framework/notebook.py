@@ -37,7 +37,8 @@ _SUMMARY = TEMPLATES.from_string("""\
 {% endif %}
 {% if notes %}<ul>{% for line in notes %}<li>{{ line }}</li>{% endfor %}</ul>{% endif %}
 {% for attribute, names in contents.items() if names %}
-<details><summary><code>.{{ attribute }}</code> has {{ names|length }}</summary>{{ names|join(" · ") }}</details>
+<details><summary><code>.{{ attribute }}</code> has {{ names|length }}</summary>
+{{ names|join(" · ") }}</details>
 {% endfor %}
 </div>""")
 _CAPTION = TEMPLATES.from_string('<p style="max-width: 60em"><strong>{{ title }}.</strong> {{ caption }}</p>')

@@ -1,19 +1,18 @@
+"""A run, the copy of its inputs, and its sections as they were drawn."""
+
 import datetime as dt
-import errno
 import json
 import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, ClassVar, Self, TypeVar
 
 import pandas as pd
-import psycopg
 from django.conf import settings
-from django.db import Error, connection, models
+from django.db import Error, models
 from django.utils import timezone
 
 from somnarium.analyses import ANALYSES, analysis_named
-from somnarium.basics.long_tables import LongTable, Table, TablesOnDemand
 from somnarium.errors import InputError
 from somnarium.framework import analysis as framework
 from somnarium.framework.parameters import Parameters
@@ -22,78 +21,18 @@ from somnarium.framework.sources import Source
 from somnarium.framework.steps import software_version, stacked
 from somnarium.framework.trained import TrainedModel
 from somnarium.pages.drawing import Drawing
-from somnarium_web.accounts.models import Secret, User
-from somnarium_web.archive.models import Deletable, InStudy, Recording, Role, Study
+from somnarium_web.archive.models import Deletable, Recording, Study
 from somnarium_web.archive.models.sources import StoredSource
 from somnarium_web.archive.models.studies import OutsideBin
+from somnarium_web.runs.models.outputs import Output, StoredTable, parquets_of
 from somnarium_web.runs.scope import Scope
-from somnarium_web.runs.tables import from_parquet, parquet_pieces
-from somnarium_web.services import room
+from somnarium_web.runs.tables import from_parquet
 from somnarium_web.storage import store
-from somnarium_web.work.jobs import UNFINISHED, Job, State
+from somnarium_web.work.jobs import UNFINISHED, State
 
 T = TypeVar("T")
 # Begins the key of a correction that is about a damaged file, and not about the software.
 DAMAGE = "damage"
-
-
-class Output(models.Model):
-    """The tables of one step. A later run in the study that has a part with the same `key` reuses them."""
-
-    study = models.ForeignKey(Study, models.CASCADE, related_name="+")
-    key = models.CharField(max_length=64, blank=True, db_index=True)
-
-    def __str__(self) -> str:
-        return self.key
-
-    @classmethod
-    def holding(cls, study: Study, tables: Mapping[str, Table], key: str = "") -> "Output":
-        output = cls.objects.create(study=study, key=key)
-        for name, table in tables.items():
-            for piece, data in enumerate(parquet_pieces(table)):
-                if piece and (shortage := room.shortage()):
-                    raise OSError(errno.ENOSPC, shortage.removesuffix("."))
-                StoredTable.objects.create(output=output, name=name, piece=piece, parquet=data)
-        return output
-
-    def frames(self) -> TablesOnDemand:
-        names = dict.fromkeys(self.tables.values_list("name", flat=True))
-        return TablesOnDemand({name: LongTable(partial(self._frames_of, name)) for name in names})
-
-    def parquets(self, name: str) -> Iterator[bytes]:
-        return parquets_of(self.tables.filter(name=name))
-
-    def _frames_of(self, name: str) -> Iterator[pd.DataFrame]:
-        return map(from_parquet, self.parquets(name))
-
-
-class StoredTable(models.Model):
-    """A table, or one piece of a long one."""
-
-    output = models.ForeignKey(Output, models.CASCADE, related_name="tables")
-    name = models.CharField(max_length=100)
-    piece = models.PositiveIntegerField(default=0)
-    parquet = models.BinaryField()
-
-    class Meta:
-        ordering = ["pk"]
-        constraints = [
-            models.UniqueConstraint(fields=["output", "name", "piece"], name="one_row_for_a_piece")
-        ]
-
-    def __str__(self) -> str:
-        return self.name
-
-
-def parquets_of(tables: models.QuerySet[StoredTable]) -> Iterator[bytes]:
-    """One at a time, and as bytes on the wire: Django would ask for twice as many hexadecimal digits."""
-    for number in list(tables.values_list("pk", flat=True)):
-        connection.ensure_connection()
-        with connection.wrap_database_errors, psycopg.Cursor(connection.connection) as cursor:
-            cursor.execute("SELECT parquet FROM runs_storedtable WHERE id = %s", [number], binary=True)
-            if not (row := cursor.fetchone()):
-                raise StoredTable.DoesNotExist
-        yield row[0]
 
 
 class _Sources(Mapping[str, Source]):
@@ -110,6 +49,13 @@ class _Sources(Mapping[str, Source]):
 
     def __len__(self) -> int:
         return len(self._run.sources)
+
+
+class Step(models.TextChoices):
+    PREPARE = "prepare", "Checking the recordings"
+    PLAN = "plan", "Planning the work"
+    COMPUTE = "compute", "Computing"
+    COMBINE = "combine", "Putting the results together"
 
 
 class Run(Deletable):
@@ -338,111 +284,3 @@ class DrawnSection(models.Model):
     @property
     def drawing(self) -> Drawing:
         return Drawing.model_validate_json(self.stored_drawing)
-
-
-class Step(models.TextChoices):
-    PREPARE = "prepare", "Checking the recordings"
-    PLAN = "plan", "Planning the work"
-    COMPUTE = "compute", "Computing"
-    COMBINE = "combine", "Putting the results together"
-
-
-class Part(Job):
-    run = models.ForeignKey(Run, models.CASCADE, related_name="parts")
-    step = models.CharField(max_length=10, choices=Step)
-    input = models.ForeignKey(RunInput, models.CASCADE, null=True, related_name="+")
-    label = models.TextField(blank=True)
-    spec = models.TextField(default="{}")
-    key = models.CharField(max_length=64, blank=True)
-    output = models.ForeignKey(Output, models.RESTRICT, null=True, related_name="+")
-
-    class Meta:
-        indexes = [
-            models.Index(
-                fields=["state", "run"], condition=models.Q(state__in=UNFINISHED), name="unfinished_parts"
-            ),
-            models.Index(fields=["run", "started_at"]),
-        ]
-
-    def __str__(self) -> str:
-        return f"{self.step} {self.label}".strip()
-
-    @property
-    def planned(self) -> framework.Part:
-        return framework.Part(self.input.name if self.input else None, self.label, json.loads(self.spec))
-
-
-class SavedModel(InStudy):
-    """A somnarium.framework.trained.TrainedModel. What lists show of it has columns of its own."""
-
-    holders = ("run",)
-
-    study = models.ForeignKey(Study, models.CASCADE, related_name="saved_models")
-    run = models.ForeignKey(Run, models.CASCADE, null=True, related_name="+")
-    analysis_name = models.CharField(max_length=50)
-    description = models.TextField()
-    simulated = models.BooleanField()
-    held_out = models.JSONField()
-    sha256 = models.CharField(max_length=64)
-    text = models.TextField()
-    added_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")
-    added_at = models.DateTimeField(default=timezone.now)
-
-    class Meta:
-        ordering = ["-pk"]
-        constraints = [models.UniqueConstraint(fields=["study", "sha256"], name="one_copy_of_a_model")]
-
-    def __str__(self) -> str:
-        return f"Model {self.pk}: {self.description}"
-
-    @classmethod
-    def keep(cls, study: Study, model: TrainedModel, user: User, run: Run | None = None) -> "SavedModel":
-        text = model.model_dump_json()
-        if "\\u0000" in text:
-            raise InputError("The model holds a NUL character, which cannot be stored.")
-        shown = {"description": str(model)[:500], "simulated": model.simulated, "held_out": model.held_out}
-        fields = {"run": run, "analysis_name": model.analysis, "text": text, "added_by": user, **shown}
-        return cls.objects.get_or_create(study=study, sha256=model.sha256(), defaults=fields)[0]
-
-    @property
-    def model(self) -> TrainedModel:
-        return TrainedModel.model_validate_json(self.text)
-
-    def model_for(self, study: Study) -> TrainedModel:
-        return self.model if self.study_id == study.pk else self.model.without_subjects()
-
-    @property
-    def held_out_measures(self) -> list[tuple[str, float]]:
-        return [
-            (name.replace("_", " ").replace("kappa", "κ"), value) for name, value in self.held_out.items()
-        ]
-
-
-class SharedLink(Secret, InStudy):
-    """It opens one result's report, for whoever has it."""
-
-    study_path, holders = "run__study", ("run",)
-    run = models.ForeignKey(Run, models.CASCADE, related_name="shared_links")
-    name = models.CharField("Who it is for", max_length=150)
-    made_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")
-    expires_at = models.DateTimeField()
-    withdrawn_at = models.DateTimeField(null=True)
-    # As `records.report_of` takes them.
-    choices = models.JSONField(default=dict)
-    n_opened = models.PositiveIntegerField(default=0)
-
-    class Meta:
-        ordering = ["-pk"]
-
-    def __str__(self) -> str:
-        return f"to run {self.run_id} for {self.name}"
-
-    @property
-    def is_open(self) -> bool:
-        """It ends too when its maker is no longer an owner, or the result is in the bin."""
-        study = self.run.study
-        owners = study.memberships.filter(role__gte=Role.OWNER, user__is_active=True)
-        is_current = not (self.withdrawn_at or self.run.deleted_at or study.deleted_at)
-        return (
-            is_current and timezone.now() < self.expires_at and owners.filter(user=self.made_by_id).exists()
-        )
