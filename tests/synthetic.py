@@ -44,6 +44,18 @@ def patched(path, offset, text):
     return path
 
 
+def with_gap(path, signals, at_s, gap_s):
+    """Moves the time stamps from record `at_s` on. edfio writes records of one second."""
+    raw = write_edf(path, signals, annotations=[(0, 0, "room for longer stamps")]).read_bytes()
+    for second in reversed(range(at_s, len(next(iter(signals.values()))) // 64)):
+        raw = raw.replace(
+            b"+%d\x14\x14\0\0\0\0" % second,
+            (b"+%g\x14\x14" % (second + gap_s)).ljust(len(str(second)) + 7, b"\0"),
+        )
+    path.write_bytes(raw)
+    return patched(path, 192, b"EDF+D")
+
+
 def source(path=None, stages=None, **known):
     """What an analysis is given for one recording. `known` are the fields of a manifest's entry."""
     if stages is not None:

@@ -19,7 +19,8 @@ def test_the_notebook_finds_the_simulated_interaction(tmp_path, monkeypatch):
     assert not any(cell.outputs for cell in cells)
     NotebookClient(notebook, startup_timeout=300).execute()
 
-    for name, words in (("result", "simulated data"), ("answer", "Adjusted p")):
+    assert any("Compute" in output.get("text", "") for cell in cells for output in cell.outputs)
+    for name, words in (("result", "group × condition interaction"), ("answer", "Adjusted p")):
         (cell,) = [cell for cell in cells if cell.source.splitlines()[-1] == name]
         summary, figure, caption = (output.data for output in cell.outputs)
         assert words in summary["text/html"]

@@ -1,5 +1,6 @@
 """`somnarium.connect` against a real site, which has a lab's plug-ins installed."""
 
+import datetime as dt
 import socket
 
 import numpy as np
@@ -71,6 +72,31 @@ def test_a_folder_is_converted_and_what_is_unreadable_is_warned_of(study, tmp_pa
     with pytest.warns(UserWarning, match="notes.pdf"):
         added = study.upload(tmp_path, codes={0: "W", 2: "N2"}).query("added")
     assert added[["name", "recording"]].to_numpy().tolist() == [["nap.txt", "nap"], ["nap.vhdr", "nap"]]
+
+
+def test_files_are_joined_and_a_scorer_is_chosen_when_asked(study, tmp_path):
+    for number in (1, 2):
+        start = dt.datetime(2021, 3, 4, 23, number)
+        write_edf(tmp_path / f"P1 ({number}).edf", {"C3": noise(60, seed=number)}, start=start)
+    (tmp_path / "P2.csv").write_text("epoch,scorer_a,scorer_b\n1,W,N2\n2,W,N2\n3,N2,N2\n")
+    with pytest.warns(UserWarning, match="not joined without join=True"):
+        planned = study.upload(tmp_path, dry_run=True).set_index("name")
+    assert "scorer_b" in planned.loc["P2.csv", "problem"]
+    study.upload(tmp_path, join=True, stage_column="scorer_b")
+    assert study.recordings().set_index("name")["duration_s"].dropna().to_dict() == {"P1": 120}
+    assert (
+        study.run("sleep-summary").tables["nights"].set_index("recording").loc["P2", "total_sleep_min"] == 1.5
+    )
+
+
+def test_a_run_outlasts_a_timeout_and_can_be_cancelled(study):
+    run = study.run("simulation", extent="paper", wait=False)
+    with pytest.raises(TimeoutError, match="still running"):
+        run.wait(timeout_s=0)
+    assert study.earlier_run(run.id).state == "running"
+    run.cancel()
+    with pytest.raises(somnarium.InputError, match="was cancelled"):
+        _ = run.tables
 
 
 def test_the_site_gives_the_measures_and_the_answer_that_a_script_gets(study, tmp_path):

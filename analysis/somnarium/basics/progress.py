@@ -20,5 +20,5 @@ def progress_bar(title: str, **options: Any) -> "tqdm[Any]":
 
 def _options() -> dict[str, Any]:
     tqdm.monitor_interval = 0  # Its thread would be alive at the next fork.
-    is_notebook = "ipykernel" in sys.modules
+    is_notebook = type(sys.stderr).__module__.startswith("ipykernel")
     return {"leave": False, "disable": False if is_notebook else None}

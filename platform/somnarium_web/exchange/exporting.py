@@ -23,7 +23,8 @@ from somnarium_web.accounts.models import User
 from somnarium_web.archive.models import EventChoice, EventList, Mark, Recording, Scoring, Study
 from somnarium_web.exchange import bids, layout
 from somnarium_web.review.models import Comment
-from somnarium_web.runs.models import DrawnSection, Output, Part, Run, RunInput, StoredTable, parquets_of
+from somnarium_web.runs.models import DrawnSection, Output, Part, Run, RunInput, StoredTable
+from somnarium_web.runs.models.outputs import parquets_of
 from somnarium_web.runs.records import methods_caution, record_of
 from somnarium_web.runs.repeating import manifest_json
 from somnarium_web.storage import store

@@ -18,6 +18,7 @@ from tests.test_docs import ROOT
 
 def restart():
     installed_plugins.cache_clear()
+    analyses.unusable_plugins.cache_clear()
     steps.software_version.cache_clear()
 
 

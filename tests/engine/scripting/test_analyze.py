@@ -9,7 +9,7 @@ import pytest
 import somnarium
 from somnarium.reading.converting import through_mne
 from somnarium_web.commands.cli import main
-from tests.synthetic import noise, write_brainvision, write_edf
+from tests.synthetic import noise, with_gap, write_brainvision, write_edf
 
 STAGES = ["W", "N1", "N2", "N2", "N3", "R"]
 
@@ -127,6 +127,18 @@ def test_to_mne_brings_channels_to_one_rate_and_scales_only_voltages(tmp_path):
     raw = somnarium.to_mne(somnarium.read_recording("mixed.edf"))
     assert (raw.info["sfreq"], raw.n_times, raw.get_channel_types()) == (64, 3840, ["eeg", "misc"])
     assert np.median(raw.get_data("SaO2")) == pytest.approx(95, abs=0.2)
+
+
+def test_to_mne_keeps_the_true_times_after_a_gap(tmp_path):
+    samples = noise(60)
+    with pytest.warns(UserWarning, match="1 gap"):
+        raw = somnarium.to_mne(
+            somnarium.read_recording(with_gap(tmp_path / "gap.edf", {"C3": samples}, 20, 10))
+        )
+    expected = np.concatenate([samples[: 20 * 64], np.zeros(10 * 64), samples[20 * 64 :]])
+    np.testing.assert_allclose(raw.get_data(units="uV")[0], expected, atol=0.01)
+    (gap,) = [mark for mark in raw.annotations if mark["description"] == "BAD_ACQ_SKIP"]
+    assert (gap["onset"], gap["duration"]) == (20, 10)
 
 
 def test_files_stand_in_for_subjects_until_a_design_says_whose_they_are():

@@ -10,7 +10,7 @@ from somnarium.reading.recordings.labels import recognise
 from somnarium.reading.recordings.montage import Derivation, Montage
 from somnarium.reading.recordings.recording import Recording
 from tests.shared import data
-from tests.synthetic import noise, patched, write_edf
+from tests.synthetic import noise, patched, with_gap, write_edf
 
 # Where the fields of a one-signal header begin.
 DATE, TIME, HEADER_BYTES, RESERVED, N_RECORDS, RECORD_S, N_SIGNALS = 168, 176, 184, 192, 236, 244, 252
@@ -20,18 +20,6 @@ UNIT = 256 + 96
 @pytest.fixture
 def plain(tmp_path):
     return write_edf(tmp_path / "plain.edf", {"C3": noise(60)})
-
-
-def with_gap(path, signals, at_s, gap_s):
-    """Moves the time stamps from record `at_s` on. edfio writes records of one second."""
-    raw = write_edf(path, signals, annotations=[(0, 0, "room for longer stamps")]).read_bytes()
-    for second in reversed(range(at_s, len(next(iter(signals.values()))) // 64)):
-        raw = raw.replace(
-            b"+%d\x14\x14\0\0\0\0" % second,
-            (b"+%g\x14\x14" % (second + gap_s)).ljust(len(str(second)) + 7, b"\0"),
-        )
-    path.write_bytes(raw)
-    return patched(path, RESERVED, b"EDF+D")
 
 
 def test_samples_come_as_samples_by_channels_in_the_order_asked_for(tmp_path):
