@@ -40,11 +40,10 @@ def in_bin(study: Study) -> list[Deletable]:
         rows = model._base_manager.filter(**{model.study_path: study}, deleted_at__isnull=False)
         if model is Mark:  # A blind scorer's are nobody else's to see.
             rows = rows.exclude(pk__in=Mark.objects.exclude(assignment=None))
-        if model is Comment:
-            rows = rows.select_related("added_by")
+        authors = ["deleted_by", "added_by"] if model is Comment else ["deleted_by"]
         found += (
             rows.filter(**{f"{own}__deleted_at": None for own in holders})
-            .select_related("deleted_by", *holders)
+            .select_related(*authors, *holders)
             .defer(*_heavy(model, holders))
         )
     return sorted(found, key=lambda thing: thing.deleted_at or timezone.now(), reverse=True)
