@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import pyarrow
 import pytest
 from scipy import stats
 from sklearn.metrics import roc_auc_score
@@ -14,6 +15,7 @@ import somnarium
 from somnarium import Event
 from somnarium.analyses import analysis_named
 from somnarium.analyses.seizures.candidates import candidate_tables, candidates_in
+from somnarium.analyses.seizures.gathering import Gathered
 from somnarium.framework.analysis import Job
 from somnarium.framework.local import run_locally
 from somnarium.framework.report import Report
@@ -349,3 +351,17 @@ def test_an_accepted_candidate_never_moves_a_persons_mark_and_else_is_owned_up_t
     pd.testing.assert_frame_equal(alone, both)
     assert said == [False] * 3
     assert judged(accepted)[1] == [True] * 3
+
+
+def test_gathering_keeps_no_recording_s_long_tables(study):
+    """A hundred nights' would fill a worker's memory."""
+    long_name = "x" * 10_000
+
+    def detail(name, recording):
+        return study.detail(name, recording).assign(remark=long_name)
+
+    job = Job(study.parameters, study.sources)
+    job.detail, before = detail, pyarrow.total_allocated_bytes()
+    gathered = Gathered(job, study.tables["recordings"], pd.DataFrame(columns=["recording", "epoch"]))
+    assert len(gathered.windows) > 300
+    assert pyarrow.total_allocated_bytes() - before < 30 * len(long_name)

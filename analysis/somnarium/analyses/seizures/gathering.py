@@ -88,8 +88,8 @@ class Gathered:
         if len(scored):
             self._candidates[name] = candidates_in(job, scored)
         _note_unfitted(job, name, index)
-        self._first_rows["index"].append(index.head(1).copy())
-        self._first_rows["windows"].append(windows.head(1).copy())
+        self._first_rows["index"].append(_first_row(index))
+        self._first_rows["windows"].append(_first_row(windows))
         self._measures[name] = measure_rows(index, windows, rank)
         flags = windows[FLAGS].assign(flagged=windows[FLAGS].any(axis=1), n_windows=True)
         counts = flags.groupby(windows["label"], observed=True).sum()
@@ -109,6 +109,11 @@ class Gathered:
         for band in job.parameters.edges_hz:
             columns |= _band_columns(index, band, windows["end_s"])
         self._places[name] = self._spool.append(columns)
+
+
+def _first_row(table: pd.DataFrame) -> pd.DataFrame:
+    """A slice would keep all the table's text alive, and so would a copy of one."""
+    return table.take([0]) if len(table) else table
 
 
 def _band_columns(index: pd.DataFrame, band: str, ends_s: pd.Series) -> dict[str, Column]:
