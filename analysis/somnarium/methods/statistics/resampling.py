@@ -36,6 +36,8 @@ def auc_interval(
         return math.nan, math.nan
     n, positive = len(members), np.concatenate([scores[own][labels[own]] for own in members])
     owners = np.repeat(np.arange(n), sizes[:, 0])
+    order = np.argsort(positive)  # Values in order are found several times as fast.
+    positive, owners = positive[order], owners[order]
     wins = np.zeros((n, n))  # How many pairs one subject's positives win against another's negatives.
     for other, own in enumerate(members):
         negative = np.sort(scores[own][~labels[own]])
