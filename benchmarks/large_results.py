@@ -60,14 +60,17 @@ def main() -> None:
 
         admin = Visitor(server.url, "admin", server.password)
         run = combine_copies(server.api, summary["id"], N_NIGHTS)
-        server.api.finished(f"/runs/{run}", 3600)
+        seconds, _ = timed(lambda: server.api.finished(f"/runs/{run}", 3600))
         print(
-            f"A result of {N_NIGHTS:,} nights opens in "
+            f"A summary of {N_NIGHTS:,} nights is combined in {seconds:.0f} s, with "
+            f"{peak_mb(server, '=parts'):.0f} MB. It opens in "
             f"{timed(lambda: admin.get(f'/runs/{run}/'), 5)[0]:.2f} s",
             flush=True,
         )
 
         run = combine_copies(server.api, server.api.start(study, "seizures"), N_LONG)
+        for worker in server.children("=parts"):
+            Path(f"/proc/{worker.pid}/clear_refs").write_text("5")  # Forgets the peak so far.
         seconds, finished = timed(lambda: server.api.finished(f"/runs/{run}", 3600))
         print(
             f"{N_LONG * HOURS:,} hours are {finished['state']} in {seconds:.0f} s. The worker took "

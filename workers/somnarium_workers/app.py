@@ -2,6 +2,7 @@
 
 import faulthandler
 import fcntl
+import gc
 import os
 import threading
 import time
@@ -10,6 +11,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import pyarrow
 from celery import signals
 from django.conf import settings
 from django.db import Error, close_old_connections, connection
@@ -34,7 +36,7 @@ from somnarium_web.work.attempts import JobKind  # noqa: E402
 
 # Pages stay quick while every core is fitting.
 _NICENESS = 15
-_CLEARING_INTERVAL_S = 60
+_CLEARING_INTERVAL_S, _LONG_JOB_S = 60, 20
 # By its number, since Celery replaces sys.stderr.
 _STANDARD_ERROR = 2
 
@@ -56,12 +58,27 @@ def _work(*kinds: JobKind[Any]) -> None:
     close_old_connections()
     if room.shortage():
         return
+    began = time.monotonic()
     for kind in kinds:
-        if job := kind.claim_next():
-            with threadpool_limits(1), _time_limit():
-                kind.work(job)
-            queue.hint(kind.queue)
-            return
+        if _worked_on_one(kind):
+            break
+    if time.monotonic() - began > _LONG_JOB_S:
+        _hand_back_memory()
+
+
+def _worked_on_one(kind: JobKind[Any]) -> bool:
+    if not (job := kind.claim_next()):
+        return False
+    with threadpool_limits(1), _time_limit():
+        kind.work(job)
+    queue.hint(kind.queue)
+    return True
+
+
+def _hand_back_memory() -> None:
+    """Combining a large run frees hundreds of MB, which the C library would keep from the machine."""
+    gc.collect()
+    pyarrow.system_memory_pool().release_unused()
 
 
 @contextmanager
