@@ -1,6 +1,6 @@
 """How well the stagers agree with scorers on public data, and how well wrong scorings are caught.
 
-uv run python benchmarks/staging_accuracy.py ../shared/data [pretrained adapted bayesian boosted two-nights]
+uv run python -m benchmarks.staging_accuracy ../shared/data [pretrained adapted bayesian boosted two-nights]
 """
 
 import argparse

@@ -1,6 +1,6 @@
 """Time and memory of superstatistics and staging on one core, with simulated data.
 
-uv run python benchmarks/superstatistics.py
+uv run python -m benchmarks.superstatistics
 
 Each case runs in a new process. Its time includes the libraries that it loads on first use, and its
 memory is the whole process's peak.

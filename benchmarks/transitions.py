@@ -1,6 +1,6 @@
 """The transition counts of the 197 Sleep-EDF hypnograms, against counts from an independent table of them.
 
-uv run python benchmarks/transitions.py ../shared/data
+uv run python -m benchmarks.transitions ../shared/data
 """
 
 import argparse

@@ -13,6 +13,7 @@ from tests.browser.test_whole_site import finished_demo
 from tests.server import Server, wait_for
 
 DOCS = Path(__file__).parents[2] / "docs"
+WHERE, WHETHER = "Where is the patients' sigma power lower?", "Does the treatment help the patients more?"
 
 
 def picture_of(element):
@@ -27,26 +28,36 @@ def save(image, name):
 def take_pictures(page, server):
     runs = finished_demo(server)
     wait_for(lambda: not server.query("SELECT 1 FROM questions_savedquestion WHERE is_due"))
-    ((question,),) = server.query("SELECT id FROM questions_savedquestion WHERE title LIKE 'Where is%%'")
+    questions = dict(server.query("SELECT title, id FROM questions_savedquestion"))
     paths = {name: f"runs/{number}/" for name, number in runs.items()} | {
-        "scalp-maps": f"questions/{question}/"
+        "coupling": f"runs/{runs['sleep-events']}/#coupling",
+        "course": f"runs/{runs['sleep-summary']}/#course",
+        "scalp-maps": f"questions/{questions[WHERE]}/",
+        "questions": f"questions/{questions[WHETHER]}/",
     }
     page.set_viewport_size({"width": 1180, "height": 900})
     for name, path in paths.items():
         page.goto(f"{server.url}/{path}")
         driving.wait_for_result(page)
-        save(picture_of(page.locator(".plot").first), f"pictures/{name}.png")
+        save(picture_of(page.locator(".plot:visible").first), f"pictures/{name}.png")
+
+    ((recording, study),) = server.query(
+        "SELECT id, study_id FROM archive_recording WHERE name = 'sim01_simulated'"
+    )
+    page.set_viewport_size({"width": 1180, "height": 620})
+    page.goto(f"{server.url}/studies/{study}/nights/", wait_until="networkidle")
+    save(picture_of(page), "pictures/board.png")
 
     page.set_viewport_size({"width": 1440, "height": 820})
     page.goto(f"{server.url}/runs/{runs['sleep-events']}/")
     driving.wait_for_result(page)
     result = picture_of(page)
-    ((recording,),) = server.query("SELECT id FROM archive_recording WHERE name = 'sim01_simulated'")
     page.goto(f"{server.url}/recordings/{recording}/viewer/?at=900")
     page.get_by_role("button", name="AASM").click()
     drawn(page)
     page.locator("#beside .plot[data-drawn]").first.wait_for()
     driving.wait_for_plots(page)
+    save(picture_of(page).crop((0, 0, 1440, 640)), "pictures/viewer.png")
     both = Image.new("RGB", (result.width, 2 * result.height + 12), "#c5ccd6")
     both.paste(result)
     both.paste(picture_of(page), (0, result.height + 12))

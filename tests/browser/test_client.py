@@ -79,6 +79,7 @@ def test_files_are_joined_and_a_scorer_is_chosen_when_asked(study, tmp_path):
         start = dt.datetime(2021, 3, 4, 23, number)
         write_edf(tmp_path / f"P1 ({number}).edf", {"C3": noise(60, seed=number)}, start=start)
     (tmp_path / "P2.csv").write_text("epoch,scorer_a,scorer_b\n1,W,N2\n2,W,N2\n3,N2,N2\n")
+    (tmp_path / "P3.txt").write_text("W\nN2\n")
     with pytest.warns(UserWarning, match="not joined without join=True"):
         planned = study.upload(tmp_path, dry_run=True).set_index("name")
     assert "scorer_b" in planned.loc["P2.csv", "problem"]
