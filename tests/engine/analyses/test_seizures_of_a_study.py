@@ -353,9 +353,9 @@ def test_an_accepted_candidate_never_moves_a_persons_mark_and_else_is_owned_up_t
     assert judged(accepted)[1] == [True] * 3
 
 
-def test_gathering_keeps_no_recording_s_long_tables(study):
+def test_gathering_keeps_no_recording_s_long_tables(sources):
     """A hundred nights' would fill a worker's memory."""
-    long_name = "x" * 10_000
+    study, long_name = run(sources), "x" * 10_000
 
     def detail(name, recording):
         return study.detail(name, recording).assign(remark=long_name)
