@@ -1,3 +1,4 @@
+import json
 import subprocess
 import sys
 
@@ -189,3 +190,41 @@ def test_the_import_is_light_and_nothing_loads_django():
         "import somnarium.extension; assert not {'django', 'mne', 'yasa'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+NIGHTS = {"a1_stage": STAGES, "b2_stage": STAGES[:3], "c3_stage": STAGES[1:]}
+
+
+def people(result, *columns):
+    return result.tables["measures"][["recording", "subject", *columns]].drop_duplicates().to_numpy().tolist()
+
+
+@pytest.mark.parametrize(
+    "naming",
+    [
+        lambda design, names: design.set_axis(names),
+        lambda design, names: design.set_axis(pd.Index(names, name="recording")),
+        lambda design, names: design.assign(File=[f"data/{name}.txt" for name in names]),
+        lambda design, names: design.assign(label=[name[:2] for name in names]),
+    ],
+)
+def test_a_design_in_another_order_goes_by_the_names_that_it_holds(naming):
+    design = pd.DataFrame({"Subject ID": ["P3", "P2", "P1"], "Group": [True, True, False]})
+    result = summary(scorings=NIGHTS, design=naming(design, list(NIGHTS)[::-1]))
+    assert people(result, "group") == [
+        ["a1_stage", "P1", "False"],
+        ["b2_stage", "P2", "True"],
+        ["c3_stage", "P3", "True"],
+    ]
+
+
+def test_two_spellings_of_a_subject_are_one_subject():
+    result = summary(scorings=NIGHTS, design=pd.DataFrame({"subject": ["p1", "P1 ", "p2"]}))
+    assert [subject for _, subject in people(result)] == ["p1", "p1", "p2"]
+
+
+def test_a_design_adds_to_what_a_manifest_says(tmp_path):
+    entry = {"name": "s1", "file": "s1.edf", "subject": {"code": "P1", "group": "patient"}}
+    (tmp_path / "m.json").write_text(json.dumps({"recordings": [entry]}))
+    result = summary(manifest="m.json", design=pd.DataFrame({"subject": ["P1"], "recall": [17]}))
+    assert people(result, "group", "recall") == [["s1", "P1", "patient", "17"]]

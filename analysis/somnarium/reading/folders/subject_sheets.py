@@ -1,7 +1,7 @@
 """A table with one row for each subject or night: code, group, age, sex, condition and anything else."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -67,8 +67,17 @@ def read_subject_sheet(path: Path) -> Sheet | None:
     return None
 
 
-def _positions(header: Row, patterns: Mapping[str, str]) -> dict[str, int]:
-    names = [re.sub(r"[\W_]", "", folded(cell)) for cell in header.cells]
+def known_columns(headings: Sequence[str]) -> dict[str, int]:
+    """Where each column stands that a sheet's reader knows.
+
+    >>> known_columns(["Age (years)", "score", "Subject ID", "File"])
+    {'code': 2, 'age': 0, 'recording': 3}
+    """
+    return _positions(headings, _HEADERS | _NIGHT_HEADERS)
+
+
+def _positions(headings: Sequence[str], patterns: Mapping[str, str]) -> dict[str, int]:
+    names = [re.sub(r"[\W_]", "", folded(heading)) for heading in headings]
     fields = {}
     for field, pattern in patterns.items():
         matches = [index for index, name in enumerate(names) if re.fullmatch(pattern, name)]
@@ -79,7 +88,7 @@ def _positions(header: Row, patterns: Mapping[str, str]) -> dict[str, int]:
 
 def _fields(header: Row) -> dict[str, int] | None:
     """Where each known column stands, if this is a sheet's header."""
-    of_subject, of_night = _positions(header, _HEADERS), _positions(header, _NIGHT_HEADERS)
+    of_subject, of_night = _positions(header.cells, _HEADERS), _positions(header.cells, _NIGHT_HEADERS)
     if len(header.cells) < 2 or any(number(cell) is not None for cell in header.cells):
         return None
     roles = {role_named(cell) for cell in header.cells}
