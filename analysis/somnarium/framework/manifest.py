@@ -195,6 +195,8 @@ class Manifest(_Strict):
     # For all recordings. An entry's own comes first.
     vocabulary: dict[str, Meaning] = Field(default_factory=dict)
     recordings: list[Entry]
+    # What was doubtful when a folder's files were paired.
+    warnings: list[str] = Field(default_factory=list)
 
     @field_validator("recordings")
     @classmethod

@@ -39,6 +39,8 @@ def nights_in_order(
     """
     manifest = Manifest.read(manifest_path) if manifest_path else None
     nights = Nights(entries=[], folder=manifest_path.parent if manifest_path else Path())
+    if manifest:
+        nights.warnings += manifest.warnings
     named_recordings = _named(_several(recordings, objects.is_one_recording, "recordings"))
     scorings = _several(scorings, objects.is_one_scoring, "scorings")
     for name, recording in named_recordings:
@@ -52,13 +54,14 @@ def nights_in_order(
         nights.entries = (
             list(manifest.recordings) if manifest else [Entry(name=name) for name, _ in _named(scorings)]
         )
-    _add_scorings(nights, _one_for_each(scorings, nights.entries, "scoring"), options)
+    _add_scorings(nights, _one_for_each(scorings, nights.entries, "scoring"), dict(named_recordings), options)
     _add_events(nights, _several(events, objects.is_path, "events"), options)
     for (name, recording), entry in zip(named_recordings, nights.entries, strict=False):
-        if objects.is_raw(recording) and recording.first_samp and entry.scorings:
+        is_annotated = entry.scorings or entry.event_files or entry.events
+        if objects.is_raw(recording) and recording.first_samp and is_annotated:
             nights.warnings.append(
-                f"{name}: The Raw begins {duration_text(recording.first_time)} into its recording. A scoring "
-                "without a clock time is taken to begin where the Raw does."
+                f"{name}: The Raw begins {duration_text(recording.first_time)} into its recording. Scorings "
+                "and events without a clock time count from where the Raw begins."
             )
     nights.entries = [_with_defaults(entry, options) for entry in nights.entries]
     return nights
@@ -103,21 +106,18 @@ def _one_for_each(several: Any, entries: Sequence[Entry], what: str) -> list[Any
     return list(several) or [None] * len(entries)
 
 
-def _add_scorings(nights: Nights, scorings: Sequence[Any], options: ScoringOptions) -> None:
-    files = {entry.name: f"{entry.name}.edf" for entry in nights.entries}
+def _add_scorings(
+    nights: Nights, scorings: Sequence[Any], recordings: Mapping[str, Any], options: ScoringOptions
+) -> None:
     for index, (entry, given) in enumerate(zip(nights.entries, scorings, strict=True)):
         if given is None:
             continue
-        if objects.is_path(given) and (partner := partner_of(Path(given).name, files)) not in (
-            None,
-            entry.name,
-        ):
-            nights.warnings.append(
-                f"{Path(given).name} is named after {partner}, and its place pairs it with {entry.name}."
-            )
+        if objects.is_path(given):
+            _warn_if_misplaced(nights, given, entry)
         offset_s = next((scoring.offset_s for scoring in entry.scorings or [] if scoring.file), None)
         with about(entry.name):
-            scoring = objects.scoring_entry(given, options).model_copy(update={"offset_s": offset_s})
+            scoring = objects.scoring_entry(given, options, recordings.get(entry.name))
+        scoring = scoring.model_copy(update={"offset_s": offset_s})
         nights.entries[index] = entry.model_copy(update={"scorings": [scoring]})
 
 
@@ -127,12 +127,21 @@ def _add_events(nights: Nights, events: Any, options: ScoringOptions) -> None:
         raise InputError(f"An event list is given as {type(others[0]).__name__}; expected a path.")
     # One list, such as a CHB-MIT summary, may cover all the recordings.
     is_one_for_several = isinstance(events, list) and len(events) == 1 < len(nights.entries)
-    if is_one_for_several and events[0] and _names_its_recordings(Path(events[0])):
+    is_shared = is_one_for_several and events[0] and _names_its_recordings(Path(events[0]))
+    if is_shared:
         events = events * len(nights.entries)
     for index, file in enumerate(_one_for_each(events, nights.entries, "event list")):
         if file is not None:
+            if not is_shared:
+                _warn_if_misplaced(nights, file, nights.entries[index])
             listing = {"event_files": [str(Path(file).absolute())], "event_column": options.stage_column}
             nights.entries[index] = nights.entries[index].model_copy(update=listing)
+
+
+def _warn_if_misplaced(nights: Nights, file: Any, entry: Entry) -> None:
+    name, files = Path(file).name, {night.name: f"{night.name}.edf" for night in nights.entries}
+    if (partner := partner_of(name, files)) not in (None, entry.name):
+        nights.warnings.append(f"{name} is named after {partner}, and its place pairs it with {entry.name}.")
 
 
 def _names_its_recordings(path: Path) -> bool:

@@ -1,5 +1,6 @@
 """What `somnarium.analyze` gives, and the folder that it is saved as."""
 
+import json
 import os
 import warnings
 from collections.abc import Mapping, Sequence
@@ -33,7 +34,7 @@ class Results:
 
     def __init__(self, analysis: Analysis[Any], result: Result[Any], nights: Nights) -> None:
         self._report = Report.of(analysis, result)
-        self._refused = nights.refused
+        self._refused, self._doubts = nights.refused, nights.warnings
         # Only a folder's entries hold all that was read from it.
         self._entries = nights.entries if nights.pairing else []
         self._tables = exported(result.tables)
@@ -96,7 +97,9 @@ class Results:
                     self.model.without_subjects().model_dump_json(), encoding="utf-8"
                 )
             if self._entries:
-                (folder / MANIFEST).write_text(_manifest_text(self._entries, folder), encoding="utf-8")
+                (folder / MANIFEST).write_text(
+                    _manifest_text(self._entries, self._doubts, folder), encoding="utf-8"
+                )
             with (folder / "report.html").open("w", encoding="utf-8") as file:
                 file.writelines(self._report.pieces())
 
@@ -115,7 +118,7 @@ class Results:
         return {"tables": list(self.tables), "figures": list(self.figures)}
 
 
-def _manifest_text(entries: Sequence[Entry], folder: Path) -> str:
+def _manifest_text(entries: Sequence[Entry], doubts: list[str], folder: Path) -> str:
     """A line for each night, with its files named from the manifest's own `folder`."""
 
     def relative(file: str) -> str:
@@ -131,4 +134,5 @@ def _manifest_text(entries: Sequence[Entry], folder: Path) -> str:
         lines.append(
             entry.model_copy(update={"file": files}).model_dump_json(exclude_none=True, exclude_unset=True)
         )
-    return '{"format": 1, "recordings": [\n' + ",\n".join(lines) + "\n]}\n"
+    opening = f'{{"format": 1, "warnings": {json.dumps(doubts)}, "recordings": [\n'
+    return opening + ",\n".join(lines) + "\n]}\n"

@@ -59,6 +59,8 @@ def analyze(
         raise InputError(f"jobs is {jobs!r}; expected a whole number from 1.")
     if design is not None and folder_among(recordings):
         raise InputError("A folder's design comes from a sheet. Save the design into the folder as CSV.")
+    if misspelt := parameters.keys() & {"recording", "scoring", "event"}:
+        raise InputError(f"There is no argument {min(misspelt)}. It is called {min(misspelt)}s.")
     chosen = analysis_named(analysis)
     settings = checked_parameters(chosen, parameters)
     options = ScoringOptions(codes=codes, epoch_s=scoring_epoch_s, stage_column=stage_column)

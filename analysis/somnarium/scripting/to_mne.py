@@ -13,6 +13,7 @@ from somnarium.basics.arrays import Floats
 from somnarium.errors import InputError
 from somnarium.reading.recordings.channels import Channel
 from somnarium.reading.recordings.recording import Recording
+from somnarium.reading.scorings.codes import Codes
 from somnarium.reading.scorings.events import BY_MODEL, Event
 from somnarium.reading.scorings.scoring import Scoring
 from somnarium.reading.writers.scorings import stage_annotation
@@ -26,6 +27,7 @@ def to_mne(
     recording: Recording | Scoring,
     scoring: Any = None,
     *,
+    codes: Codes | None = None,
     channels: Sequence[str] | None = None,
     rate_hz: float | None = None,
 ) -> Any:
@@ -39,7 +41,7 @@ def to_mne(
         return _annotations(recording, recording.events, ())
     if not isinstance(recording, Recording):
         raise InputError(f"to_mne is given a {type(recording).__name__}; expected a Recording or a Scoring.")
-    nights = nights_in_order(recording, scoring, None, None, ScoringOptions())
+    nights = nights_in_order(recording, scoring, None, None, ScoringOptions(codes=codes))
     source, _ = nights.entries[0].source(nights.folder)
     for text in [
         *recording.warnings,

@@ -72,6 +72,7 @@ def test_a_split_night_is_joined_in_the_manifest_too(nights, run):
     _, out, _ = run(LINE)
     assert '"file":["../P2_part1.edf","../P2_part2.edf"]' in (nights / "results/manifest.json").read_text()
     assert "The sheet has no row for P2" in out
+    assert "The sheet has no row for P2" in run(out.partition("this pairing: somnarium ")[2])[1]
 
 
 def test_questions_stop_the_run(nights, run):

@@ -228,3 +228,55 @@ def test_a_design_adds_to_what_a_manifest_says(tmp_path):
     (tmp_path / "m.json").write_text(json.dumps({"recordings": [entry]}))
     result = summary(manifest="m.json", design=pd.DataFrame({"subject": ["P1"], "recall": [17]}))
     assert people(result, "group", "recall") == [["s1", "P1", "patient", "17"]]
+
+
+def test_a_raw_keeps_its_marks_beside_a_manifest(tmp_path):
+    entry = {"name": "s1", "bad_channels": [], "events": [], "scorings": [{"stages": STAGES}]}
+    (tmp_path / "m.json").write_text(json.dumps({"recordings": [entry]}))
+    raw = raw_of().set_annotations(mne.Annotations([35, 95], [5, 5], ["BADx", "bad_lights off"]))
+    raw.info["bads"] = ["C3"]
+    result = somnarium.analyze("distributions", raw, manifest="m.json", surrogates=0)
+    assert result.tables["recordings"]["channels"].tolist() == ["C4"]
+    assert result.tables["features"]["epoch"].tolist() == [0, 2, 4, 5]
+
+
+def test_a_raw_of_an_unknown_unit_gives_the_powers_of_its_file(tmp_path):
+    write_edf(tmp_path / "s1.edf", {"C3": noise(180) / 100}, unit="a.u.")
+    assert_same_measures(summary(raw_of(), STAGES), summary("s1.edf", STAGES))
+
+
+def test_event_lists_that_may_be_misplaced_are_warned_of(tmp_path):
+    for name in ("s1", "s2"):
+        (tmp_path / f"{name}_events.csv").write_text("onset,duration,label\n70,5,Arousal\n")
+    result = summary({"s1": raw_of().crop(30), "s2": "s1.edf"}, events=["s2_events.csv", "s1_events.csv"])
+    assert "s2_events.csv is named after s2, and its place pairs it with s1" in said(result)
+    assert "s1: The Raw begins 30 s into its recording" in said(result)
+
+
+def staged(*arguments, **options):
+    features = somnarium.analyze("distributions", *arguments, surrogates=0, **options).tables["features"]
+    return features[["epoch", "stage"]].to_numpy().tolist()
+
+
+def test_a_series_of_stages_keeps_its_times():
+    stages = ["N2"] * 3 + ["R"] * 3
+    by_clock = pd.Series(stages, pd.date_range("2021-03-04 23:01", periods=6, freq="10s"))
+    assert staged("s1.edf", by_clock) == [[2, "N2"], [3, "R"]]
+    assert staged("s1.edf", by_clock.set_axis(by_clock.index - pd.Timestamp("2021-03-04 23:00"))) == [
+        [2, "N2"],
+        [3, "R"],
+    ]
+    with pytest.raises(somnarium.InputError, match="not evenly spaced"):
+        staged("s1.edf", by_clock.iloc[[0, 1, 3]])
+    with pytest.raises(somnarium.InputError, match="epochs of 30 s, and scoring_epoch_s is 20"):
+        staged("s1.edf", somnarium.read_scoring("s1.txt"), scoring_epoch_s=20)
+
+
+def test_a_hypnogram_in_utc_meets_a_raw_that_knows_its_zone():
+    import yasa
+
+    raw = raw_of()
+    with raw.info._unlock():
+        raw.info["utc_offset"] = "+0100"
+    hypnogram = yasa.Hypnogram(["N2", "REM"], start=pd.Timestamp(raw.info["meas_date"]) + pd.Timedelta("60s"))
+    assert staged(raw, hypnogram) == [[2, "N2"], [3, "R"]]

@@ -31,12 +31,14 @@ from somnarium.reading.recordings.labels import Kind, recognise_together
 from somnarium.reading.recordings.packed import Description, PackedSignal
 from somnarium.reading.recordings.stated import Stated
 from somnarium.reading.recordings.units import voltage_unit
+from somnarium.reading.scorings.meanings import meaning_of, spelled_out, stated_meaning
 
 _READERS = {"EGI": "egi", "EGI MFF": "egi", "Nihon Kohden": "nihon"}
 _KINDS: dict[str, Kind] = {"eog": "EOG", "emg": "EMG", "ecg": "ECG", "resp": "respiration"}
 _KINDS |= dict.fromkeys(["eeg", "ecog", "seeg", "dbs"], "EEG")
 _IN_MEMORY = "MNE"
 _VOLTS = 107  # FIFF_UNIT_V
+_LARGEST_SPREAD_V = 2.5e-3
 _JOINTS = ("New Segment", "boundary", "EDGE boundary")
 
 
@@ -73,9 +75,8 @@ def pack_raw(raw: Any, target: Path) -> None:
     import mne
 
     with as_bad_input("an MNE Raw"), mne.use_log_level("error"):
-        if not raw.preload and _has_mixed_rates(
-            raw
-        ):  # MNE would resample each block alone, with edge effects.
+        # MNE would resample each block alone, with edge effects.
+        if not raw.preload and _has_mixed_rates(raw):
             raw = raw.copy().load_data()
         description = _described(raw, _IN_MEMORY, target)
         if waiting := [own["desc"] for own in raw.info["projs"] if not own["active"]]:
@@ -131,8 +132,7 @@ def _described(raw: Any, kind: str, lead: Path) -> Description:
     annotations = [
         (round(own["onset"] - raw.first_time, 7), max(0.0, float(np.nan_to_num(own["duration"]))), label)
         for own in raw.annotations
-        for label in [f"{own['description']}@@{name}" for name in own.get("ch_names", ())]
-        or [str(own["description"])]
+        for label in _labels(own, kind)
     ]
     warned = _size_warnings(raw, kind, lead)
     n_joints = sum(label.startswith(_JOINTS) and onset_s > 1 for onset_s, _, label in annotations)
@@ -155,12 +155,26 @@ def _described(raw: Any, kind: str, lead: Path) -> Description:
     )
 
 
-def local_start(raw: Any) -> dt.datetime | None:
+def _labels(annotation: Mapping[str, Any], kind: str) -> list[str]:
+    """One for each channel that it lies on. In MNE's own data, whatever begins with BAD is an artefact."""
+    label = str(annotation["description"])
+    is_bad = kind in (_IN_MEMORY, "FIF") and label.lower().startswith("bad")
+    if is_bad and meaning_of(label) != "artefact" and not stated_meaning(label):
+        label = spelled_out(label, "artefact")
+    return [f"{label}@@{name}" for name in annotation.get("ch_names", ())] or [label]
+
+
+def zone_of(raw: Any) -> dt.tzinfo | None:
     """MNE calls every time UTC, and only some formats say how far the lab was from that."""
+    offset = raw.info.get("utc_offset")
+    return dt.datetime.strptime(offset, "%z").tzinfo if offset else None
+
+
+def local_start(raw: Any) -> dt.datetime | None:
     if not (began := raw.info["meas_date"]):
         return None
-    if offset := raw.info.get("utc_offset"):
-        began = began.astimezone(dt.datetime.strptime(offset, "%z").tzinfo)
+    if zone := zone_of(raw):
+        began = began.astimezone(zone)
     start: dt.datetime = began.replace(tzinfo=None) + dt.timedelta(seconds=raw.first_time)
     return start
 
@@ -190,7 +204,10 @@ def _signals(raw: Any, origin: str) -> list[PackedSignal]:
         raw.info["chs"], raw.get_channel_types(), *_scales(raw, origin), strict=True
     ):
         unit = raw._orig_units.get(own["ch_name"], "").removeprefix("n/a")
-        if voltage_unit(unit) or (own["unit"] == _VOLTS and kind != "stim" and not unit):
+        is_said_to_be_volts = own["unit"] == _VOLTS and kind != "stim" and not unit
+        if voltage_unit(unit) or (
+            is_said_to_be_volts and not _is_still_as_stored(raw, own["ch_name"], origin)
+        ):
             unit, step, offset = "µV", step * 1e6, offset * 1e6
         elif own["ch_name"] in raw._orig_units:
             step = own["cal"]  # In the file's own unit.
@@ -243,3 +260,12 @@ def _size_warnings(raw: Any, kind: str, lead: Path) -> list[str]:
     return [
         f"The file of samples has not the size that its header gives. {raw.n_times:,} whole samples are read."
     ]
+
+
+def _is_still_as_stored(raw: Any, name: str, origin: str) -> bool:
+    """MNE calls an unknown unit volts. No EEG is this large in volts, so then nobody has rescaled it."""
+    if origin != _IN_MEMORY or raw._orig_units.get(name) != "n/a":
+        return False
+    middle = raw.n_times // 2
+    samples = raw.get_data([raw.ch_names.index(name)], middle, middle + round(60 * raw.info["sfreq"]))
+    return bool(samples.std() > _LARGEST_SPREAD_V)
