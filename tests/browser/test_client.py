@@ -105,12 +105,15 @@ def test_the_site_gives_the_measures_and_the_answer_that_a_script_gets(study, tm
     for path in tmp_path.glob("T*"):
         if path.name[1:3] not in ("01", "02", "03", "13", "14", "15"):
             path.unlink()
-    study.upload(tmp_path)
-    run, local = study.run("sleep-summary"), somnarium.analyze("sleep-summary", tmp_path)
+    (local := somnarium.analyze("sleep-summary", tmp_path)).save(tmp_path / "results")
+    with pytest.warns(UserWarning, match="earlier results"):
+        study.upload(tmp_path)
+    run = study.run("sleep-summary")
     assert run.finding == local.finding
     assert run.finding in repr(study.earlier_run(run.id))
     pd.testing.assert_frame_equal(run.tables["measures"], local.tables["measures"], check_dtype=False)
     answer = study.compare("group*condition", measures="total_sleep_min")
+    assert "Adjusted p" in answer._repr_html_()
     expected = somnarium.compare(study.measures().query("measure == 'total_sleep_min'"), "group*condition")
     assert answer.estimates["p"].tolist() == pytest.approx(expected.estimates["p"].tolist())
 

@@ -1,5 +1,6 @@
 """A run on the site, and its tables."""
 
+import math
 import time
 import warnings
 from collections.abc import Iterator, Mapping
@@ -23,6 +24,7 @@ class Run:
     def __init__(self, connection: Connection, facts: dict[str, Any]) -> None:
         self._connection, self.facts = connection, facts
         self.id: int = facts["id"]
+        self._has_warned = False
 
     @property
     def state(self) -> str:
@@ -33,48 +35,46 @@ class Run:
 
     def wait(self, timeout_s: float | None = None) -> "Run":
         """Until it is done. Neither a timeout nor an interruption stops the run on the site."""
+        if self.state == "running":
+            self._poll(math.inf if timeout_s is None else timeout_s)
+        if self.state != "done":
+            ending = "failed" if self.state == "failed" else "was cancelled"
+            raise InputError(f"Run {self.id} {ending}. {self.facts['error']}".strip())
+        if not self._has_warned:
+            self._has_warned = True
+            for text in _cautions(self.facts):
+                warnings.warn(f"Run {self.id}: {text}", stacklevel=2)
+        return self
+
+    def _poll(self, timeout_s: float) -> None:
         began, pause_s = time.monotonic(), POLL_S
         with progress_bar(f"Run {self.id}", bar_format="{desc} [{elapsed}]{postfix}") as bar:
             while self.state == "running":
-                if timeout_s is not None and time.monotonic() - began >= timeout_s:
+                if time.monotonic() - began >= timeout_s:
                     raise TimeoutError(f"Run {self.id} is still running. {self.facts['delay']}".strip())
                 bar.set_postfix_str(self.facts["delay"])
                 time.sleep(pause_s)
                 pause_s = min(1.2 * pause_s, _LONGEST_POLL_S)
-        self._done  # noqa: B018 (It raises or warns.)
-        return self
 
     def cancel(self) -> None:
         self.facts = self._connection.call("POST", f"/runs/{self.id}/cancel", repeatable=True)
 
-    @cached_property
-    def _done(self) -> dict[str, Any]:
-        """Its facts once it is done, with a warning of whatever makes its numbers doubtful."""
-        if self.state == "running":
-            return self.wait().facts
-        if self.state != "done":
-            ending = "failed" if self.state == "failed" else "was cancelled"
-            raise InputError(f"Run {self.id} {ending}. {self.facts['error']}".strip())
-        for text in _cautions(self.facts):
-            warnings.warn(f"Run {self.id}: {text}", stacklevel=4)
-        return self.facts
-
     @property
     def finding(self) -> str:
-        return str(self._done["finding"])
+        return str(self.wait().facts["finding"])
 
     @property
     def methods(self) -> str:
-        return str(self._done["methods"])
+        return str(self.wait().facts["methods"])
 
     @property
     def notes(self) -> pd.DataFrame:
-        return pd.DataFrame(self._done["notes"], columns=["recording", "level", "text"])
+        return pd.DataFrame(self.wait().facts["notes"], columns=["recording", "level", "text"])
 
     @cached_property
     def tables(self) -> Mapping[str, pd.DataFrame]:
         """Each is fetched when it is first used."""
-        return _Tables(self._connection, self.id, self._done["tables"])
+        return _Tables(self._connection, self.id, self.wait().facts["tables"])
 
     def __repr__(self) -> str:
         heading = f"Run {self.id} of {self.facts['analysis']}: {self.facts['state']}"

@@ -14,6 +14,7 @@ from somnarium.client.connection import Connection
 from somnarium.client.runs import Run
 from somnarium.client.uploading import FolderUpload
 from somnarium.errors import InputError
+from somnarium.framework.comparisons.sections import estimates_table
 from somnarium.framework.notebook import summary_html, summary_text
 from somnarium.reading.scorings.codes import Codes, format_codes, parse_codes
 
@@ -38,8 +39,8 @@ class Site:
 
     def study(self, name: str | int, *, create: bool = False) -> "Study":
         """By its name or its number. With `create`, a name that is new makes a study."""
-        if isinstance(name, int):
-            return self._study_of(self._connection.call("GET", f"/studies/{name}"))
+        if not isinstance(name, str):
+            return self._study_of(self._connection.call("GET", f"/studies/{int(name)}"))
         studies = self.studies()
         namesakes = [study for study in studies if study.name == name.strip()]
         if len(namesakes) > 1:
@@ -169,7 +170,8 @@ class Answer:
         return summary_text(self.finding, self._notes(), {})
 
     def _repr_html_(self) -> str:
-        return summary_html("A question across nights", self.finding, self._notes(), {})
+        table = estimates_table(self.estimates) if len(self.estimates) else None
+        return summary_html("A question across nights", self.finding, self._notes(), {}, table=table)
 
     def _notes(self) -> pd.DataFrame:
         return pd.DataFrame({"text": self.statements}).assign(recording="", level="note")

@@ -13,7 +13,7 @@ from somnarium.basics.words import counted, listed
 from somnarium.client.connection import POLL_S, BusyError, Connection
 from somnarium.errors import InputError
 from somnarium.reading.folders.gathering import passed_over
-from somnarium.reading.folders.listing import files_in
+from somnarium.reading.folders.listing import earlier_results, files_in
 
 _COLUMNS = ["name", "added", "recording", "summary", "warnings", "problem", "recording_id", "joinable_as"]
 
@@ -25,7 +25,9 @@ class FolderUpload:
         if not folder.exists():
             raise InputError(f"There is no {folder}.")
         self._connection, self._uploads = connection, f"/studies/{study_id}/uploads"
-        files = files_in(folder)
+        if results := earlier_results(folder):
+            warnings.warn(f"Passed over, as earlier results: {listed(results)}.", stacklevel=3)
+        files = files_in(folder, results)
         unwanted = passed_over(files)
         self._files = {name: path for name, path in files.items() if name not in unwanted}
 

@@ -1,6 +1,5 @@
 """The nights of a folder, paired as an upload is, and as the site would hand them to an analysis."""
 
-import os
 import tempfile
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -10,6 +9,7 @@ from somnarium.basics.words import listed
 from somnarium.errors import InputError
 from somnarium.reading.folders.batch import Batch
 from somnarium.reading.folders.items import Item
+from somnarium.reading.folders.listing import earlier_results
 from somnarium.reading.folders.preparing import PreparedFolder
 from somnarium.reading.scorings.alignment import placed
 from somnarium.reading.scorings.codes import parse_codes
@@ -22,7 +22,7 @@ from somnarium.scripting.paired_night import FolderFile, PairedNight
 
 def nights_in_folder(folder: Path, needs: str, options: ScoringOptions, *, join: bool = False) -> Nights:
     """`needs` is the analysis's. The entries hold their stages and events, and name the signals' files."""
-    results = _earlier_results(folder)
+    results = earlier_results(folder)
     with tempfile.TemporaryDirectory(prefix="somnarium-") as scratch:
         prepared = PreparedFolder(
             folder,
@@ -55,16 +55,6 @@ def nights_in_folder(folder: Path, needs: str, options: ScoringOptions, *, join:
         reasons = "".join(f" {name}: {reason}" for name, reason in list(refused.items())[:1])
         raise InputError(f"{folder} holds no night with {needs}.{reasons}")
     return nights
-
-
-def _earlier_results(folder: Path) -> list[Path]:
-    """Their tables would be taken for scorings and sheets."""
-    results = [
-        Path(parent) for parent, _, files in os.walk(folder) if {"report.html", "methods.txt"} <= set(files)
-    ]
-    if folder in results:
-        raise InputError(f"{folder} holds the results of an analysis. Keep those in a folder of their own.")
-    return results
 
 
 def _refuse_shared_archives(batch: Batch[FolderFile], origins: Mapping[str, list[Path]]) -> None:

@@ -36,3 +36,13 @@ def _walk(folder: Path, without: Collection[Path]) -> Iterator[Path]:
             name for name in folders if not name.startswith(".") and Path(parent, name) not in without
         )
         yield from (Path(parent) / name for name in sorted(files) if not name.startswith((".", "~$")))
+
+
+def earlier_results(folder: Path) -> list[Path]:
+    """The subfolders that `analyze` wrote. Their tables would be taken for scorings and sheets."""
+    results = [
+        Path(parent) for parent, _, files in os.walk(folder) if {"report.html", "methods.txt"} <= set(files)
+    ]
+    if folder in results:
+        raise InputError(f"{folder} holds the results of an analysis. Keep those in a folder of their own.")
+    return results
