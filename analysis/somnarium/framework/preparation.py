@@ -1,6 +1,5 @@
 """The table `preparation`: how each night of a run was recorded, limited and corrected by a person."""
 
-import re
 from collections.abc import Iterable, Mapping
 
 import pandas as pd
@@ -9,6 +8,7 @@ from somnarium.basics.words import counted, listed
 from somnarium.framework.night import Night
 from somnarium.methods.sleep.limits import SET_OFF, SET_ON
 from somnarium.reading.recordings.channels import Channel
+from somnarium.reading.recordings.prefilters import filters_text
 from somnarium.reading.recordings.recording import Recording
 
 PREPARATION = "preparation"
@@ -21,7 +21,6 @@ EQUIPMENT = {
 }
 LIGHTS = "lights_marks"
 SETUP = EQUIPMENT | {LIGHTS: "lights marks"}
-_FILTERS = {"hp": "high-pass", "lp": "low-pass", "n": "notch", "notch": "notch"}
 
 
 def preparation_of(night: Night) -> dict[str, object]:
@@ -61,19 +60,6 @@ def _equipment(recording: Recording) -> dict[str, str]:
         map(recording.unit_of, eeg),
     ]
     return {name: listed(sorted(set(texts)), most=3) for name, texts in zip(EQUIPMENT, each, strict=True)}
-
-
-def filters_text(prefilter: str) -> str:
-    """In one spelling, so that equal filters compare equal.
-
-    >>> filters_text("HP:0.100Hz LP: 75 Hz"), filters_text("LP:75Hz; HP:.1Hz"), filters_text("")
-    ('high-pass 0.1 Hz, low-pass 75 Hz', 'high-pass 0.1 Hz, low-pass 75 Hz', 'not stated')
-    """
-    found = re.findall(r"\b(hp|lp|n|notch)\W*?(\d*\.?\d+) *(hz|s)?", prefilter.lower().replace(",", "."))
-    texts = sorted(
-        f"{_FILTERS[name]} {float(edge):g} {'s' if unit == 's' else 'Hz'}" for name, edge, unit in found
-    )
-    return ", ".join(texts) or " ".join(prefilter.split()) or "not stated"
 
 
 def _names(channels: Iterable[Channel]) -> list[str]:

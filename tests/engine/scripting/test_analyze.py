@@ -280,3 +280,12 @@ def test_a_hypnogram_in_utc_meets_a_raw_that_knows_its_zone():
         raw.info["utc_offset"] = "+0100"
     hypnogram = yasa.Hypnogram(["N2", "REM"], start=pd.Timestamp(raw.info["meas_date"]) + pd.Timedelta("60s"))
     assert staged(raw, hypnogram) == [[2, "N2"], [3, "R"]]
+
+
+def test_the_aperiodic_fit_keeps_clear_of_a_filter_that_the_header_names(tmp_path):
+    write_edf(tmp_path / "s1.edf", {"C3": noise(180, 128)}, 128)
+    result = summary(raw_of().filter(None, 21, verbose="error"))
+    (fit,) = result.tables["aperiodic"].itertuples()
+    assert (fit.to_hz, fit.exponent) == (14, pytest.approx(0, abs=0.15))
+    assert "The filters cut into beta" in said(result)
+    assert "end the fit's range at 23 Hz" in said(summary(raw_of().filter(None, 35, verbose="error")))

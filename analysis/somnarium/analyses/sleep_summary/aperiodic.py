@@ -24,15 +24,31 @@ _CLEAR_SHARE = 0.4
 _CLEAR_OF_FILTER = 1.5
 
 
-def fitted_range_hz(task: Task[SummaryParameters], rate_hz: float) -> tuple[float, float] | None:
-    """The set range, as far as the rate and the filters leave it alone."""
+def fitted_range_hz(
+    task: Task[SummaryParameters], rate_hz: float, recorded_hz: tuple[float, float]
+) -> tuple[float, float] | None:
+    """The set range, as far as the rate and the filters leave it alone.
+
+    `recorded_hz` is the band that the header says was let through.
+    """
     parameters, (low_hz, high_hz) = task.parameters, task.parameters.aperiodic_hz
     tops_hz = [high_hz, _CLEAR_SHARE * rate_hz]
     if parameters.high_hz:
         tops_hz.append(parameters.high_hz / _CLEAR_OF_FILTER)
     if parameters.notch_hz:
         tops_hz.append(0.9 * parameters.notch_hz)
-    from_hz = math.ceil(max(low_hz, (parameters.low_hz or 0) * _CLEAR_OF_FILTER) / STEP_HZ) * STEP_HZ
+    bottoms_hz = [low_hz, (parameters.low_hz or 0) * _CLEAR_OF_FILTER]
+    if recorded_hz[0] >= low_hz:
+        bottoms_hz.append(recorded_hz[0] * _CLEAR_OF_FILTER)
+    if recorded_hz[1] <= min(tops_hz):
+        tops_hz.append(recorded_hz[1] / _CLEAR_OF_FILTER)
+    elif recorded_hz[1] < min(min(tops_hz) * _CLEAR_OF_FILTER, _CLEAR_SHARE * rate_hz):
+        task.note(
+            f"The header names a low-pass at {recorded_hz[1]:g} Hz, which can steepen the aperiodic fit. To "
+            f"keep clear of it, end the fit's range at {math.floor(recorded_hz[1] / _CLEAR_OF_FILTER)} Hz.",
+            "warning",
+        )
+    from_hz = math.ceil(max(bottoms_hz) / STEP_HZ) * STEP_HZ
     to_hz = math.floor(min(tops_hz) / STEP_HZ + 1e-9) * STEP_HZ
     if to_hz - from_hz < NARROWEST_FIT_HZ:
         task.note(f"At {rate_hz:g} Hz and with these filters, too little is left for an aperiodic fit.")

@@ -33,6 +33,7 @@ from somnarium.methods.spectra.multitaper import (
     multitaper,
 )
 from somnarium.pages.figures.theme import stages_among
+from somnarium.reading.recordings.prefilters import passband_hz
 from somnarium.reading.scorings.stages import SLEEP_STAGES
 
 SPECTROGRAM = "_spectrogram"
@@ -67,9 +68,9 @@ def power_tables(task: _Task) -> Tables:
             for name, table in _channel_tables(task, clean[used], density[used], rate_hz, about).items():
                 pieces[name].append(table)
         _note_lacking(task, rate_hz)
+        _note_filtered(task, _recorded_hz(task, channel), rate_hz)
     if not pieces:
         raise InputError("No channel could be used.")
-    _note_filtered(task)
     pieces[PLACES].append(places_table(task, list(surveys)))
     return {name: stacked(frames) for name, frames in pieces.items()}
 
@@ -102,7 +103,7 @@ def _channel_tables(
         "spectra": pd.DataFrame(spectra).dropna(),
         "band_power": pd.DataFrame(rows, columns=["stage", "band", "absolute", "relative", "total_to_hz"]),
     }
-    if range_hz := aperiodic.fitted_range_hz(task, rate_hz):
+    if range_hz := aperiodic.fitted_range_hz(task, rate_hz, _recorded_hz(task, about["channel"])):
         tables |= aperiodic.fit_tables(means, range_hz)
     tables = {name: table.assign(n_epochs=table["stage"].map(counts)) for name, table in tables.items()}
     followed = followed_bands(bands)
@@ -134,13 +135,22 @@ def _note_lacking(task: _Task, rate_hz: float) -> None:
         )
 
 
-def _note_filtered(task: _Task) -> None:
+def _recorded_hz(task: _Task, channel: str) -> tuple[float, float]:
+    return passband_hz(*map(task.recording.prefilter_of, task.recording.recipes([channel])[0]))
+
+
+def _note_filtered(task: _Task, recorded_hz: tuple[float, float], rate_hz: float) -> None:
+    """By the settings, or by the recorder. A recorder's edge on a band's own edge is the custom."""
     above_hz, below_hz = task.parameters.low_hz or 0, task.parameters.high_hz or math.inf
     notch_hz = task.parameters.notch_hz or math.nan
     if cut := [
         band
         for band, (low, high) in task.parameters.bands_hz.items()
-        if above_hz >= low or below_hz <= high or low <= notch_hz <= high
+        if above_hz >= low
+        or below_hz <= high
+        or low <= notch_hz <= high
+        or recorded_hz[0] > low
+        or recorded_hz[1] < high <= rate_hz / 2
     ]:
         task.note(
             f"The filters cut into {listed(cut)}. Absolute power there is too low, and every band's "
