@@ -11,6 +11,7 @@ from somnarium.analyses.seizures.parameters import BROADBAND, SeizureParameters
 from somnarium.basics.arrays import Booleans, Floats, Integers, positions_by
 from somnarium.basics.spool import Rows
 from somnarium.framework.analysis import Job, Tables
+from somnarium.framework.steps import stacked
 from somnarium.methods.seizures.combined import held_out_scores
 from somnarium.methods.statistics.paired import t_test, wilcoxon
 from somnarium.methods.statistics.resampling import FEWEST_SUBJECTS, auc_interval, mean_interval
@@ -25,31 +26,8 @@ def separation_tables(job: StudyJob, rows: Rows, features: Sequence[str], codes:
     """`codes` are the patients', by their numbers."""
     if not _has_both(rows["seizure"]):
         return {}
-    areas, patients, curves = [], [], []
-    for feature in features:
-        scores = _combined(rows) if feature == "combined" else rows[feature]
-        own = rows.where(known := ~np.isnan(scores) & ~np.isnan(rows["broadband_rms"]))
-        scores, labels, owners, control = scores[known], own["seizure"], own["patient"], own["broadband_rms"]
-        if not _has_both(labels):
-            continue
-        each, test = areas_by_patient(labels, scores, owners), compare_aucs(labels, scores, control)
-        patients += [(feature, codes[patient], area) for patient, area in each.items()]
-        row: dict[str, object] = {"feature": feature, "auc": test.auc_a}
-        row["lower"], row["upper"] = auc_interval(labels, scores, owners, job.rng("patients"))
-        row |= {"z": test.z, "p": test.p, "seizure_windows": labels.sum(), "other_windows": (~labels).sum()}
-        row |= {"n_subjects": len(each), "patient_mean": each.mean()}
-        row["patient_lower"], row["patient_upper"] = mean_interval(each.to_numpy(), job.rng("patients"))
-        differences = each - areas_by_patient(labels, control, owners)
-        # The combined score's patients are not independent, each being scored by the others.
-        p = math.nan if feature == "combined" else wilcoxon(differences.round(12))
-        areas.append(row | {"patient_difference": differences.mean(), "p_patients": p})
-        false, true = roc_curve(labels, scores)
-        curves.append(pd.DataFrame({"feature": feature, "false": false, "true": true}))
-    tables = {
-        "auc": pd.DataFrame(areas),
-        "patient_auc": pd.DataFrame(patients, columns=["feature", "subject", "auc"]).astype({"auc": float}),
-        "_roc": pd.concat(curves),
-    }
+    pieces = [tables for feature in features if (tables := _feature_tables(job, rows, feature, codes))]
+    tables = {name: stacked([piece[name] for piece in pieces]) for name in pieces[0]}
     if "index" in features:
         index, labels = rows["index"].astype(float), rows["seizure"]
         tables |= {
@@ -57,6 +35,32 @@ def separation_tables(job: StudyJob, rows: Rows, features: Sequence[str], codes:
             "_densities": _densities(index, labels),
         }
     return tables
+
+
+def _feature_tables(job: StudyJob, rows: Rows, feature: str, codes: Sequence[str]) -> Tables:
+    """Its AUC against broadband RMS, each patient's AUC, and its ROC curve. Empty without both kinds."""
+    scores = _combined(rows) if feature == "combined" else rows[feature]
+    rows = rows.where(known := ~np.isnan(scores) & ~np.isnan(rows["broadband_rms"]))
+    scores, labels, owners, control = scores[known], rows["seizure"], rows["patient"], rows["broadband_rms"]
+    if not _has_both(labels):
+        return {}
+    areas, test = areas_by_patient(labels, scores, owners), compare_aucs(labels, scores, control)
+    row: dict[str, object] = {"feature": feature, "auc": test.auc_a}
+    row["lower"], row["upper"] = auc_interval(labels, scores, owners, job.rng("patients"))
+    row |= {"z": test.z, "p": test.p, "seizure_windows": labels.sum(), "other_windows": (~labels).sum()}
+    row |= {"n_subjects": len(areas), "patient_mean": areas.mean()}
+    row["patient_lower"], row["patient_upper"] = mean_interval(areas.to_numpy(), job.rng("patients"))
+    differences = areas - areas_by_patient(labels, control, owners)
+    row["patient_difference"] = differences.mean()
+    # The combined score's patients are not independent, each being scored by the others.
+    row["p_patients"] = math.nan if feature == "combined" else wilcoxon(differences.round(12))
+    patients = [(feature, codes[patient], area) for patient, area in areas.items()]
+    false, true = roc_curve(labels, scores)
+    return {
+        "auc": pd.DataFrame([row]),
+        "patient_auc": pd.DataFrame(patients, columns=["feature", "subject", "auc"]).astype({"auc": float}),
+        "_roc": pd.DataFrame({"feature": feature, "false": false, "true": true}),
+    }
 
 
 def areas_by_patient(labels: Booleans, scores: Floats, patients: Integers) -> pd.Series:

@@ -10,6 +10,8 @@ from somnarium.basics.arrays import Floats
 from somnarium.errors import InputError
 from somnarium.methods.statistics.paired import two_sided
 
+_BLOCK = 2**16
+
 
 @dataclass(frozen=True)
 class AucComparison:
@@ -41,16 +43,24 @@ def roc_curve(labels: ArrayLike, scores: ArrayLike, n_points: int = 200) -> tupl
 
 def compare_aucs(labels: ArrayLike, scores_a: ArrayLike, scores_b: ArrayLike) -> AucComparison:
     """DeLong's two-sided test. Labels are 0 or 1, and a higher score speaks for 1."""
-    first, second = _by_class(labels, scores_a), _by_class(labels, scores_b)
-    positive_a, positive_b = _share_below(*first), _share_below(*second)
-    differences = positive_a - positive_b, _share_below(*first[::-1]) - _share_below(*second[::-1])
+    positive_a, negative_a = _placements(labels, scores_a)
+    positive_b, negative_b = _placements(labels, scores_b)
+    differences = positive_a - positive_b, np.subtract(negative_a, negative_b, out=negative_a)
     variance = sum(own.var(ddof=1) / len(own) if len(own) > 1 else math.nan for own in differences)
     z = float(differences[0].mean() / math.sqrt(variance)) if variance > 1e-24 else math.nan
     return AucComparison(float(positive_a.mean()), float(positive_b.mean()), z, two_sided(z, math.inf))
 
 
+def _placements(labels: ArrayLike, scores: ArrayLike) -> tuple[Floats, Floats]:
+    """For each positive case the share of negative ones below it, and the other way round."""
+    positive, negative = _by_class(labels, scores)
+    return _share_below(positive, negative), _share_below(negative, positive)
+
+
 def _by_class(labels: ArrayLike, scores: ArrayLike) -> tuple[Floats, Floats]:
-    classes, values = np.asarray(labels), np.asarray(scores, dtype=float)
+    classes, values = np.asarray(labels), np.asarray(scores)
+    if values.dtype != np.float32:  # Their order is all that counts, so a wider copy would only take room.
+        values = values.astype(float, copy=False)
     if classes.ndim != 1 or classes.shape != values.shape:
         raise InputError(
             f"Labels have shape {classes.shape}, scores {values.shape}; expected one score each."
@@ -64,7 +74,10 @@ def _by_class(labels: ArrayLike, scores: ArrayLike) -> tuple[Floats, Floats]:
 
 
 def _share_below(values: Floats, others: Floats) -> Floats:
-    ordered = np.sort(others)
-    doubled = np.searchsorted(ordered, values)
-    doubled += np.searchsorted(ordered, values, "right")
-    return doubled / (2 * len(others))
+    """Ties count half. In blocks, since a large study has millions of windows."""
+    ordered, shares = np.sort(others), np.empty(len(values))
+    for first in range(0, len(values), _BLOCK):
+        block = values[first : first + _BLOCK]
+        doubled = np.searchsorted(ordered, block) + np.searchsorted(ordered, block, "right")
+        shares[first : first + _BLOCK] = doubled / (2 * len(others))
+    return shares
