@@ -1,7 +1,7 @@
 """Whose each night is: as a script's table says, or else each file a subject of its own."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import product
 from pathlib import PurePath
 from typing import Any
@@ -69,7 +69,8 @@ def _places_of(names: Sequence[str], table: pd.DataFrame, index: pd.Index) -> li
         columns = [table[name].tolist() for name in table]
         if not pd.api.types.is_integer_dtype(index):
             columns.append([str(label) for label in index])
-    for key, cells in product((str, _without_extension, _without_role), columns):
+    spellings: list[Callable[[str], str]] = [str, _without_extension, _without_role]
+    for key, cells in product(spellings, columns):
         keys, wanted = list(map(key, cells)), list(map(key, names))
         if len(set(wanted)) == len(wanted) and all(keys.count(name) == 1 for name in wanted):
             return [keys.index(name) for name in wanted]

@@ -21,6 +21,7 @@ from somnarium.reading.recordings.recording import Recording
 from somnarium.reading.scorings.building import build_events
 from somnarium.reading.scorings.codes import Codes, format_codes, parse_codes
 from somnarium.reading.scorings.events import recording_name
+from somnarium.reading.scorings.meanings import meaning_of, spelled_out, stated_meaning
 from somnarium.reading.scorings.reading import read_timelines
 from somnarium.reading.scorings.scoring import Scoring
 from somnarium.reading.scorings.stages import STAGES, code_of, stage_named
@@ -96,7 +97,7 @@ def with_recording(entry: Entry, given: Any) -> tuple[Entry, object]:
         return entry.model_copy(update={"file": str(Path(given).absolute())}), None
     if is_raw(given):
         scratch = Scratch()
-        pack_raw(given, scratch.path)
+        pack_raw(given, scratch.path, _as_mne_means_it)
         return _with_raw(entry, given, scratch.path), scratch
     if not isinstance(given, Recording):
         raise InputError(
@@ -109,6 +110,12 @@ def with_recording(entry: Entry, given: Any) -> tuple[Entry, object]:
     }
     undecided = {name: value for name, value in own.items() if name not in entry.model_fields_set}
     return entry.model_copy(update={"file": str(given.path.absolute()), **undecided}), given
+
+
+def _as_mne_means_it(label: str) -> str:
+    """There, whatever begins with BAD is an artefact."""
+    is_mistaken = label.lower().startswith("bad") and meaning_of(label) != "artefact"
+    return spelled_out(label, "artefact") if is_mistaken and not stated_meaning(label) else label
 
 
 def _with_raw(entry: Entry, raw: Any, packed: Path) -> Entry:

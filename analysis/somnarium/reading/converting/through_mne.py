@@ -7,7 +7,7 @@ import re
 import struct
 import tempfile
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout
 from fractions import Fraction
 from functools import partial
@@ -31,7 +31,6 @@ from somnarium.reading.recordings.labels import Kind, recognise_together
 from somnarium.reading.recordings.packed import Description, PackedSignal
 from somnarium.reading.recordings.stated import Stated
 from somnarium.reading.recordings.units import voltage_unit
-from somnarium.reading.scorings.meanings import meaning_of, spelled_out, stated_meaning
 
 _READERS = {"EGI": "egi", "EGI MFF": "egi", "Nihon Kohden": "nihon"}
 _KINDS: dict[str, Kind] = {"eog": "EOG", "emg": "EMG", "ecg": "ECG", "resp": "respiration"}
@@ -70,15 +69,15 @@ def convert(kind: Format, members: Mapping[str, Path], target: Path, *, blank: b
     return personal
 
 
-def pack_raw(raw: Any, target: Path) -> None:
-    """A `Raw` as it is in memory, with its annotations and bad channels."""
+def pack_raw(raw: Any, target: Path, relabelled: Callable[[str], str] = str) -> None:
+    """A `Raw` as it is in memory, with its bad channels, and its annotations as they are `relabelled`."""
     import mne
 
     with as_bad_input("an MNE Raw"), mne.use_log_level("error"):
         # MNE would resample each block alone, with edge effects.
         if not raw.preload and _has_mixed_rates(raw):
             raw = raw.copy().load_data()
-        description = _described(raw, _IN_MEMORY, target)
+        description = _described(raw, _IN_MEMORY, target, relabelled)
         if waiting := [own["desc"] for own in raw.info["projs"] if not own["active"]]:
             warning = (
                 f"The Raw has projectors that are not applied: {listed(waiting)}. Call apply_proj first."
@@ -122,7 +121,7 @@ def _blocks(raw: Any, kind: str) -> Iterator[list[Floats]]:
         yield list(np.rint(values) if kind == "Nihon Kohden" else values)
 
 
-def _described(raw: Any, kind: str, lead: Path) -> Description:
+def _described(raw: Any, kind: str, lead: Path, relabelled: Callable[[str], str] = str) -> Description:
     record_s = 1 / Fraction(raw.info["sfreq"]).limit_denominator(10**6)
     check_duration(float(int(raw.n_times) * record_s))
     if len(raw.ch_names) > MAX_CHANNELS:
@@ -132,7 +131,8 @@ def _described(raw: Any, kind: str, lead: Path) -> Description:
     annotations = [
         (round(own["onset"] - raw.first_time, 7), max(0.0, float(np.nan_to_num(own["duration"]))), label)
         for own in raw.annotations
-        for label in _labels(own, kind)
+        for text in [relabelled(str(own["description"]))]
+        for label in [f"{text}@@{name}" for name in own.get("ch_names", ())] or [text]
     ]
     warned = _size_warnings(raw, kind, lead)
     n_joints = sum(label.startswith(_JOINTS) and onset_s > 1 for onset_s, _, label in annotations)
@@ -153,15 +153,6 @@ def _described(raw: Any, kind: str, lead: Path) -> Description:
         stated=_stated(raw, kind),
         warnings=warned,
     )
-
-
-def _labels(annotation: Mapping[str, Any], kind: str) -> list[str]:
-    """One for each channel that it lies on. In MNE's own data, whatever begins with BAD is an artefact."""
-    label = str(annotation["description"])
-    is_bad = kind in (_IN_MEMORY, "FIF") and label.lower().startswith("bad")
-    if is_bad and meaning_of(label) != "artefact" and not stated_meaning(label):
-        label = spelled_out(label, "artefact")
-    return [f"{label}@@{name}" for name in annotation.get("ch_names", ())] or [label]
 
 
 def zone_of(raw: Any) -> dt.tzinfo | None:

@@ -24,8 +24,8 @@ def filters_text(prefilter: str) -> str:
 def passband_hz(*prefilters: str) -> tuple[float, float]:
     """What all of them let through. Recorders write 0 or a negative edge for a filter that is off.
 
-    >>> passband_hz("HP:0.3Hz LP:70Hz", "LP:35Hz"), passband_hz("HP:-1.000 Hz LP:-2.0 Hz"), passband_hz("LP:0Hz")
-    ((0.3, 35.0), (0.0, inf), (0.0, inf))
+    >>> passband_hz("HP:0.3Hz LP:70Hz", "LP:35Hz"), passband_hz("HP:-1.000 Hz LP:-2.0 Hz", "LP:0Hz")
+    ((0.3, 35.0), (0.0, inf))
     """
     stated = _stated(re.sub(r":\s*-[\d.,]+", ":0", " ".join(prefilters)))
     edges = [(name, edge) for name, edge, unit in stated if edge and unit == "Hz"]
