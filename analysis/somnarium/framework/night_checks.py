@@ -1,7 +1,7 @@
 """What is wrong with a night, in words, and how it stands among the other nights of its study."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Literal
 
 import numpy as np
@@ -159,18 +159,20 @@ def _doubts(night: Night, eeg: list[Channel]) -> Iterator[Problem]:
     has_sleep = np.isin(night.stages[night.inside], SLEEP_STAGES[1:]).any()
     if not has_sleep and all(seems_sleepless(night, channel.name) for channel in eeg):
         yield Problem(key="no sleep", text=NO_SLEEP, severity=0.3)
-    # At the back of the head, and between two scalp sites, slow waves have no one polarity.
+    if names := seemingly_inverted(night, eeg):
+        text = f"The slow waves of {listed(names, most=3)} seem to be upside down. Was it recorded inverted?"
+        yield Problem(key="inverted", text=text, severity=0.25, channels=names)
+
+
+def seemingly_inverted(night: Night, eeg: Iterable[Channel]) -> list[str]:
+    """Their names. At the back of the head, and between two scalp sites, slow waves have no one polarity."""
     telling = [
         channel
         for channel in eeg
         if channel.reference in (None, "M1", "M2", "LE")
         and not (channel.site or "").startswith(("O", "P", "M"))
     ]
-    if names := [
-        c.name for c in telling if seems_inverted(night.survey.of(c), _clean(night, c, ("N2", "N3")))
-    ]:
-        text = f"The slow waves of {listed(names, most=3)} seem to be upside down. Was it recorded inverted?"
-        yield Problem(key="inverted", text=text, severity=0.25, channels=names)
+    return [c.name for c in telling if seems_inverted(night.survey.of(c), _clean(night, c, ("N2", "N3")))]
 
 
 def _clean(night: Night, channel: Channel, stages: tuple[str, ...]) -> Booleans:

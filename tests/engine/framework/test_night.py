@@ -333,6 +333,20 @@ def test_inverted_eeg_is_suspected_and_upright_eeg_is_not():
     assert suspected(inverted=True) >= 4
 
 
+@pytest.mark.parametrize(
+    ("name", "settings"), [("distributions", {"surrogates": 0}), ("sleep-events", {"preset": "wavelet"})]
+)
+def test_a_finding_that_depends_on_polarity_says_when_a_night_seems_inverted(name, settings):
+    def finding(inverted_channels):
+        result = analyse(
+            name, [_dreams(5, inverted_channels=inverted_channels)], channels="CZ-A1", **settings
+        )
+        return analysis_named(name).present(result).finding
+
+    assert "1 night seems to be recorded inverted" in finding(["CZ-A1"])
+    assert "inverted" not in finding([])
+
+
 def test_a_gain_unlike_the_other_nights_is_suspected():
     checks = {number: check_night(Night(_dreams(number))) for number in range(1, 9)}
     assert not gain_problems(checks)

@@ -17,6 +17,7 @@ from somnarium.framework.analysis import Analysis, Job, Part, Result, Tables, Ta
 from somnarium.framework.course import periods_of
 from somnarium.framework.epochs import survey_epochs
 from somnarium.framework.maps.places import PLACES, places_table
+from somnarium.framework.polarity import note_if_inverted
 from somnarium.framework.signals import signal_subspace, unit_of
 from somnarium.framework.steps import check_size
 from somnarium.methods.mixtures.density import sample
@@ -67,6 +68,7 @@ class Distributions(Analysis[DistributionParameters]):
                 f"{reason}. So there is no mean skew or location. Each channel's own skew is given.",
                 "warning",
             )
+        note_if_inverted(task, survey.channels)
         setup = {
             "has_means": not reason,
             "channels": survey.channels,

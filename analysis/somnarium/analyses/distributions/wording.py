@@ -9,6 +9,7 @@ from somnarium.analyses.distributions.selection import ALL_STAGES
 from somnarium.basics.words import counted, in_a_sentence, listed
 from somnarium.framework.analysis import Result
 from somnarium.framework.manuscript import cohort_sentence, left_out_sentence, signal_sentences
+from somnarium.framework.polarity import polarity_reservation
 from somnarium.methods.mixtures.mirrors import BLOCK_S, MOST_BY_CHANCE, N_COPIES
 from somnarium.methods.mixtures.models import MAX_DOF
 from somnarium.methods.statistics.paired import SIGNIFICANCE
@@ -21,11 +22,20 @@ TRAIT_NAMES = {"tails": "heavy tails", "skew": "skew"}
 
 def finding(result: Result[DistributionParameters]) -> str:
     """BIC alone never supports a claim of non-Gaussianity. Only the comparison with surrogates does."""
-    return " ".join(filter(None, [_beyond_chance(result), _trust_in_bic(result), _other_draws(result)]))
+    sentences = [_beyond_chance(result), _trust_in_bic(result), _other_draws(result), _polarity(result)]
+    return " ".join(filter(None, sentences))
 
 
 def reservations(result: Result[DistributionParameters]) -> list[str]:
-    return [_other_draws(result), "" if "calibration" in result.tables else _trust_in_bic(result)]
+    return [
+        _other_draws(result),
+        _polarity(result),
+        "" if "calibration" in result.tables else _trust_in_bic(result),
+    ]
+
+
+def _polarity(result: Result[DistributionParameters]) -> str:
+    return polarity_reservation(result.tables, "reverse the sign of skew")
 
 
 def _trust_in_bic(result: Result[DistributionParameters]) -> str:

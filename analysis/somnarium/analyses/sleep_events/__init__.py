@@ -14,6 +14,7 @@ from somnarium.errors import InputError
 from somnarium.framework.analysis import Analysis, Job, Part, Result, Tables, Task
 from somnarium.framework.each_channel import channel_surveys
 from somnarium.framework.maps.places import PLACES, places_table
+from somnarium.framework.polarity import note_if_inverted
 from somnarium.pages.blocks import Page
 from somnarium.reading.scorings.events import Event
 
@@ -51,7 +52,9 @@ class SleepEvents(Analysis[EventParameters]):
                 "warning",
             )
         surveyed = pd.concat(frames, ignore_index=True)
-        return {"_survey": surveyed, PLACES: places_table(task, surveyed["channel"].unique().tolist())}
+        channels = surveyed["channel"].unique().tolist()
+        note_if_inverted(task, channels)
+        return {"_survey": surveyed, PLACES: places_table(task, channels)}
 
     def plan(self, job: Job[EventParameters], prepared: Tables) -> Sequence[Part]:
         return [

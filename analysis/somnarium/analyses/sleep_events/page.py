@@ -14,6 +14,7 @@ from somnarium.framework.comparisons.of_a_run import Compared
 from somnarium.framework.course import course_sections
 from somnarium.framework.key_numbers import typical
 from somnarium.framework.map_section import map_sections
+from somnarium.framework.polarity import polarity_reservation
 from somnarium.methods.waves.relations import COUNTS, FEATURES
 from somnarium.pages import numbers
 from somnarium.pages.blocks import Block, Choices, Figure, Page, Section, Select, Table, Text
@@ -51,8 +52,9 @@ def build(result: Found) -> Page:
         sections.append(Section("relations", "Tails and skew", partial(_relations, result)))
     if "epochs" in tables:
         sections.append(Section("epochs", "Epoch by epoch", partial(_epochs, result)))
+    doubt = polarity_reservation(tables, "change the slow waves and turn the phase of coupling")
     return Page(
-        compared.finding(wording.finding(result)),
+        compared.finding(f"{wording.finding(result)} {doubt}".strip()),
         sections,
         compared.methods(methods_paragraph(result)),
         [number for measure, stage in _KEY_MEASURES for number in typical(tables, measure, stage)],
