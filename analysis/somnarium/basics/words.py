@@ -32,6 +32,15 @@ def in_a_sentence(title: str) -> str:
     return title[0].lower() + title[1:] if title[1:2].islower() else title
 
 
+def capitalised(text: str) -> str:
+    """Unlike `str.capitalize`, it leaves a user's own capitals alone.
+
+    >>> capitalised("levels of ESS")
+    'Levels of ESS'
+    """
+    return text[:1].upper() + text[1:]
+
+
 def sentences(text: str) -> list[str]:
     """
     >>> sentences("It rose by 1.5 µV (Furui et al. 2021, eq. 6). 3 nights fell. Why?")

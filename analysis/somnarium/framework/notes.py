@@ -50,8 +50,12 @@ class Cause:
 
 
 def _headline(text: str) -> str:
-    """Without a closing list of counts, such as the reasons for which epochs were left out."""
-    return re.sub(r": \d[^.]*\.$", ".", text)
+    """Without a closing list of counts, such as the reasons for which epochs were left out.
+
+    >>> _headline("EEG: 3 of 9 epochs left out: 1 flat and 2 clipped."), _headline("EEG: 3 epochs are flat.")
+    ('EEG: 3 of 9 epochs left out.', 'EEG: 3 epochs are flat.')
+    """
+    return re.sub(r"(?<=left out): \d[^.:]*\.$", ".", text)
 
 
 def _wording(text: str) -> tuple[str, ...]:
@@ -74,7 +78,7 @@ def _size(particular: str) -> float | None:
 
 
 def causes_of(notes: pd.DataFrame) -> list[Cause]:
-    """The gravest first.
+    """The gravest first, and of one level those about the whole result before those about nights.
 
     Notes have one cause if they differ only in numbers, channels, plurals and a closing list.
     """
@@ -82,7 +86,7 @@ def causes_of(notes: pd.DataFrame) -> list[Cause]:
     for level, recording, text in notes[["level", "recording", "text"]].itertuples(index=False):
         by_cause[level, *_wording(_headline(text))].append((recording, text))
     causes = [Cause(key[0], own) for key, own in by_cause.items()]
-    return sorted(causes, key=lambda cause: list(_LEVELS).index(cause.level))
+    return sorted(causes, key=lambda cause: (list(_LEVELS).index(cause.level), bool(cause.recordings)))
 
 
 def grouped_notes(notes: pd.DataFrame) -> list[tuple[str, str, str]]:

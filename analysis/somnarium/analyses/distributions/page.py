@@ -37,9 +37,9 @@ def build(result: Fitted) -> Page:
     stages = StageView(result.tables, "features", measures, result.parameters, log_axes=["scale"])
     compared = Compared(result.tables)
     has_channels = MEASURES in result.tables and "channel_skew" in set(result.tables[MEASURES]["measure"])
+    by_stage, by_design = [stages.section("The four features by stage")], compared.sections()
     sections = [
-        *compared.sections(),
-        stages.section("The four features by stage"),
+        *(by_stage + by_design if compared.leads_with_stages else by_design + by_stage),
         Section("models", "Which model fits best", partial(evidence_sections.model_comparison, result)),
         Section(
             "calibration", "Is it more than autocorrelation?", partial(evidence_sections.calibration, result)

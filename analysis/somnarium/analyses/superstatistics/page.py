@@ -46,10 +46,10 @@ def build(result: Analysed) -> Page:
         ]
         for specs in (_OF_SIGNALS, _OF_SCORINGS)
     )
+    by_stage = [stages.section("Stages compared over subjects")] if stages else []
+    others = [*compared.sections(), *of_signals]
     sections = [
-        *compared.sections(),
-        *of_signals,
-        *([stages.section("Stages compared over subjects")] if stages else []),
+        *(by_stage + others if compared.leads_with_stages else others + by_stage),
         *of_scorings,
         Section("recordings", "What was analysed", partial(_recordings, result)),
     ]

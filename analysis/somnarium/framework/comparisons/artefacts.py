@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from somnarium.basics.words import counted, listed
+from somnarium.basics.words import counted, in_a_sentence, listed
 from somnarium.framework.analysis import Level
 from somnarium.framework.comparisons.cells import cell_name
 from somnarium.framework.measures import CELL, WITHOUT_ARTEFACTS
@@ -61,8 +61,9 @@ def changed_claims(estimates: pd.DataFrame, without: pd.DataFrame) -> tuple[str,
         )
     names = dict.fromkeys(cell_name(*own[:3]) for own in changed)
     return (
-        f"Whether it is significant turns on the epochs with found artefacts for "
-        f"{counted(len(changed), 'difference')}: in {listed(names, most=4)}. The setting “Leave out "
-        f"found artefacts” gives the result without them.",
+        f"The result for {listed(map(in_a_sentence, names), most=4)} depends on found artefacts: "
+        f"{counted(len(changed), 'difference is', 'differences are')} significant only with those "
+        f"epochs, or only without them. The setting “Leave out found artefacts” gives the result "
+        f"without them.",
         "warning",
     )

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from somnarium.basics.arrays import Booleans, Floats, Integers
-from somnarium.basics.words import counted, listed, quoted
+from somnarium.basics.words import capitalised, counted, listed, quoted
 from somnarium.errors import InputError
 from somnarium.framework.comparisons.terms import doubts_about, effect_names, term_of, terms_of
 from somnarium.framework.measures import CELL
@@ -157,7 +157,8 @@ class Rows:
         rows = rows[valued]
         for reason in filter(None, dict.fromkeys(self._reasons[rows])):
             barred = self._reasons[rows] == reason
-            say("warning", f"{self._named(rows[barred])} left out, since {reason}.")
+            nights = "every night is" if barred.all() and len(rows) > 1 else self._named(rows[barred])
+            say("warning", f"{nights} left out, since {reason}.")
             rows = rows[~barred]
         if not len(rows):
             return None
@@ -197,7 +198,7 @@ class Rows:
         for other in (*(own.at(rows) for own in adjusted.values()), *_readable(nights.loc[rows], usual)):
             if spread := _uneven_spread(other, groups.at(rows), self.subject[rows]):
                 advice = "The model allows for it." if other.name in adjusted else "It is not adjusted for."
-                yield f"{other.name.capitalize()} is unevenly spread over {groups.name}: {spread}. {advice}"
+                yield f"{capitalised(other.name)} is unevenly spread over {groups.name}: {spread}. {advice}"
 
     def _unlike_setups(self, term: Term, known: Booleans) -> Iterator[str]:
         """A difference in recording that goes with the levels can pass for their effect."""

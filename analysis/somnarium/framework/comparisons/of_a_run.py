@@ -19,6 +19,7 @@ from somnarium.framework.comparisons.question import with_main_channels_pooled
 from somnarium.framework.comparisons.released import FACTORS, ReleasedLayout, sections_of_version_1
 from somnarium.framework.comparisons.sections import section_of
 from somnarium.framework.measures import MEASURES, UNKNOWN_UNIT, Measure, measures_table, with_setup
+from somnarium.methods.statistics.paired import SIGNIFICANCE
 from somnarium.pages.blocks import Section
 from somnarium.reading.scorings.stages import SLEEP_STAGES
 
@@ -46,10 +47,10 @@ def measured_tables(
         job.note("Groups and conditions are not compared in this run. One on the whole study compares them.")
     if not (answer := compared_nights(compared, **options)):
         return {MEASURES: measures}
-    for text in answer.remarks.query("level == 'warning' and effect != 'stage'")["text"].unique():
-        job.note(text, "warning")
     if (clean := without_artefacts(compared)) is not None and (other := compared_nights(clean, **options)):
         job.note(*changed_claims(answer.estimates, other.estimates))
+    for text in answer.remarks.query("level == 'warning' and effect != 'stage'")["text"].unique():
+        job.note(text, "warning")
     tables = {MEASURES: measures, **answer.tables()}
     if in_differences := [name for layout in released for name in layout.in_differences]:
         scales = compared["measure_scale"].mask(compared["measure"].isin(in_differences), "linear")
@@ -163,6 +164,14 @@ class Compared:
         if not self._answer:
             return list(sections_of_version_1(self.tables))
         return [section_of(self._answer, effect) for effect in self._effects]
+
+    @property
+    def leads_with_stages(self) -> bool:
+        """Whether the finding opens on a difference between stages, since groups and conditions show none."""
+        if not self._answer or not self._effects:
+            return False
+        tests = self._answer.estimates
+        return set(tests.loc[tests["p_adjusted"] < SIGNIFICANCE, "effect"]) == {"stage"}
 
     @property
     def _effects(self) -> list[str]:

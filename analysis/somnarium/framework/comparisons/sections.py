@@ -5,6 +5,7 @@ from functools import partial
 
 import pandas as pd
 
+from somnarium.basics.words import capitalised
 from somnarium.framework.comparisons.answer import Answer
 from somnarium.framework.comparisons.cells import cell_name
 from somnarium.framework.comparisons.effect_map import effect_map
@@ -29,19 +30,19 @@ def section_of(answer: Answer, effect: str) -> Section:
     test = next(answer.estimates[answer.estimates["effect"] == effect].itertuples())
     if test.within:
         return Section(
-            "interaction", f"{test.term.capitalize()} × {test.within}", partial(_draw, answer, effect)
+            "interaction", f"{capitalised(test.term)} × {test.within}", partial(_draw, answer, effect)
         )
     if not test.first:
         return Section("slope", f"Slope on {test.term}", partial(_draw, answer, effect))
     key = f"{test.term}s" if test.term in ("group", "condition") else "levels"
-    return Section(key, plural_of(test.term).capitalize(), partial(_draw, answer, effect))
+    return Section(key, capitalised(plural_of(test.term)), partial(_draw, answer, effect))
 
 
 def _draw(answer: Answer, effect: str, choices: Choices) -> Iterator[Block]:
     estimates = answer.estimates[answer.estimates["effect"] == effect]
     cells = list(estimates.drop_duplicates(CELL).itertuples())
     options = {" ".join([cell.measure, cell.stage, cell.channel]).strip(): cell for cell in cells}
-    lead = estimates.sort_values(["primary", "p"], ascending=[False, True], kind="stable").iloc[0]
+    lead = _lead(estimates)
     titles = {key: cell_name(cell.title, cell.stage, cell.channel) for key, cell in options.items()}
     yield (chosen := choices.select("measure", "Measure", titles, " ".join(lead[CELL]).strip()))
     yield from effect_map(estimates, options[chosen.value].measure, choices)
@@ -52,6 +53,16 @@ def _draw(answer: Answer, effect: str, choices: Choices) -> Iterator[Block]:
     yield estimates_table(estimates)
     for text in answer.remarks.query("effect == @effect and level == 'note'")["text"]:
         yield Text(text)
+
+
+def _lead(estimates: pd.DataFrame) -> pd.Series:
+    """The finding's own test. Where it claims nothing, the first: the least p of many would mislead."""
+    ranked = estimates.sort_values(["primary", "p"], ascending=[False, True], kind="stable")
+    adjusted = ranked.loc[ranked["primary"], ranked.columns.intersection(["p_adjusted", "p_map"])]
+    if (adjusted < SIGNIFICANCE).any(axis=None):
+        return ranked.iloc[0]
+    in_order = estimates.assign(is_tested=estimates["untested"] == "")
+    return in_order.sort_values(["primary", "is_tested"], ascending=False, kind="stable").iloc[0]
 
 
 def _in_cell(table: pd.DataFrame, cell: Test) -> pd.DataFrame:
@@ -65,7 +76,7 @@ def _points(answer: Answer, cell: Test) -> Figure | None:
     if means.empty:
         return None
     along, is_log = cell.within or cell.term, cell.scale == "log"
-    titles = along.capitalize(), f"{cell.title} ({cell.unit})" if cell.unit else cell.title
+    titles = capitalised(along), f"{cell.title} ({cell.unit})" if cell.unit else cell.title
     series = points[cell.term].astype(str) if cell.within and cell.first else ""
     shown = points[["subject", "recording", "value"]].assign(series=series)
     means = means.assign(series=means["level"] if cell.within else "")
@@ -115,6 +126,8 @@ def _forest(tested: pd.DataFrame) -> Figure:
         "Estimates with their 95% intervals. A filled one is significant after adjustment, and × marks a "
         "ratio."
     )
+    if not tests[0].first:
+        caption += f" The numbers beside them are for one unit of {tests[0].term}."
     if len(shown) < len(tested):
         caption += f" These are the {len(shown)} of {len(tested):,} tests with the least p."
     return Figure(

@@ -37,7 +37,7 @@ class StageView:
             f"Within a night and stage of n epochs, any that lay over √n (at least {FEWEST_SPREADS}) trimmed "
             "standard deviations from the median was drawn in to that distance. "
         )
-        return drawn_in * (MEASURES in self.tables) + self._models_sentence()
+        return drawn_in + self._models_sentence() if MEASURES in self.tables else self._models_sentence()
 
     def _models_sentence(self) -> str:
         fitted = self._models.query("formula != ''")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from somnarium.basics.words import counted, in_a_sentence, listed
+from somnarium.basics.words import capitalised, counted, in_a_sentence, listed
 from somnarium.framework.comparisons.cells import cell_name
 from somnarium.methods.statistics.max_statistic import N_RESAMPLES
 from somnarium.methods.statistics.paired import SIGNIFICANCE
@@ -52,7 +52,7 @@ def finding(estimates: pd.DataFrame) -> str:
             quiet.append(tested)
         else:
             sentences.append(
-                f"{_subject_of(tests[0]).capitalize()} could not be tested, since {tests[0].untested}."
+                f"{capitalised(_subject_of(tests[0]))} could not be tested, since {tests[0].untested}."
             )
     # Effects that were tested in the same measures share a sentence.
     alike: dict[str, list[list[Test]]] = {}
@@ -108,8 +108,11 @@ def _further_claims(claims: Sequence[Test]) -> str:
             named[_named(test)] = f"{_named(test)} ({direction})" if has_one_pair else _named(test)
     if not named:
         return f"So do {counted(len(claims) - 1, 'other pair')}." if len(claims) > 1 else ""
+    way = ""
+    if has_one_pair and lead.first:
+        way = f", for {level_title(lead.term, lead.second)} against {level_title(lead.term, lead.first)}"
     opening = "They also differ in" if lead.first and not lead.within else "There is also one in"
-    return f"{opening} {listed(named.values(), most=_MOST_NAMED)}."
+    return f"{opening} {listed(named.values(), most=_MOST_NAMED)}{way}."
 
 
 def _no_claim(effects: Sequence[Sequence[Test]], names: str) -> str:
@@ -117,7 +120,7 @@ def _no_claim(effects: Sequence[Sequence[Test]], names: str) -> str:
     joined = " or".join([*others[:1], *(other.removeprefix("no difference between") for other in others[1:])])
     what = f"{first}, and {joined}," if others else first
     tests = [test for own in effects for test in own]
-    opening = f"{what[0].upper()}{what[1:]} is significant in {names}"
+    opening = f"{capitalised(what)} is significant in {names}"
     if len(tests) == 1:
         return f"{opening}: {_size(tests[0], is_claimed=False)}."
     least = min(test.p_adjusted for test in tests)

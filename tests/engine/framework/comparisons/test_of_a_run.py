@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import somnarium
 from benchmarks import claims, pools
 from somnarium.analyses import analysis_named
 from somnarium.framework.comparisons.of_a_run import compared_nights
@@ -200,3 +201,19 @@ def test_more_nights_and_epochs_of_the_same_subjects_add_no_evidence_to_the_stag
 )
 def test_the_stage_models_state_their_limits(rows, settings, said):
     assert said in section_html(stage_view(rows, **settings).section("Stages"))
+
+
+def test_an_answer_opens_on_its_claim_and_else_on_its_first_measure():
+    def opening(shift):
+        first, second = (trial(seed=seed, conditions=["baseline"]) for seed in (0, 1))
+        second["value"] += shift * (second["group"] == "patient")
+        nights = pd.concat([first.assign(measure="a"), second.assign(measure="b")])
+        answer = somnarium.compare(nights, "group")
+        return (
+            next(iter(answer.figures)),
+            answer.estimates["p"].idxmin(),
+            (answer.estimates["p_adjusted"] < 0.05).any(),
+        )
+
+    assert opening(7) == ("a", 1, False)
+    assert opening(40) == ("b", 1, True)
