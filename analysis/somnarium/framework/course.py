@@ -95,13 +95,18 @@ def _draw(
     yield from opening()
     rows = _drawn_rows(tables[COURSE])
     titles = {name: measure.title for name, measure in declared.items() if rows["measure"].eq(name).any()}
-    yield (chosen := choices.select("measure", "Measure", titles))
+    comparable = set(rows.loc[rows["not_comparable"] == "", "measure"])
+    first = next((name for name in titles if name in comparable), next(iter(titles)))
+    yield (chosen := choices.select("measure", "Measure", titles, first))
     rows = rows[rows["measure"] == chosen.value]
     n_nights, measure = rows["recording"].nunique(), declared[chosen.value]
     if n_nights > 1:
         rows = rows[rows["not_comparable"] == ""]
         if n_left_out := n_nights - rows["recording"].nunique():
-            yield Text(f"Left out for an unknown unit: {n_left_out} of {n_nights} nights.", warning=True)
+            yield Text(
+                f"Left out for an unknown unit: {n_left_out} of {n_nights} nights. Set it on their pages.",
+                warning=True,
+            )
     caption = f"Means over N2 and N3, in periods with {FEWEST_EPOCHS} such epochs or more."
     if rows["recording"].nunique() > 1:
         caption += " Thin lines are nights, and the thick one is the median of the subjects."

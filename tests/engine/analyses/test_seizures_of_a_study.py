@@ -365,3 +365,9 @@ def test_gathering_keeps_no_recording_s_long_tables(sources):
     gathered = Gathered(job, study.tables["recordings"], pd.DataFrame(columns=["recording", "epoch"]))
     assert len(gathered.windows) > 300
     assert pyarrow.total_allocated_bytes() - before < 30 * len(long_name)
+
+
+def test_the_finding_of_excerpts_does_not_vouch_for_its_false_alarms(sources):
+    page = SEIZURES.present(run(sources[:1]))
+    (doubt,) = [text for text in page.reservations if "false alarms says little" in text]
+    assert doubt in page.finding

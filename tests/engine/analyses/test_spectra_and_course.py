@@ -6,6 +6,7 @@ import pytest
 import somnarium
 from benchmarks.sleep import run
 from somnarium.analyses import ANALYSES
+from somnarium.pages.html import section_html
 from somnarium.simulated.coupling import power_law_noise
 from tests.synthetic import analyse, notes, source, write_edf
 
@@ -66,7 +67,11 @@ def test_slow_wave_activity_declines_as_planted_and_leaves_out_rem(tmp_path):
     power = 2000 * 0.8 ** ((times_s - 600) / 3600) * np.repeat(np.array(STAGES) != "R", 600)
     noise = np.random.default_rng(0).normal(0, 1, len(times_s))
     samples = np.sqrt(2 * power) * np.sin(2 * np.pi * 2 * times_s) + noise
-    measured = values(analyse("sleep-summary", night(tmp_path, samples, 20, STAGES)))
+    (long,) = night(tmp_path, samples, 20, STAGES)
+    measured = values(analyse("sleep-summary", [long]))
+    page = ANALYSES["sleep-summary"].present(run("sleep-summary", [long, source(None, ["N2"], name="nap")]))
+    (course,) = [section for section in page.sections if section.key == "course"]
+    assert "an hour. That rests on 1 of 2 nights" in section_html(course)
     assert measured["slow_wave_activity_decline"] == pytest.approx(20, abs=0.2)
     periods = [f"slow_wave_activity_{period}" for period in ("hour_1", "hour_2", "cycle_3")]
     assert measured[periods].tolist() == pytest.approx(2000 * 0.8 ** np.array([0.5, 5 / 3, 19 / 6]), 0.01)

@@ -64,7 +64,7 @@ def build(result: SeizureResult) -> Page:
         nights.sections() + shown,
         nights.methods(wording.methods(result)),
         list(_key_numbers(result)),
-        [wording.circularity(result), wording.CAUTION],
+        wording.reservations(result),
     )
 
 
@@ -77,9 +77,10 @@ def _key_numbers(result: SeizureResult) -> Iterator[KeyNumber]:
         totals = result.tables["detection"][
             ["szcore_detected", "szcore_seizures", "szcore_false_alarms"]
         ].sum()
+        background = duration_text(3600 * result.tables["detection"]["hours"].sum())
         detected, marked, false_alarms = map(int, totals)
         yield KeyNumber("Seizures detected", f"{detected:,} of {marked:,}")
-        yield KeyNumber("False alarms", f"{false_alarms:,}")
+        yield KeyNumber("False alarms", f"{false_alarms:,}", f"in {background} of background")
 
 
 def _windows(result: SeizureResult, choices: Choices, table: str) -> Generator[Block, None, str]:

@@ -12,6 +12,8 @@ SeizureResult = Result[SeizureParameters]
 # A study's table has a twin with this ending, made without the flagged windows.
 UNFLAGGED = "_unflagged"
 CAUTION = "This is a research aid and no medical device."
+# SzCORE's pieces of 5 minutes, and its margins, swallow so little background.
+_SHORT_H = 0.25
 FEATURE_TITLES = {
     "index": "Index 1/ν",
     "tail_weight": "1/ν′",
@@ -50,7 +52,20 @@ def finding(result: SeizureResult) -> str:
     events, windows = _events_sentence(result), _windows_sentence(result)
     found = f"The run found {counted(len(result.tables['candidates']), 'candidate event')}."
     sentences = [events, windows] if events else [windows, found]
-    return " ".join(filter(None, [*sentences, circularity(result), CAUTION]))
+    return " ".join(filter(None, [*sentences, *reservations(result)]))
+
+
+def reservations(result: SeizureResult) -> list[str]:
+    return [circularity(result), _little_background(result), CAUTION]
+
+
+def _little_background(result: SeizureResult) -> str:
+    if not has_szcore(result) or (hours := result.tables["detection"]["hours"].mean()) >= _SHORT_H:
+        return ""
+    return (
+        f"With only {duration_text(3600 * hours)} of background in a recording, the count of false alarms "
+        "says little."
+    )
 
 
 def _events_sentence(result: SeizureResult) -> str:

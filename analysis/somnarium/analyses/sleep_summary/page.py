@@ -68,7 +68,14 @@ def _decline(result: Summary) -> Iterator[Text]:
     if len(subjects := rows.groupby("subject")["value"].mean()):
         median = subjects.median()
         text = f"Slow-wave activity {'falls' if median >= 0 else 'rises'} by {abs(median):.1f}% an hour"
-        yield Text(f"{text} (median of {len(subjects)} subjects)." if len(subjects) > 1 else f"{text}.")
+        if len(subjects) > 1:
+            text += f" (median of {len(subjects)} subjects)"
+        n_fitted, n_nights = rows["recording"].nunique(), len(result.tables["nights"])
+        if n_fitted < n_nights:
+            text += (
+                f". That rests on {n_fitted} of {n_nights} nights, since it needs three hours with N2 or N3"
+            )
+        yield Text(f"{text}.")
 
 
 def _value_text(name: str, value: float) -> str:
