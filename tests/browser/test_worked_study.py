@@ -31,3 +31,6 @@ def test_the_worked_study(page, tmp_path, monkeypatch):
     with page.expect_download() as started:
         page.get_by_role("button", name="SVG").click()
     assert "Wake after onset (min)" in started.value.path().read_text()
+    page.keyboard.press("Escape")
+    page.get_by_role("button", name="Export").last.click()  # The forest, whose numbers would be cut off.
+    expect(page.get_by_label("One column")).to_be_disabled()

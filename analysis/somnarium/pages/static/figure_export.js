@@ -27,6 +27,7 @@
       if (/^[xy]axis/.test(name) && axis.autorange === false) layout[name] = { ...layout[name], range: axis.range, autorange: false };
     }
     const width = Math.round(WIDTHS_MM[columns] * PX_PER_MM), height = Math.round(Math.min(Math.max(layout.height * 0.85, 220), 225 * PX_PER_MM));
+    somnarium.wrapTitles(layout, width, height, TYPE_PX);
     const made = await Plotly.toImage(figure, { format, width, height, scale: format === "png" ? DPI / 96 : 1, imageDataOnly: true });
     if (format === "png") return withResolution(Uint8Array.from(atob(made), (letter) => letter.charCodeAt(0)));
     const inMillimetres = (pixels) => `${((pixels / width) * WIDTHS_MM[columns]).toFixed(1)}mm`;
@@ -122,6 +123,13 @@
     setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
   }
 
+  // Panels side by side need the room, and so do rows with long labels, which would be cut off.
+  function needsTwoColumns(plot) {
+    const longest = (axis) => Math.max(0, ...(axis?.ticktext ?? []).map((text) => String(plain(text)).length));
+    const labelsPx = (longest(plot.layout.yaxis) + longest(plot.layout.yaxis2)) * 0.55 * TYPE_PX;
+    return parseInt(plot.style.minWidth, 10) > 0 || labelsPx > (WIDTHS_MM[1] * PX_PER_MM) / 2;
+  }
+
   function offer(plot) {
     const dialog = document.body.appendChild(document.createElement("dialog"));
     dialog.innerHTML = `<form method="dialog"><h2 id="exported"></h2>
@@ -136,7 +144,7 @@
     const form = dialog.firstElementChild;
     dialog.setAttribute("aria-labelledby", "exported");
     form.firstElementChild.textContent = plot.ariaLabel;
-    form.elements.columns[0].disabled = parseInt(plot.style.minWidth, 10) > 0; // Panels side by side need the room.
+    form.elements.columns[0].disabled = needsTwoColumns(plot);
     form.addEventListener("click", ({ target }) => target.matches("[type=button]") && save(plot, form.elements.columns.value, target.value));
     dialog.addEventListener("close", () => dialog.remove());
     dialog.showModal();

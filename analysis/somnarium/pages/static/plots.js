@@ -27,7 +27,18 @@
     const { data, layout } = JSON.parse(element.source.replace(INK, colours("--ink")));
     return { data, layout: { ...layout, template: template(colours, fontSize) } };
   }
-  window.somnarium = { figureOf };
+
+  // Plotly cuts off a title that is longer than its axis, so break it near its middle. Stacked panels keep theirs.
+  function wrapTitles(layout, width, height, fontSize = 12) {
+    for (const [axis, room] of [[layout.xaxis, width - 60], [layout.yaxis, height - 60]]) {
+      const text = axis?.title?.text ?? "", isWhole = !axis?.domain || axis.domain[1] - axis.domain[0] > 0.9;
+      if (!isWhole || text.includes("<") || text.length * 0.62 * fontSize < room) continue;
+      const spaces = [...text.matchAll(/ /g)].map(({ index }) => index);
+      const [at] = spaces.sort((a, b) => Math.abs(a - text.length / 2) - Math.abs(b - text.length / 2));
+      if (at) axis.title.text = `${text.slice(0, at)}<br>${text.slice(at + 1)}`;
+    }
+  }
+  window.somnarium = { figureOf, wrapTitles };
 
   async function drawThumbnail(element) {
     const figure = figureOf(element, variable, 14), width = 680;
@@ -39,6 +50,7 @@
 
   async function draw(element) {
     const figure = figureOf(element);
+    wrapTitles(figure.layout, Infinity, figure.layout.height);
     // Plotly reports a click only near a point, and a night can be clicked anywhere.
     if (element.matches("[data-viewer] [data-recording]") && figure.layout.hovermode === "closest") figure.layout.hoverdistance = -1;
     await Plotly.react(element, figure.data, figure.layout, {
