@@ -49,6 +49,9 @@ def page(request: HttpRequest, pk: int) -> HttpResponse:
     latest = {
         result.run.analysis_name: result.run.pk for result in sorted(results, key=lambda own: own.run.pk)
     }
+    next_step = None
+    if results or not (is_waiting or board.n_waiting):
+        next_step = _next_step(study, board, results, is_outdated=any(outdated), has_questions=bool(saved))
     context: dict[str, Any] = {
         **abilities(request, study),
         "board": board,
@@ -61,7 +64,7 @@ def page(request: HttpRequest, pk: int) -> HttpResponse:
         "results": results,
         "saved": saved,
         "is_outdated": any(outdated),
-        "next_step": _next_step(study, board, results, is_outdated=any(outdated), has_questions=bool(saved)),
+        "next_step": next_step,
         "busy": is_waiting or board.n_waiting or (study.simulated and not runs and not results),
         "saved_models": study.saved_models.filter(run__deleted_at=None).defer("text")[:_ROWS_SHOWN],
         "analyses": [own for own in ANALYSES.values() if own.name not in latest],
@@ -123,6 +126,9 @@ def _next_step(
     if is_outdated:
         return NextStep("Some results are from before the latest changes.")
     if not results and not any(own.n_epochs for own in nights):
+        if study.recordings.filter(event_lists__isnull=False).exists():
+            text = "The recordings have lists of events, and no scoring."
+            return NextStep(text, "Look for seizures", reverse("run-new", args=[study.pk, "seizures"]))
         text = (
             "No night has a scoring. Add scorings below, stage the nights automatically, or look for "
             "seizures."
