@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from django.utils.text import slugify
 
+from somnarium import InputError
 from somnarium.framework.local import run_locally
 from somnarium.framework.report import Report
 from somnarium.simulated.files import write_night
@@ -49,7 +50,10 @@ def test_the_analyze_example():
     assert len(pd.read_csv("results/features.csv")) == 8
 
 
-def test_the_examples_of_a_question(capsys):
+def test_the_examples_of_a_question(capsys, monkeypatch, tmp_path_factory):
+    with pytest.raises(InputError, match="not empty"):
+        write_trial(Path())
+    monkeypatch.chdir(tmp_path_factory.mktemp("trial"))
     write_trial(Path())
     scorings = [word for path in sorted(Path().glob("T*.txt")) for word in ("--scoring", path.name)]
     assert main(["analyze", "sleep-summary", *scorings, "--out", "results"]) == 0

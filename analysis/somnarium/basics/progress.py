@@ -20,5 +20,6 @@ def progress_bar(title: str, **options: Any) -> "tqdm[Any]":
 
 def _options() -> dict[str, Any]:
     tqdm.monitor_interval = 0  # Its thread would be alive at the next fork.
-    is_notebook = type(sys.stderr).__module__.startswith("ipykernel")
-    return {"leave": False, "disable": False if is_notebook else None}
+    if type(sys.stdout).__module__.startswith("ipykernel"):
+        return {"leave": False, "file": sys.stdout}  # Jupyter paints the other stream red.
+    return {"leave": False, "disable": None}

@@ -37,7 +37,7 @@ _SUMMARY = TEMPLATES.from_string("""\
 {% endif %}
 {% if notes %}<ul>{% for line in notes %}<li>{{ line }}</li>{% endfor %}</ul>{% endif %}
 {% for attribute, names in contents.items() if names %}
-<details><summary><code>.{{ attribute }}</code> has {{ names|length }}</summary>
+<details><summary>All {{ attribute }}, in <code>.{{ attribute }}</code></summary>
 {{ names|join(" · ") }}</details>
 {% endfor %}
 </div>""")

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from somnarium.errors import InputError
 from somnarium.simulated.night import Sleeper, simulate_hypnogram
 
 SUBJECTS_IN_A_GROUP = 12
@@ -16,6 +17,8 @@ _WAKEFULNESS = {
 
 def write_trial(folder: Path, seed: int = 0) -> None:
     """The sheet has a row for each night. Its memory score rises with the night's share of N3."""
+    if any(folder.iterdir()):
+        raise InputError(f"{folder} is not empty. Simulated nights must not mix with your own files.")
     rng, rows = np.random.default_rng(seed), ["subject,group,age,sex,condition,memory score"]
     for number, group in enumerate(np.repeat(list(_WAKEFULNESS), SUBJECTS_IN_A_GROUP), 1):
         code, age, sex = f"T{number:02}", rng.integers(25, 65), "FM"[number % 2]
