@@ -4,13 +4,16 @@ import io
 import tempfile
 from pathlib import Path
 
+import numpy as np
 from PIL import Image
 from playwright.sync_api import sync_playwright
 
+from somnarium.simulated.coupling import coupled_sleep
 from tests.browser import driving
 from tests.browser.test_viewer import drawn
 from tests.browser.test_whole_site import finished_demo
 from tests.server import Server, wait_for
+from tests.synthetic import write_edf
 
 DOCS = Path(__file__).parents[2] / "docs"
 WHERE, WHETHER = "Where is the patients' sigma power lower?", "Does the treatment help the patients more?"
@@ -25,12 +28,23 @@ def save(image, name):
     image.quantize(256, dither=Image.Dither.NONE).save(DOCS / name, optimize=True)
 
 
+def coupled_run(server):
+    """The demo's spindles keep to no phase, so this simulates a nap in which they do."""
+    with tempfile.TemporaryDirectory() as folder:
+        samples = coupled_sleep(1200, 128, {13.5: -40, 13: -10, 14: 15}, np.random.default_rng(0))
+        nap = write_edf(Path(folder) / "simulated.edf", {"C3-M2": samples}, 128).read_bytes()
+    study = server.api.study_of({"simulated.edf": nap, "simulated.txt": b"N3\n" * 40})
+    run = server.api.start(study, "sleep-events", preset="wavelet")
+    server.api.finished(f"/runs/{run}")
+    return run
+
+
 def take_pictures(page, server):
     runs = finished_demo(server)
     wait_for(lambda: not server.query("SELECT 1 FROM questions_savedquestion WHERE is_due"))
     questions = dict(server.query("SELECT title, id FROM questions_savedquestion"))
     paths = {name: f"runs/{number}/" for name, number in runs.items()} | {
-        "coupling": f"runs/{runs['sleep-events']}/#coupling",
+        "coupling": f"runs/{coupled_run(server)}/#coupling",
         "course": f"runs/{runs['sleep-summary']}/#course",
         "scalp-maps": f"questions/{questions[WHERE]}/",
         "questions": f"questions/{questions[WHETHER]}/",
