@@ -75,7 +75,10 @@ def _doubts(batch: Batch[FolderFile]) -> Iterator[str]:
             told_later = [*own, *(_as_placed(batch, item).warnings if item.scoring else [])]
             yield from (f"{item.upload.name}: {text}" for text in item.warnings if text not in told_later)
     for bundle in batch.joinable:
-        yield f"{listed(bundle.members)} follow each other, and are separate nights without --join."
+        yield (
+            f"{listed(bundle.members)} follow each other, and are separate nights without --join, or "
+            "join=True in Python."
+        )
     described = {subject.code.casefold() for item in batch.included for subject in item.found.subjects}
     makers = [item for item in batch.included if item.makes_recording]
     if not described and len(makers) > 1:

@@ -20,7 +20,7 @@ from somnarium.reading.folders.placing import check_destination, say_where_it_go
 from somnarium.reading.folders.subject_sheets import NightRow
 from somnarium.reading.recordings.sidecars import session_for, stated_for
 from somnarium.reading.scorings.building import build_scoring, has_stages
-from somnarium.reading.scorings.codes import CodesNeededError, format_codes, likeliest_codes
+from somnarium.reading.scorings.codes import CodesNeededError, advice_on_numbers, likeliest_codes
 from somnarium.reading.scorings.events import Event
 from somnarium.reading.scorings.legends import Legend, legend_names
 from somnarium.reading.scorings.reading import ColumnNeededError, chosen_timeline
@@ -171,11 +171,7 @@ class Batch(Generic[F]):
             if isinstance(problem, CodesNeededError) and not has_codes:
                 codes = likeliest_codes([error for _, error in self.needing_codes()])[1]
                 if codes:
-                    raise InputError(
-                        f"{outcome}: the scorings hold bare numbers, which labs use in different "
-                        "ways. Check what they mean and pass it with --codes. The likeliest is "
-                        f"--codes={format_codes(codes)}"
-                    )
+                    raise InputError(f"{outcome}: the scorings hold bare numbers, {advice_on_numbers(codes)}")
             if isinstance(problem, CodesNeededError | ColumnNeededError):
                 raise InputError(f"{outcome}. {item.upload.name}: {problem}")
         return {item.upload.name: str(problem) for item, problem in problems}

@@ -66,14 +66,20 @@ class CodesNeededError(InputError):
             example = quoted_for_shell(format_codes({**known, **dict.fromkeys(unknown[:12], "")}))
             super().__init__(
                 f"No stage is known for {names}. Say which stage each is with --codes {example}, where "
-                f"{_BLANK} is one of {', '.join(STAGES[:-1])}."
+                f"{_BLANK} is one of {', '.join(STAGES[:-1])}. Python takes the same text as codes=."
             )
         else:
             super().__init__(
-                f"The stages are bare numbers ({names}), which labs use in different ways. Check what they "
-                "mean and pass it with --codes. The likeliest is "
-                f"--codes={format_codes(likeliest_codes([self])[1])}"
+                f"The stages are bare numbers ({names}), {advice_on_numbers(likeliest_codes([self])[1])}"
             )
+
+
+def advice_on_numbers(likeliest: Mapping[str, str]) -> str:
+    """It ends with the flag, which is there to be copied."""
+    return (
+        "which labs use in different ways. Check what they mean and pass it with --codes, or as the text of "
+        f"codes= in Python. The likeliest is --codes={format_codes(likeliest)}"
+    )
 
 
 def quoted_for_shell(text: str) -> str:

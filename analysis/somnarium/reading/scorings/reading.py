@@ -47,7 +47,10 @@ _TEXT_READERS = (
 class ColumnNeededError(InputError):
     def __init__(self, timelines: Timelines) -> None:
         self.reason = next(iter(timelines.values())).choice or "The file holds more than one scoring"
-        super().__init__(f"{self.reason}: {listed(map(quoted, timelines))}. Choose one with --stage-column.")
+        super().__init__(
+            f"{self.reason}: {listed(map(quoted, timelines))}. Choose one with --stage-column, or "
+            "stage_column= in Python."
+        )
 
 
 def read_scoring(
