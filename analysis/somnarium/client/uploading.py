@@ -49,7 +49,7 @@ class FolderUpload:
         outcomes = self._confirm(confirmation, dry_run=True)
         if join:
             confirmation["join"] = sorted({outcome["joinable_as"] for outcome in outcomes} - {""})
-        asking = {outcome["id"] for outcome in outcomes if "--stage-column" in outcome["problem"]}
+        asking = {outcome["id"] for outcome in outcomes if outcome["stage_columns"]}
         for choice in (choice for choice in choices if stage_column and choice["id"] in asking):
             choice["stage_column"] = stage_column
         outcomes = self._confirm(confirmation, dry_run=dry_run)

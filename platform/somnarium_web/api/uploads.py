@@ -80,6 +80,7 @@ class Outcome(Schema):
     warnings: list[str]
     problem: str
     joinable_as: str = Field("", description="Set where it and other files may be parts of one night.")
+    stage_columns: list[str] = Field([], description="Set where it holds several scorings to choose from.")
 
 
 @router.post("/studies/{int:id}/uploads", response={201: UploadOut})
@@ -200,4 +201,5 @@ def _outcome(item: Item) -> dict[str, Any]:
         "recording": item.target or item.name,
         "warnings": item.warnings,
         "problem": str(item.problem or ""),
+        "stage_columns": list(item.found.timelines) if len(item.found.timelines) > 1 else [],
     }
