@@ -334,7 +334,8 @@ def test_inverted_eeg_is_suspected_and_upright_eeg_is_not():
 
 
 @pytest.mark.parametrize(
-    ("name", "settings"), [("distributions", {"surrogates": 0}), ("sleep-events", {"preset": "wavelet"})]
+    ("name", "settings"),
+    [("distributions", {"surrogates": 0}), ("sleep-events", {"preset": "wavelet"}), ("superstatistics", {})],
 )
 def test_a_finding_that_depends_on_polarity_says_when_a_night_seems_inverted(name, settings):
     def finding(inverted_channels):

@@ -13,6 +13,7 @@ from somnarium.framework.analysis import Tables, Task
 from somnarium.framework.epoch_samples import epoch_samples
 from somnarium.framework.epochs import survey_epochs
 from somnarium.framework.night import OUTSIDE
+from somnarium.framework.polarity import note_if_inverted
 from somnarium.framework.signals import unit_of
 from somnarium.methods.superstatistics.hyperparameters import hyper_parameters
 from somnarium.reading.scorings.stages import SLEEP_STAGES
@@ -29,6 +30,7 @@ def survey(task: Task[SuperstatisticsParameters]) -> Tables:
     spreads = np.hstack([samples.std(axis=2) for _, samples in blocks])
     if silent := [name for name, own in zip(survey.channels, spreads, strict=True) if not own.any()]:
         raise InputError(f"{listed(silent)} is constant. Choose other channels.")
+    note_if_inverted(task, survey.channels)
     setup = {
         "channels": survey.channels,
         "rate_hz": survey.rate_hz,

@@ -11,6 +11,7 @@ from somnarium.basics.words import counted, listed
 from somnarium.framework.comparisons.of_a_run import Compared
 from somnarium.framework.comparisons.stage_section import StageView
 from somnarium.framework.manuscript import cohort_sentence, left_out_sentence, signal_sentences
+from somnarium.framework.polarity import polarity_reservation
 from somnarium.methods.statistics.paired import SIGNIFICANCE
 from somnarium.methods.superstatistics.hyperparameters import CITATION
 from somnarium.methods.superstatistics.phases import SHORTEST_TREND
@@ -107,6 +108,8 @@ def _findings(result: Analysed) -> Iterator[str]:
         )
     else:
         yield "No two neighbouring epochs are scored, so there are no transitions."
+    if doubt := polarity_reservation(tables, "reverse the sign of skewness"):
+        yield doubt
 
 
 def _methods(result: Analysed) -> Iterator[str]:
