@@ -8,6 +8,7 @@ import pandas as pd
 
 from somnarium.basics.words import capitalised, counted, in_a_sentence, listed
 from somnarium.framework.comparisons.cells import cell_name
+from somnarium.framework.measures import CELL
 from somnarium.methods.statistics.max_statistic import N_RESAMPLES
 from somnarium.methods.statistics.paired import SIGNIFICANCE
 from somnarium.pages import numbers
@@ -224,7 +225,15 @@ def _p_text(p: float) -> str:
     return text if text.startswith("<") else f"= {text}"
 
 
-def methods(estimates: pd.DataFrame) -> str:
+def _how_fitted(tested: pd.DataFrame, data: pd.DataFrame) -> str:
+    repeats = tested["n_nights"] > tested["n_subjects"]
+    if not (repeats.any() or data.duplicated(["_effect", *CELL, "subject"]).any()):
+        return "were fitted by least squares"
+    mixed = "had a random intercept for each subject and were fitted by restricted maximum likelihood"
+    return mixed if repeats.all() else f"{mixed}, or by least squares where nobody had two values"
+
+
+def methods(estimates: pd.DataFrame, data: pd.DataFrame) -> str:
     tested = estimates[estimates["untested"] == ""]
     if tested.empty:
         return "The data allowed no test across nights."
@@ -236,10 +245,9 @@ def methods(estimates: pd.DataFrame) -> str:
     subjects = counted(most, "subject") if fewest == most else f"{fewest} to {most} subjects"
     sentences = [
         f"We estimated {listed(effects)} in each measure, stage and channel on its own, from one value "
-        f"for each night of {subjects}. The linear models had a random intercept for each subject and "
-        f"were fitted by restricted maximum likelihood, or by least squares where nobody had two "
-        f"values. Standard errors were cluster-robust by subject (CR2; Bell and McCaffrey 2002), with "
-        f"Satterthwaite's degrees of freedom (Pustejovsky and Tipton 2018)."
+        f"for each night of {subjects}. The linear models {_how_fitted(tested, data)}. Standard errors "
+        "were cluster-robust by subject (CR2; Bell and McCaffrey 2002), with Satterthwaite's degrees of "
+        "freedom (Pustejovsky and Tipton 2018)."
     ]
     if len(logarithmic := tested.loc[tested["scale"] == "log", "title"].unique()):
         sentences.append(

@@ -159,6 +159,18 @@ def test_the_adjustment_covers_every_measure_unless_some_are_primary():
     )
 
 
+def test_the_methods_name_only_the_fits_that_were_made():
+    def named(nights, effect):
+        methods = somnarium.compare(nights, effect).methods
+        return [fit for fit in ("restricted maximum likelihood", "least squares") if fit in methods]
+
+    twice, once = trial(), trial(conditions=["baseline"]).assign(measure="y")
+    assert named(twice, "condition") == ["restricted maximum likelihood"]
+    assert named(twice.rename(columns={"condition": "stage"}), "stage") == ["restricted maximum likelihood"]
+    assert named(once, "group") == ["least squares"]
+    assert named(pd.concat([twice, once]), "group") == ["restricted maximum likelihood", "least squares"]
+
+
 def test_values_are_taken_as_given_unless_their_scales_are_asked_for():
     nights = trial(conditions=["none"]).assign(measure_scale="log")
     nights["value"] *= np.where(nights["group"] == "patient", 2, 1)
