@@ -85,7 +85,7 @@ def _value_text(name: str, value: float) -> str:
 def _all_nights(result: Summary, choices: Choices) -> Iterator[Block]:
     nights = result.tables["nights"]
     if len(scored := nights.dropna(subset="total_sleep_min")):
-        caption = "Each bar is a night. They are ordered by their total sleep."
+        caption = "Each bar is a night, in the order of total sleep. Point at one for its name."
         yield Figure("Time in each stage", figures.stage_times(scored), caption)
     labels = {"subject": "Subject", "group": "Group", "condition": "Condition"}
     labels = {name: title for name, title in labels.items() if nights[name].ne("").any()}

@@ -212,7 +212,7 @@ export class Traces {
     const size = Number(((gain * trace.scale) / 2).toPrecision(2)), length = Math.abs(size * perUnit);
     context.fillStyle = colour("text");
     context.fillRect(right, middle - length / 2, 2, length);
-    write(context, `${size} ${unit}`, right + 6, middle, small);
+    write(context, size === 1 && unit === "units" ? "1 unit" : `${size} ${unit}`, right + 6, middle, small);
     if (row > 56) write(context, negative ? "−" : "+", right + 1, middle - length / 2 - 7, { ...small, align: "center" });
   }
 }
