@@ -19,7 +19,7 @@ from somnarium_web.archive.forms import RecordingForm
 from somnarium_web.archive.listings import RECORDINGS
 from somnarium_web.archive.models import Action, Recording, Role, Scoring, Study, log
 from somnarium_web.archive.models.annotations import Origin
-from somnarium_web.archive.models.recordings import CONSENSUS
+from somnarium_web.archive.models.scored_nights import CONSENSUS
 from somnarium_web.archive.views import recordings as pages
 from somnarium_web.archive.views import scorings as scoring_pages
 from somnarium_web.bin import deleting

@@ -19,7 +19,7 @@ from somnarium_web.archive.models import (
     Subject,
     log,
 )
-from somnarium_web.archive.models.recordings import CONSENSUS
+from somnarium_web.archive.models.scored_nights import CONSENSUS
 from somnarium_web.questions.models import SavedQuestion
 from somnarium_web.review.models import Comment
 from somnarium_web.runs import lifecycle

@@ -9,7 +9,7 @@ from somnarium.reading.recordings.channels import ChannelFinder
 from somnarium_web.accounts.models import User
 from somnarium_web.archive.models import Action, Recording, log
 from somnarium_web.archive.models.activity import change_text
-from somnarium_web.archive.models.recordings import Decisions
+from somnarium_web.archive.models.decisions import Decisions
 
 
 def decide(recording: Recording, user: User, **changes: Any) -> bool:

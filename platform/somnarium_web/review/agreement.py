@@ -19,7 +19,7 @@ from somnarium.pages.figures.theme import literal, stage_title
 from somnarium.reading.scorings.alignment import consensus, on_one_grid
 from somnarium.reading.scorings.stages import SLEEP_STAGES, UNSCORED
 from somnarium_web.archive.models import Assignment, Recording, Scoring
-from somnarium_web.archive.models.recordings import CONSENSUS
+from somnarium_web.archive.models.scored_nights import CONSENSUS
 from somnarium_web.review.rescoring import SETTLED
 
 _EARLIER = "Earlier scoring"

@@ -12,7 +12,7 @@ from somnarium.reading.scorings.alignment import covering, stages_on_grid
 from somnarium.reading.scorings.stages import SLEEP_STAGES, UNSCORED
 from somnarium_web.accounts.models import User
 from somnarium_web.archive.models import Action, Assignment, Recording, Scoring, log
-from somnarium_web.archive.models.recordings import CONSENSUS
+from somnarium_web.archive.models.scored_nights import CONSENSUS
 
 # The plain consensus is made anew whenever a scorer changes a stage, which would undo an edit.
 SETTLED = "Consensus, settled"

@@ -1,63 +1,40 @@
 import re
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import cached_property
 from pathlib import PurePosixPath
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Self
 
 from django.db import models
-from django.utils import timezone
-from pydantic import BaseModel, ConfigDict
 
 import somnarium
 from somnarium.basics.words import counted
-from somnarium.errors import InputError
 from somnarium.framework import sources
 from somnarium.framework.night import USUAL_EPOCH_S, Night
 from somnarium.methods.sleep.limits import with_lights_set
 from somnarium.pages.figures.hypnogram import TimeAxis
-from somnarium.reading.folders.findings import RecordingFacts
 from somnarium.reading.folders.names import name_without_role
 from somnarium.reading.recordings.channels import Channel, named_channels, unique_names
 from somnarium.reading.recordings.montage import Montage
 from somnarium.reading.recordings.stated import Stated
-from somnarium.reading.scorings.alignment import Clock, consensus, placed, time_of_day
+from somnarium.reading.scorings.alignment import Clock, placed, time_of_day
 from somnarium.reading.scorings.events import recording_name
-from somnarium_web.accounts.models import User
 from somnarium_web.archive.models.annotations import (
     CLOCK,
     EVENTS,
-    SCORING,
     EventList,
-    FromFile,
     Origin,
     Scoring,
 )
+from somnarium_web.archive.models.decisions import Decisions
 from somnarium_web.archive.models.event_sources import EventSources
 from somnarium_web.archive.models.marks import Mark
+from somnarium_web.archive.models.scored_nights import ScoredNight
 from somnarium_web.archive.models.sources import StoredSource
 from somnarium_web.archive.models.studies import NOT_IN_BIN, OutsideBin, Study, Subject
 from somnarium_web.archive.models.surveys import StoredSurvey
 from somnarium_web.storage import store
 
-CONSENSUS = "Consensus"
 _LISTED = ("duration_s", "n_channels", "n_epochs", "by_model", "needs_a_look")
-
-
-class Decisions(BaseModel):
-    """What members have decided about a night. A stored format. Channels go by the file's own names.
-
-    `accepted` has the keys of problems that a member has looked at, and found harmless.
-    """
-
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-
-    format: Literal[1] = 1
-    bad_channels: tuple[str, ...] = ()
-    inverted_channels: tuple[str, ...] = ()
-    lights_off_s: float | None = None
-    lights_on_s: float | None = None
-    accepted: tuple[str, ...] = ()
 
 
 def file_name_for(recording_name: str, uploaded_as: str) -> str:
@@ -85,7 +62,7 @@ class RecordingSet(models.QuerySet["Recording"]):
 _Manager = OutsideBin.from_queryset(RecordingSet)
 
 
-class Recording(FromFile):
+class Recording(ScoredNight):
     """A night. It has no file where only its scoring is at hand."""
 
     study = models.ForeignKey(Study, models.CASCADE, related_name="recordings", editable=False)
@@ -95,8 +72,7 @@ class Recording(FromFile):
     condition = models.CharField(max_length=100, blank=True, help_text="Such as drug or placebo.")
     # The night's own further columns, as texts by name.
     columns = models.JSONField(default=dict, editable=False)
-    # The engine's RecordingFacts and Overview.
-    stored_facts = models.JSONField(null=True, editable=False)
+    # The engine's Overview.
     overview = models.JSONField(null=True, editable=False)
     units = models.JSONField(default=dict, editable=False)
     stored_decisions = models.JSONField(default=dict, editable=False)
@@ -105,12 +81,10 @@ class Recording(FromFile):
     # Which kinds of identifying text the header held on arrival. The text itself is never copied.
     identity = models.JSONField(default=list, editable=False)
     identity_blanked = models.BooleanField(default=False, editable=False)
-    main_scoring = models.ForeignKey(Scoring, models.SET_NULL, null=True, related_name="+", editable=False)
     # What lists show. `save` works these out, so that a list need not open every scoring.
     duration_s = models.FloatField(null=True, editable=False)
     n_channels = models.PositiveSmallIntegerField(default=0, editable=False)
     n_epochs = models.PositiveIntegerField(default=0, editable=False)
-    by_model = models.BooleanField(default=False, editable=False)
     needs_a_look = models.BooleanField(default=False, editable=False)
 
     objects: ClassVar = _Manager()
@@ -145,10 +119,6 @@ class Recording(FromFile):
         return len(placed(main.as_read, self.clock, self.end_s, main.offset_s).warnings) > len(
             main.as_read.warnings
         )
-
-    @cached_property
-    def facts(self) -> RecordingFacts | None:
-        return RecordingFacts.model_validate(self.stored_facts) if self.stored_facts else None
 
     @property
     def shown_file_name(self) -> str:
@@ -195,33 +165,8 @@ class Recording(FromFile):
         return named_channels(self.facts.channels if self.facts else [], self.montage)
 
     @property
-    def clock(self) -> Clock:
-        """Without signals it is that of the first scoring to give one, whichever is in use."""
-        if self.facts or not self.pk:
-            return self.facts.clock if self.facts else None
-        return next((own.as_read.start for own in self.scoring_versions() if own.data.get("start")), None)
-
-    @property
     def end_s(self) -> float | None:
         return self.facts.end_s if self.facts else None
-
-    def current_scorings(self) -> list[Scoring]:
-        """The latest version of each, the main one first."""
-        scorings = list(self.scorings.all())
-        replaced = {scoring.replaces_id for scoring in scorings}
-        return sorted(
-            (s for s in scorings if s.pk not in replaced and not s.deleted_at),
-            key=lambda s: s.pk != self.main_scoring_id,
-        )
-
-    def scoring_versions(self) -> list[Scoring]:
-        """The current scorings and all that they replace, the oldest first."""
-        by_number = {scoring.pk: scoring for scoring in self.scorings.all()}
-        kept = {scoring.pk for scoring in self.current_scorings()}
-        for pk in sorted(by_number, reverse=True):
-            if pk in kept and (replaced := by_number[pk].replaces_id):
-                kept.add(replaced)
-        return [by_number[pk] for pk in sorted(kept)]
 
     def current_event_lists(self) -> list[EventList]:
         return [events for events in self.event_lists.all() if not events.deleted_at]
@@ -241,108 +186,6 @@ class Recording(FromFile):
             for pk, *texts in rows.values_list("pk", *fields):
                 renamed = [pattern.sub(lambda _: self.name, text)[:255] for text in texts]
                 rows.filter(pk=pk).update(**dict(zip(fields, renamed, strict=True)))
-
-    def scoring_called(self, name: str) -> Scoring | None:
-        return self.scorings.filter(NOT_IN_BIN, name=name, replaced_by=None).last()
-
-    def follow(self, scoring: Scoring | None) -> None:
-        self.main_scoring = scoring
-        self.save(update_fields=["main_scoring"])
-
-    def add_scoring(
-        self, scoring: somnarium.Scoring, replaces: Scoring | None = None, **fields: Any
-    ) -> Scoring:
-        """Analyses follow it if it is the first, or the first by a person, or a new version of theirs."""
-        version, data = replaces.version + 1 if replaces else 1, SCORING.dump_python(scoring, mode="json")
-        fields.setdefault("origin", Origin.MODEL if scoring.by_model else Origin.PERSON)
-        added = self.scorings.create(data=data, replaces=replaces, version=version, **fields)
-        by_person = added.origin == Origin.PERSON
-        outranks = self.by_model and by_person and not added.edited_at  # An edit may be one epoch so far.
-        if outranks or self.main_scoring_id in (None, added.replaces_id):
-            self.follow(added)
-        if by_person or (replaces and replaces.origin == Origin.PERSON):
-            self.keep_consensus_current(added.added_by)
-        return added
-
-    def go_back_to(self, old: Scoring, user: User) -> Scoring:
-        """A copy becomes the next version, so that the edits since are set aside everywhere, and yet kept."""
-        latest = old.latest_version()
-        if latest.deleted_at or self.scoring_called(old.name) not in (None, latest):
-            raise InputError(f"{latest} is in the bin, or another scoring is called {old.name} now.")
-        if old.name == CONSENSUS and (latest.name == CONSENSUS or len(self.scored_by_people()) < 2):
-            raise InputError(
-                "A consensus that is not settled follows its scorers, and needs two. Go back in their "
-                "scorings instead."
-            )
-        same = {name: getattr(old, name) for name in ("name", "origin", "offset_s", "file_name", "sha256")}
-        added = self.add_scoring(old.as_read, latest, added_by=user, copied_version=old.version, **same)
-        self.keep_consensus_current(user)
-        return added.latest_version()
-
-    def add_placed(
-        self, scoring: somnarium.Scoring, replaces: Scoring | None = None, moved_s: float = 0.0, **fields: Any
-    ) -> Scoring:
-        """The same for stages that are placed already. `moved_s` is how far they lie from those replaced."""
-        if replaces:
-            scoring, offset_s = replaces.in_own_time(scoring, moved_s)
-        elif self.clock and not self.facts:  # It must move with the others once the signals arrive.
-            scoring, offset_s = replace(scoring, start=self.clock), None
-        else:
-            offset_s = 0.0
-        return self.add_scoring(scoring, replaces, offset_s=offset_s, **fields)
-
-    def revise(self, old: Scoring, scoring: somnarium.Scoring, user: User, name: str = "") -> Scoring:
-        """Store placed stages for `old`: in that version if it is open to `user`, else in the next."""
-        name, now = name or old.name, timezone.now()
-        if not old.is_open_to(user) or name != old.name:
-            return self.add_placed(scoring, old, name=name, origin=old.origin, added_by=user, edited_at=now)
-        (scoring, offset_s), same = old.in_own_time(scoring), self.scorings.filter(pk=old.pk)
-        data = SCORING.dump_python(scoring, mode="json")
-        same.update(data=data, offset_s=offset_s, edited_at=now, revision=models.F("revision") + 1)
-        revised = same.get()
-        if revised.is_main:
-            self.follow(revised)
-        if revised.origin == Origin.PERSON:
-            self.keep_consensus_current(user)
-        return revised
-
-    def make_consensus(self, user: User) -> somnarium.Scoring | None:
-        """None if there are not two scorings by people. An unchanged consensus is not stored again."""
-        scorers = [scoring.placed for scoring in self.scored_by_people()]
-        if len(scorers) < 2:
-            return None
-        agreed, earlier = consensus(scorers), self.scoring_called(CONSENSUS)
-        if not earlier:
-            self.add_placed(agreed, name=CONSENSUS, origin=Origin.CONSENSUS, added_by=user)
-        elif replace(earlier.placed, warnings=[]) != agreed:
-            self.revise(earlier, agreed, user)
-        return agreed
-
-    def first_versions(self) -> dict[int | None, int]:
-        """For each scoring's number, that of its first version."""
-        firsts: dict[int | None, int] = {}
-        for scoring in self.scorings.all():
-            firsts[scoring.pk] = firsts.get(scoring.replaces_id, scoring.pk)
-        return firsts
-
-    def scored_by_people(self) -> list[Scoring]:
-        """In the order in which their first versions came, which no edit or choice changes."""
-        firsts = self.first_versions()
-        current = [scoring for scoring in self.current_scorings() if scoring.origin == Origin.PERSON]
-        return sorted(current, key=lambda scoring: firsts[scoring.pk])
-
-    def keep_consensus_current(self, user: User) -> None:
-        """Call it whenever a scorer's stages, or their place, have changed."""
-        if (earlier := self.scoring_called(CONSENSUS)) and not self.make_consensus(user):
-            self.scorings.filter(pk=earlier.pk).update(deleted_at=timezone.now(), deleted_by=user)
-            self.keep_main_current()
-
-    def keep_main_current(self) -> None:
-        """Call it when a scoring has gone into the bin, or come back."""
-        current = self.current_scorings()
-        if not any(scoring.is_main for scoring in current):
-            self.scorings.filter(pk=self.main_scoring_id or 0).update(was_in_use=True)
-            self.follow(min(current, key=lambda scoring: scoring.origin != Origin.PERSON, default=None))
 
     def add_events(self, events: list[somnarium.Event], start: Clock, **fields: Any) -> EventList:
         data = EVENTS.dump_python(events, mode="json")

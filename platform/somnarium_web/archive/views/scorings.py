@@ -11,7 +11,7 @@ from somnarium_web.archive.downloads import download, download_stored_file
 from somnarium_web.archive.forms import OffsetForm
 from somnarium_web.archive.models import READER, Action, Recording, Scoring, log
 from somnarium_web.archive.models.activity import change_text
-from somnarium_web.archive.models.recordings import CONSENSUS
+from somnarium_web.archive.models.scored_nights import CONSENSUS
 from somnarium_web.archive.views.events import whose_events
 
 
