@@ -196,9 +196,9 @@ def _flags(result: SeizureResult, _: Choices) -> Iterator[Block]:
         "What they add for each patient",
         gains.assign(change=changes, interval=_intervals(gains)).sort_values("change", kind="stable"),
         headings | {"interval": "95% interval"},
-        "The combined score joins 1/ν′ and the band's RMS, and is fitted on the other patients. The flags "
-        "are fitted to no one, and Unflagged is the index without the flagged windows. A patient counts "
-        "only with windows of both kinds on both sides of a change.",
+        "The combined score is a regression on 1/ν′ and the band's RMS, fitted on the other patients. The "
+        "flags are fitted to no one, and Unflagged is the index without the flagged windows. A patient "
+        "counts only with windows of both kinds on both sides of a change.",
         {"gain": _signed},
     )
 
