@@ -2,7 +2,9 @@
 
 import hashlib
 import socket
-from contextlib import ExitStack
+import time
+from contextlib import ExitStack, closing
+from http.client import HTTPConnection
 
 import pytest
 
@@ -91,6 +93,14 @@ def test_stalled_downloads_leave_the_pages_answering(site, tmp_path):
         assert (set(statuses[:16]), set(statuses)) == ({b"200"}, {b"200", b"503"})
         assert "Kept" in site.admin.get("/").text
     wait_for(lambda: api.send("GET", f"/recordings/{night['id']}/file").content == content)
+
+
+def test_a_connection_outlasts_the_pause_of_a_script_that_polls(site):
+    with closing(HTTPConnection(site.server.url.removeprefix("http://"))) as connection:
+        for pause_s in (0, 5):
+            time.sleep(pause_s)
+            connection.request("GET", "/sign-in/")
+            assert b"password" in connection.getresponse().read()
 
 
 def test_logs_rotate_while_the_site_runs(site):

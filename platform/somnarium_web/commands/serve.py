@@ -22,7 +22,7 @@ from somnarium_web.services.data_folder import DataFolder
 from somnarium_web.services.postgres import embedded_postgres
 from somnarium_web.services.processes import Service, stop_all
 from somnarium_web.services.startup import connect, set_up_django
-from somnarium_web.services.streams import THREADS
+from somnarium_web.services.streams import IDLE_AFTER_S, THREADS
 from somnarium_web.services.valkey import embedded_valkey
 
 
@@ -124,6 +124,7 @@ def _services(folder: DataFolder, listener: socket.socket, arguments: argparse.N
         "--preload",
     ]
     gunicorn += ["--workers=2", f"--threads={THREADS}", "--timeout=120", "--graceful-timeout=2"]
+    gunicorn.append(f"--keep-alive={IDLE_AFTER_S}")
     gunicorn.append("--limit-request-line=8190")  # A question is in its page's address.
 
     workers = [(f"worker-{number}", "parts") for number in range(1, arguments.workers + 1)]

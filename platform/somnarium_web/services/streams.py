@@ -8,6 +8,9 @@ from typing import Any
 THREADS, MOST_DOWNLOADS = 24, 16
 # A client that neither takes nor sends a byte for this long is dropped.
 STALLED_AFTER_S = 120
+# A request that meets the closing of its idle connection is lost, so this is no pause that a script would
+# choose. An idle connection holds no thread.
+IDLE_AFTER_S = 135
 
 Application = Callable[[dict[str, Any], Callable[..., Any]], Iterable[bytes]]
 _BUSY = b"Too many downloads are under way. Try again in a minute.\n"
