@@ -53,7 +53,7 @@ class Answer:
 
     @property
     def methods(self) -> str:
-        return wording.methods(self.estimates, self.data)
+        return wording.methods(self.estimates)
 
     @property
     def r_code(self) -> str:

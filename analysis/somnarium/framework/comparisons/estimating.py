@@ -33,7 +33,7 @@ ESTIMATE_COLUMNS = [
     ),
     *("effect", "within_first", "within_second", "scale", "ratio", "ratio_lower", "ratio_upper"),
     *("first_change", "second_change", "standardised", "n_first", "n_second", "n_subjects", "n_nights"),
-    *("title", "unit", "term", "within", "covariates", "primary", "untested"),
+    *("title", "unit", "term", "within", "covariates", "primary", "untested", "mixed"),
 ]
 MEAN_COLUMNS = [
     *("measure", "stage", "channel", "effect", "level", "within_level", "x"),
@@ -111,10 +111,11 @@ class _Fit:
 
     def estimates(self, number: int) -> Iterator[_Row]:
         fit, cell = self._fit, self._cells[number]
+        is_mixed = len(set(self._subject)) < len(self._subject)
         for position, compared in enumerate(self._compared):
             estimate, margin = fit.estimate[number, position], self._margin[number, position]
             untested = compared.obstacle or self._obstacle(number, position)
-            row = compared.labels | {"estimate": estimate, "untested": untested}
+            row = compared.labels | {"estimate": estimate, "untested": untested, "mixed": is_mixed}
             if not untested:
                 row |= {
                     name: own[number, position]

@@ -8,7 +8,6 @@ import pandas as pd
 
 from somnarium.basics.words import capitalised, counted, in_a_sentence, listed
 from somnarium.framework.comparisons.cells import cell_name
-from somnarium.framework.measures import CELL
 from somnarium.methods.statistics.max_statistic import N_RESAMPLES
 from somnarium.methods.statistics.paired import SIGNIFICANCE
 from somnarium.pages import numbers
@@ -225,15 +224,14 @@ def _p_text(p: float) -> str:
     return text if text.startswith("<") else f"= {text}"
 
 
-def _how_fitted(tested: pd.DataFrame, data: pd.DataFrame) -> str:
-    repeats = tested["n_nights"] > tested["n_subjects"]
-    if not (repeats.any() or data.duplicated(["_effect", *CELL, "subject"]).any()):
+def _how_fitted(tested: pd.DataFrame) -> str:
+    if not tested["mixed"].any():
         return "were fitted by least squares"
     mixed = "had a random intercept for each subject and were fitted by restricted maximum likelihood"
-    return mixed if repeats.all() else f"{mixed}, or by least squares where nobody had two values"
+    return mixed if tested["mixed"].all() else f"{mixed}, or by least squares where nobody had two values"
 
 
-def methods(estimates: pd.DataFrame, data: pd.DataFrame) -> str:
+def methods(estimates: pd.DataFrame) -> str:
     tested = estimates[estimates["untested"] == ""]
     if tested.empty:
         return "The data allowed no test across nights."
@@ -245,7 +243,7 @@ def methods(estimates: pd.DataFrame, data: pd.DataFrame) -> str:
     subjects = counted(most, "subject") if fewest == most else f"{fewest} to {most} subjects"
     sentences = [
         f"We estimated {listed(effects)} in each measure, stage and channel on its own, from one value "
-        f"for each night of {subjects}. The linear models {_how_fitted(tested, data)}. Standard errors "
+        f"for each night of {subjects}. The linear models {_how_fitted(tested)}. Standard errors "
         "were cluster-robust by subject (CR2; Bell and McCaffrey 2002), with Satterthwaite's degrees of "
         "freedom (Pustejovsky and Tipton 2018)."
     ]

@@ -169,6 +169,11 @@ def test_the_methods_name_only_the_fits_that_were_made():
     assert named(twice.rename(columns={"condition": "stage"}), "stage") == ["restricted maximum likelihood"]
     assert named(once, "group") == ["least squares"]
     assert named(pd.concat([twice, once]), "group") == ["restricted maximum likelihood", "least squares"]
+    # Nobody is in both arms, but one model has all three conditions.
+    arms = twice.assign(condition=twice["condition"].where(twice["condition"] == "baseline", twice["group"]))
+    assert named(arms, "condition") == ["restricted maximum likelihood"]
+    untested = twice[twice["subject"] == twice["subject"].iloc[0]]
+    assert named(pd.concat([once, untested]), "group") == ["least squares"]
 
 
 def test_values_are_taken_as_given_unless_their_scales_are_asked_for():
