@@ -83,6 +83,8 @@ def test_files_are_joined_and_a_scorer_is_chosen_when_asked(study, tmp_path):
     with pytest.warns(UserWarning, match="not joined without join=True"):
         planned = study.upload(tmp_path, dry_run=True).set_index("name")
     assert "scorer_b" in planned.loc["P2.csv", "problem"]
+    for column in ("2", "Scorer_B"):
+        assert not study.upload(tmp_path, join=True, stage_column=column, dry_run=True)["problem"].any()
     study.upload(tmp_path, join=True, stage_column="scorer_b")
     assert study.recordings().set_index("name")["duration_s"].dropna().to_dict() == {"P1": 120}
     assert (

@@ -186,6 +186,7 @@ def _choice_for(upload: Upload, choices: dict[int, Choice]) -> Choice:
 def _apply(choice: Choice, item: Item) -> None:
     for name, value in choice.model_dump(exclude={"id"}, exclude_none=True).items():
         setattr(item, {"recording": "target", "stage_column": "column"}.get(name, name), value)
+    item.choose_column(choice.stage_column)
     if item.target and not item.can_be_attached:
         raise InputError(f"{quoted(item.upload.name)} holds no stages or events for one recording.")
     # Events that belong nowhere are a problem to report, where a page would just leave them unticked.

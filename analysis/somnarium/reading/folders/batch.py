@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from functools import cached_property
 from pathlib import PurePosixPath
 from typing import Generic
@@ -23,7 +22,7 @@ from somnarium.reading.scorings.building import build_scoring, has_stages
 from somnarium.reading.scorings.codes import CodesNeededError, advice_on_numbers, likeliest_codes
 from somnarium.reading.scorings.events import Event
 from somnarium.reading.scorings.legends import Legend, legend_names
-from somnarium.reading.scorings.reading import ColumnNeededError, chosen_timeline
+from somnarium.reading.scorings.reading import ColumnNeededError
 from somnarium.reading.scorings.timeline import Timeline
 
 
@@ -143,9 +142,7 @@ class Batch(Generic[F]):
     def choose_column(self, stage_column: str | None) -> None:
         """In every file that holds several scorings."""
         for item in self.items:
-            if stage_column and len(item.found.timelines) > 1:
-                with suppress(InputError):  # Then the file is asked about by name.
-                    item.column = chosen_timeline(item.found.timelines, stage_column)[0]
+            item.choose_column(stage_column)
 
     def lines(self, refused: Mapping[str, str]) -> Iterator[str]:
         """The pairing, for a terminal. `refused` has the reason for each file that could not be examined."""

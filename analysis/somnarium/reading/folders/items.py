@@ -1,5 +1,6 @@
 """A file of a batch with what is proposed for it, and a night that was there before the batch."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, Generic, Protocol, TypeVar
 
@@ -7,6 +8,7 @@ from somnarium.errors import InputError
 from somnarium.reading.folders.designs import Design
 from somnarium.reading.folders.findings import Findings, RecordingFacts
 from somnarium.reading.scorings.events import Event
+from somnarium.reading.scorings.reading import chosen_timeline
 from somnarium.reading.scorings.scoring import Scoring
 
 
@@ -77,6 +79,12 @@ class Item(Generic[F]):
     def can_be_attached(self) -> bool:
         annotated = any(timeline.marks or timeline.events for timeline in self.found.timelines.values())
         return not self.covers and (annotated or self.found.kind == "events")
+
+    def choose_column(self, stage_column: str | None) -> None:
+        """By name or number, if the file holds several scorings."""
+        if stage_column and len(self.found.timelines) > 1:
+            with suppress(InputError):  # Then the file is asked about by name.
+                self.column = chosen_timeline(self.found.timelines, stage_column)[0]
 
 
 AnyItem = Item[ExaminedFile]
