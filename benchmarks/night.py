@@ -1,4 +1,4 @@
-"""All four models on every epoch of a simulated 8-hour night of 6 channels at 256 Hz, without surrogates.
+"""All four models on every epoch of a simulated 8-hour night of 6 channels at 256 Hz.
 
 Each figure is of a whole `somnarium analyze` command, from its imports to its report.
 """
@@ -24,19 +24,12 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
 
-        def analysed(times: int, jobs: int) -> tuple[float, float, float]:
+        def analysed(times: int, jobs: int, surrogates: bool = False) -> tuple[float, float, float]:
             recording = write_repeated(folder / "night.edf", night.samples[:, :6], LABELS[:6], 256, times)
             (folder / "stages.txt").write_text("\n".join(night.stages * times))
-            options = [
-                "--scoring",
-                folder / "stages.txt",
-                "--set",
-                "surrogates=0",
-                "--jobs",
-                jobs,
-                "--out",
-                folder / "out",
-            ]
+            options = ["--scoring", folder / "stages.txt", "--jobs", jobs, "--out", folder / "out"]
+            if not surrogates:
+                options += ["--set", "surrogates=0"]
             seconds, cpu_s, megabytes = measured_command(
                 Path(sys.executable).with_name("somnarium"), "analyze", "distributions", recording, *options
             )
@@ -51,6 +44,8 @@ def main() -> None:
 
         one, two = analysed(1, 1), analysed(1, 2)
         print(f"Two processes are {one[0] / two[0]:.2f} times as fast as one.")
+        default = analysed(1, 1, surrogates=True)
+        print(f"The default surrogates make it {default[0] / one[0]:.2f} times as long.")
         if not quick:
             tenfold = analysed(10, 1)
             print(
