@@ -42,6 +42,13 @@ def finished_demo(server):
     return {name: number for name, number, _ in runs}
 
 
+def open_demo_study(page, server, name):
+    """By search, since other tests' studies can push it off the first page."""
+    finished_demo(server)
+    page.goto(f"{server.url}/studies/?q=Demo")
+    page.get_by_role("link", name=name).click()
+
+
 def test_every_analysis_of_the_demo_draws_and_links_to_its_method(page, server):
     faults = []
     for number in finished_demo(server).values():
@@ -155,9 +162,7 @@ def test_the_reference_of_the_api_is_served_by_the_site(page, server):
 
 
 def test_the_demo_s_trial_answers_its_questions(page, server):
-    finished_demo(server)
-    page.goto(server.url)
-    page.get_by_role("link", name="Demo: simulated trial").first.click()
+    open_demo_study(page, server, "Demo: simulated trial")
     interactions = page.get_by_text("There is a group × condition interaction in")
     # The run's own finding leads with its strongest effect, and the question with its primary measure.
     expect(interactions).to_contain_text(["in wake after onset:", "in sleep efficiency:"])
@@ -165,9 +170,7 @@ def test_the_demo_s_trial_answers_its_questions(page, server):
 
 
 def test_the_demo_s_naps_have_a_map_of_their_planted_effect(page, server):
-    finished_demo(server)
-    page.goto(server.url)
-    page.get_by_role("link", name="Demo: simulated naps for scalp maps").first.click()
+    open_demo_study(page, server, "Demo: simulated naps for scalp maps")
     expect(page.get_by_text("The groups differ in absolute sigma power in N2 at C3")).to_be_visible(
         timeout=driving.PATIENCE_MS
     )
