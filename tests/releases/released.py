@@ -14,20 +14,29 @@ import pytest
 from tests.server import Server, environment
 from tests.shared import shared
 
-RELEASES = ["cc56e1a"]
+FIRST, SECOND = "cc56e1a", "a761cee"
+RELEASES = {FIRST: "0.1.0", SECOND: "0.2.0"}
 ROOT = Path(__file__).parents[2]
+
+
+def only_of(commit):
+    """Mark a test that concerns one release."""
+    return pytest.mark.only_of(commit)
 
 
 class Release:
     def __init__(self, commit, folder):
-        self.commit, self._folder = commit, folder
+        self.commit, self.version, self._folder = commit, RELEASES[commit], folder
 
     @property
     def backup(self):
-        return shared(f"releases/{self.commit}/backup")
+        return self.file("backup")
+
+    def file(self, name):
+        return shared(f"releases/{self.commit}/{name}")
 
     def recorded(self, name):
-        return json.loads(shared(f"releases/{self.commit}/{name}.json").read_text())
+        return json.loads(self.file(f"{name}.json").read_text())
 
     @cached_property
     def checkout(self):

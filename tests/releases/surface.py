@@ -10,35 +10,57 @@ import json
 import re
 import sys
 from importlib import import_module
+from importlib.util import find_spec
 
 import django
 from django.urls import get_resolver
+from pydantic import BaseModel
 
 import somnarium
 
 
 def arguments_of(function):
     return {
-        name: {"kind": own.kind.name, "default": None if own.default is own.empty else repr(own.default)}
-        for name, own in inspect.signature(function).parameters.items()
+        name: {"kind": argument.kind.name, "default": default_of(argument)}
+        for name, argument in inspect.signature(function).parameters.items()
     }
 
 
-def python_names():
-    """The arguments of each function, class and method. A field or a property has none."""
+def default_of(argument):
+    if argument.default is argument.empty:
+        return None
+    # A function's `repr` holds its address.
+    return "a function" if inspect.isfunction(argument.default) else repr(argument.default)
+
+
+def python_names(module):
+    """The arguments of each function, class and method. A field, a property or a constant has none."""
     names = {}
-    for name in somnarium.__all__:
-        public = getattr(somnarium, name)
+    for name in module.__all__:
+        public = getattr(module, name)
         if not inspect.isclass(public):
-            names[name] = arguments_of(public)
-            continue
-        names[name] = {} if issubclass(public, Exception) else arguments_of(public)
-        if dataclasses.is_dataclass(public):
-            names |= {f"{name}.{field.name}": {} for field in dataclasses.fields(public)}
-        for member, value in inspect.getmembers(public):
-            if not member.startswith("_"):
-                names[f"{name}.{member}"] = arguments_of(value) if inspect.isfunction(value) else {}
+            names[name] = arguments_of(public) if inspect.isfunction(public) else {}
+        elif issubclass(public, BaseModel):  # Its other members are Pydantic's.
+            names |= {f"{name}.{field}": {} for field in public.model_fields}
+        else:
+            names |= class_names(name, public)
     return names
+
+
+def class_names(name, public):
+    has_signature = not issubclass(public, Exception | dict)
+    names = {name: arguments_of(public) if has_signature else {}}
+    if dataclasses.is_dataclass(public):
+        names |= {f"{name}.{field.name}": {} for field in dataclasses.fields(public)}
+    for member, value in inspect.getmembers(public):
+        if not member.startswith("_"):
+            names[f"{name}.{member}"] = arguments_of(value) if inspect.isfunction(value) else {}
+    return names
+
+
+def extension_names():
+    """The first release had no such module."""
+    return python_names(import_module("somnarium.extension")) if find_spec("somnarium.extension") else {}
 
 
 def flags(parser, command="somnarium"):
@@ -58,4 +80,5 @@ def page_routes():
 
 if __name__ == "__main__":
     parser = import_module(sys.argv[1])._parser()
-    json.dump({"python": python_names(), "flags": dict(flags(parser)), "pages": page_routes()}, sys.stdout)
+    names = {"python": python_names(somnarium), "extension": extension_names()}
+    json.dump(names | {"flags": dict(flags(parser)), "pages": page_routes()}, sys.stdout)

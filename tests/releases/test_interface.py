@@ -11,13 +11,13 @@ import pytest
 
 from somnarium.analyses import ANALYSES
 from somnarium.framework.local import run_locally
+from somnarium.framework.report import Report
 from somnarium.simulated.files import write_night
 from somnarium.simulated.night import simulate_night
-from tests.releases.released import ROOT, project_in
+from tests.releases.reading import lost
+from tests.releases.released import ROOT, SECOND, only_of, project_in
 from tests.server import environment
 from tests.synthetic import source
-
-PROSE = {"title", "description", "summary", "operationId", "tags"}
 
 
 def surface_of(checkout, data_dir, **variables):
@@ -31,21 +31,6 @@ def surface_of(checkout, data_dir, **variables):
 def surfaces(release, tmp_path_factory):
     data_dir = tmp_path_factory.mktemp("unused")
     return surface_of(release.checkout, data_dir, **release.variables), surface_of(ROOT, data_dir)
-
-
-def lost(then, now, path=""):
-    """Where `now` lacks or changes what `then` had. It may have more, and other prose."""
-    if isinstance(then, dict) and isinstance(now, dict):
-        for key, value in then.items():
-            if key in PROSE and not path.endswith("/properties"):
-                continue
-            yield from lost(value, now[key], f"{path}/{key}") if key in now else [f"{path}/{key}"]
-    elif isinstance(then, list) and isinstance(now, list) and not path.endswith("/default"):
-        for item in then:
-            if all(any(lost(item, candidate)) for candidate in now):
-                yield f"{path}: {item}"
-    elif then != now:
-        yield f"{path}: {then!r} became {now!r}"
 
 
 @pytest.mark.parametrize(
@@ -69,7 +54,7 @@ def test_names_flags_and_pages_stay(surfaces, kind):
 
 
 def test_released_calls_bind_as_they_did(surfaces):
-    then, now = (surface["python"] for surface in surfaces)
+    then, now = (surface["python"] | surface["extension"] for surface in surfaces)
     for name, arguments in then.items():
         positional = [own for own, facts in arguments.items() if facts["kind"] == "POSITIONAL_OR_KEYWORD"]
         assert list(now[name])[: len(positional)] == positional, name
@@ -121,6 +106,30 @@ def test_the_released_manual_s_analysis_still_runs(release, tmp_path):
     analysis, (path, _) = names["FirstMinute"](), write_night(tmp_path, "s1", simulate_night(4))
     result = run_locally(analysis, analysis.parameters(), [source(path)])
     assert analysis.present(result).finding == "6 channels were measured."
+
+
+@only_of(SECOND)
+def test_the_names_of_the_extension_stay(surfaces):
+    then, now = (surface["extension"] for surface in surfaces)
+    assert {"Analysis.combine", "Task.note", "Page.reservations", "survey_epochs"} < set(then)
+    assert list(lost(then, now)) == []
+
+
+@only_of(SECOND)
+def test_the_released_manual_s_plug_in_still_runs(release, tmp_path):
+    manual = (release.checkout / "docs/own-analysis.md").read_text()
+    exec(re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1], names := {})
+    sources = []
+    for number, group in enumerate("aabb"):
+        night = simulate_night(8, seed=number)
+        path, _ = write_night(tmp_path, f"s{number}", night)
+        sources.append(source(path, night.stages, subject={"code": f"s{number}", "group": group}))
+    analysis = names["Amplitude"]()
+    result = run_locally(analysis, analysis.parameters(), sources)
+    report = Report.of(analysis, result)
+    assert report.finding.endswith("Nights measured: 4.")
+    assert set(result.tables["estimates"]["effect"]) == {"group"}
+    assert "".join(report.pieces()).count('class="plot"') > 0
 
 
 def test_released_migrations_are_as_they_were(release):

@@ -9,7 +9,15 @@ import openpyxl
 import pytest
 
 from somnarium import read_scoring
-from tests.releases.reading import check_recordings, check_run, sections_of, stages_hash, words_of
+from tests.releases.reading import (
+    check_recordings,
+    check_run,
+    check_what_the_second_release_added,
+    sections_of,
+    stages_hash,
+    words_of,
+)
+from tests.releases.released import FIRST, SECOND, only_of
 from tests.server import Api, Server, Visitor, somnarium
 
 
@@ -42,17 +50,22 @@ def studies(api):
     return {study["name"]: study["id"] for study in api("GET", "/studies")["items"]}
 
 
-def test_passwords_and_the_token_open_what_they_did(site, admin, studies):
+def test_passwords_and_the_token_open_what_they_did(release, site, admin, studies):
     tess = Visitor(site.url, "tess", "example")
     assert admin.is_signed_in
     assert tess.is_signed_in
     assert not Visitor(site.url, "tess", "another").is_signed_in
-    assert len(studies) == 4
+    assert len(studies) == {FIRST: 4, SECOND: 5}[release.commit]
     assert [name for name in studies if name in words_of(tess.get("/studies/"))] == ["Somnoscreen PSG"]
 
 
-def test_recordings_scorings_and_events_are_the_same(api, contents):
-    check_recordings(api, contents["recordings"])
+def test_recordings_scorings_and_events_are_the_same(api, release):
+    check_recordings(api, release)
+
+
+@only_of(SECOND)
+def test_the_question_decisions_and_blind_scoring_are_the_same(site, api, admin, release):
+    check_what_the_second_release_added(site, api, admin, release)
 
 
 def test_files_come_back_whole_and_scorings_export(api, contents, tmp_path):
@@ -66,6 +79,7 @@ def test_files_come_back_whole_and_scorings_export(api, contents, tmp_path):
 
 def test_marks_and_comments_keep_their_authors(site, admin):
     marks = "SELECT onset_s, username FROM archive_mark JOIN accounts_user u ON u.id = added_by_id"
+    marks += " WHERE recording_id = 55"
     assert sorted(site.query(marks)) == [(279.15, "admin"), (279.15, "admin"), (290.81, "tess")]
     assert "Is this N1 or REM? Chin tone is low." in words_of(admin.get("/recordings/55/"))
     assert "where is the group x condition effect?" in words_of(admin.get("/runs/3/"))
@@ -98,6 +112,7 @@ def test_result_pages_reports_and_workbooks_open(admin, contents):
         admin.get(f"/runs/{number}/compare/")
 
 
+@only_of(FIRST)
 def test_an_old_run_on_all_nights_follows_its_study(admin, studies):
     page = admin.get(f"/studies/{studies['Two-night trial']}/")
     assert "24 nights: whole study" in page.text
@@ -145,6 +160,19 @@ def test_studies_export_and_come_back(api, admin, studies):
         assert sum(name.endswith("/methods.txt") for name in names) == len(findings(study))
         copy = admin.post("/studies/import/", files={"file": ("study.zip", export)}).url.split("/")[-2]
         assert findings(int(copy)) == findings(study)
+
+
+@only_of(SECOND)
+def test_the_export_that_the_release_wrote_imports(release, api, admin, contents):
+    export = release.file("export-of-study-2.zip").read_bytes()
+    study = admin.post("/studies/import/", files={"file": ("study.zip", export)}).url.split("/")[-2]
+    runs = api("GET", f"/studies/{study}/runs")["items"]
+    for run, number in zip(runs, ("41", "3", "2"), strict=True):
+        check_run(api, run["id"], contents["runs"][number])
+        assert run["finding"] in words_of(admin.get(f"/runs/{run['id']}/report.html"))
+    (question,) = api("GET", f"/studies/{study}/questions")
+    assert question["question"] == release.recorded("question")["question"]
+    assert len(api("GET", f"/studies/{study}/recordings")["items"]) == 24
 
 
 def test_repeated_runs_have_the_released_tables_and_columns(api, admin, contents):

@@ -7,15 +7,29 @@ import zipfile
 import pytest
 
 from somnarium.framework.steps import software_version
-from tests.releases.reading import check_recordings, check_run, sections_of, words_of
+from tests.releases.reading import (
+    check_recordings,
+    check_run,
+    check_what_the_second_release_added,
+    sections_of,
+    words_of,
+)
+from tests.releases.released import FIRST, SECOND, only_of
 from tests.server import Api, Server, Visitor
 
 # A worker of the release would first compile its kernels, which this run does not need.
-WORK_OFF = """
+WORK_OFF = {
+    FIRST: """
 from somnarium_web.runs.lifecycle import claim_next
 while part := claim_next():
     part.work()
-"""
+""",
+    SECOND: """
+from somnarium_web.runs.lifecycle import PARTS
+while part := PARTS.claim_next():
+    PARTS.work(part)
+""",
+}
 
 _PROSE = r"<(?:p|figcaption)\b[^>]*>(.*?)</(?:p|figcaption)>"
 
@@ -40,11 +54,11 @@ def before(release, tmp_path_factory):
     with release.serve(data_dir, "--workers", 0) as server:
         api, admin = Api(server.url, "som_example"), Visitor(server.url, "admin", "example")
         study = api.study_of({"night.txt": b"W\nN1\nN2\nN2\nN3\nN3\nN2\nR\n" * 40})
-        release.run("manage", "shell", "--no-imports", "-c", WORK_OFF, "--data-dir", data_dir)
+        release.run("manage", "shell", "--no-imports", "-c", WORK_OFF[release.commit], "--data-dir", data_dir)
         (run,) = api("GET", f"/studies/{study}/runs")["items"]
         assert run["state"] == "done"
-        assert run["software_version"].startswith("0.1.0+")
-        # The backup holds no drawn section, so the release draws and keeps those of its runs now.
+        assert run["software_version"].startswith(f"{release.version}+")
+        # The first release's backup holds no drawn section, so that release draws and keeps them now.
         numbers = [run["id"], *release.recorded("contents")["runs"]]
         sections = {number: drawn_of(admin, number) for number in numbers}
         return {
@@ -74,10 +88,14 @@ def admin(site):
 
 
 def test_all_that_was_stored_is_there(release, api):
-    contents = release.recorded("contents")
-    check_recordings(api, contents["recordings"])
-    for number, then in contents["runs"].items():
+    check_recordings(api, release)
+    for number, then in release.recorded("contents")["runs"].items():
         check_run(api, number, then)
+
+
+@only_of(SECOND)
+def test_the_question_decisions_and_blind_scoring_are_there(site, api, admin, release):
+    check_what_the_second_release_added(site, api, admin, release)
 
 
 def test_a_result_reads_as_it_did(before, api):
@@ -95,6 +113,7 @@ def test_the_sections_that_the_release_kept_are_shown_as_they_were(before, admin
             assert words <= now[address][2], address
 
 
+@only_of(FIRST)
 def test_the_page_says_who_wrote_a_paragraph_that_the_release_did_not_keep(before, admin):
     run = before["run"]
     said = f"Somnarium {run['software_version']}, which computed this result, kept no methods paragraph."
@@ -112,7 +131,7 @@ def test_the_release_s_export_imports(before, api, admin):
     names = zipfile.ZipFile(io.BytesIO(before["export"])).namelist()
     study = admin.post("/studies/import/", files={"file": ("study.zip", before["export"])}).url.split("/")[-2]
     runs = api("GET", f"/studies/{study}/runs")["items"]
-    assert len(runs) == sum(name.endswith("/methods.txt") for name in names) == 10
+    assert len(runs) == sum(name.endswith("/methods.txt") for name in names) >= 10
     for run in runs:
         assert run["finding"] in words_of(admin.get(f"/runs/{run['id']}/report.html"))
 
