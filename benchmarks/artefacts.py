@@ -10,10 +10,10 @@ import pandas as pd
 
 from benchmarks.measuring import SHARED
 from somnarium.analyses import analysis_named
-from somnarium.framework.local import run_locally
-from somnarium.framework.manifest import Entry, ScoringEntry
-from somnarium.framework.night import Night
-from somnarium.framework.one_channel import central_eeg
+from somnarium.framework.epochs.one_channel import central_eeg
+from somnarium.framework.inputs.manifest import Entry, ScoringEntry
+from somnarium.framework.inputs.night import Night
+from somnarium.framework.running.local import run_locally
 from somnarium.simulated.artefacts import artefact
 
 SLEEP = SHARED / "data/sleep"

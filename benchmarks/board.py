@@ -7,9 +7,9 @@ from playwright.sync_api import sync_playwright
 
 from benchmarks.files import write_repeated
 from benchmarks.measuring import machine, timed
-from somnarium.framework.manifest import Entry
-from somnarium.framework.night import Night
-from somnarium.framework.night_checks import check_night
+from somnarium.framework.inputs.manifest import Entry
+from somnarium.framework.inputs.night import Night
+from somnarium.framework.inputs.night_checks import check_night
 from somnarium.simulated.night import LABELS, simulate_night
 from somnarium_web.services.startup import set_up_django
 from tests.browser import driving

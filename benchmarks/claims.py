@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks import pools
 from somnarium.analyses import analysis_named
 from somnarium.framework.analysis import Result
-from somnarium.framework.comparisons.of_a_run import Compared, compared_nights
+from somnarium.measuring.comparisons import Compared, compared_nights
 
 CLAIM = re.compile("The groups differ|The conditions differ|There is a group × condition interaction")
 # Each group's size, and whether everybody has two conditions.

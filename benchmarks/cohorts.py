@@ -5,11 +5,11 @@ from typing import Any
 
 from benchmarks.files import write_repeated
 from benchmarks.measuring import timed
-from somnarium.framework import steps
 from somnarium.framework.analysis import Analysis, Part, Result
-from somnarium.framework.manifest import Entry, ScoringEntry
+from somnarium.framework.inputs.manifest import Entry, ScoringEntry
+from somnarium.framework.inputs.sources import Source
 from somnarium.framework.parameters import Parameters
-from somnarium.framework.sources import Source
+from somnarium.framework.running import steps
 from somnarium.pages.html import section_html
 from somnarium.reading.subjects import Subject
 from somnarium.simulated.night import LABELS, simulate_night

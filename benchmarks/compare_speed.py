@@ -5,7 +5,7 @@ import pandas as pd
 
 import somnarium
 from benchmarks.measuring import machine, timed
-from tests.engine.framework.comparisons.nights import trial
+from tests.engine.questions.nights import trial
 
 
 def main() -> None:

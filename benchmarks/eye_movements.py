@@ -12,9 +12,9 @@ from benchmarks.files import write_repeated
 from benchmarks.matching import f1_score
 from benchmarks.measuring import SHARED, machine, timed
 from somnarium.analyses import ANALYSES
-from somnarium.framework.local import run_locally
-from somnarium.framework.manifest import ScoringEntry
-from somnarium.framework.sources import Source
+from somnarium.framework.inputs.manifest import ScoringEntry
+from somnarium.framework.inputs.sources import Source
+from somnarium.framework.running.local import run_locally
 from somnarium.methods.eye_movements.detection import KINDS, rapid_movements
 from somnarium.methods.eye_movements.model import (
     GROUPINGS,

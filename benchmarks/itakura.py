@@ -14,9 +14,9 @@ from somnarium import itakura_distance
 from somnarium.analyses import ANALYSES
 from somnarium.analyses.itakura.pairs import between_and_within, subject_matrix
 from somnarium.analyses.itakura.settings import least_order
-from somnarium.framework.local import run_locally
-from somnarium.framework.manifest import ScoringEntry
-from somnarium.framework.sources import Source
+from somnarium.framework.inputs.manifest import ScoringEntry
+from somnarium.framework.inputs.sources import Source
+from somnarium.framework.running.local import run_locally
 from somnarium.methods.autoregression.embedding import squared_lengths
 from somnarium.methods.statistics.permutation import group_test
 from somnarium.reading.files.spreadsheets import csv_text

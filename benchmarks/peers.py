@@ -21,8 +21,8 @@ LUNA_SUMMARY = "HYPNO & PSD sig={0} epoch max=30"
 
 def ours(name: str, **settings: object) -> Work:
     from somnarium.analyses import analysis_named
-    from somnarium.framework.local import run_locally
-    from somnarium.framework.manifest import Entry, ScoringEntry
+    from somnarium.framework.inputs.manifest import Entry, ScoringEntry
+    from somnarium.framework.running.local import run_locally
 
     analysis = analysis_named(name)
 

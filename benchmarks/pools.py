@@ -9,8 +9,8 @@ import numpy as np
 
 from benchmarks.measuring import SHARED
 from somnarium.analyses import analysis_named
-from somnarium.framework.local import run_locally
-from somnarium.framework.manifest import Entry, ScoringEntry
+from somnarium.framework.inputs.manifest import Entry, ScoringEntry
+from somnarium.framework.running.local import run_locally
 from somnarium.reading.subjects import Subject
 from somnarium.simulated.files import write_night
 from somnarium.simulated.night import Night, Sleeper, simulate_night

@@ -9,8 +9,8 @@ from somnarium.analyses.seizures.candidates import candidate_tables, candidates_
 from somnarium.analyses.seizures.parameters import SeizureParameters
 from somnarium.analyses.seizures.wording import JOINED_TITLES
 from somnarium.framework.analysis import Job, Result
-from somnarium.framework.local import run_locally
-from somnarium.framework.manifest import Entry
+from somnarium.framework.inputs.manifest import Entry
+from somnarium.framework.running.local import run_locally
 from somnarium.methods.statistics.resampling import auc_interval
 from somnarium.methods.statistics.roc import auc
 from somnarium.reading.subjects import Subject

@@ -13,8 +13,8 @@ from benchmarks.measuring import SHARED, machine, measured_command
 from benchmarks.plain_em import plain_em
 from somnarium.analyses import ANALYSES
 from somnarium.basics.arrays import Floats
-from somnarium.framework.local import run_locally
-from somnarium.framework.manifest import Entry
+from somnarium.framework.inputs.manifest import Entry
+from somnarium.framework.running.local import run_locally
 from somnarium.methods.seizures.bank import BandFilter
 from somnarium.simulated.epilepsy import LABELS, simulate_seizure
 

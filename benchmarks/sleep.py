@@ -11,11 +11,11 @@ from benchmarks.cohorts import night_outcomes, page_cost, source_of
 from benchmarks.files import write_repeated
 from benchmarks.measuring import SHARED, machine, timed
 from somnarium.analyses import ANALYSES
-from somnarium.framework import steps
 from somnarium.framework.analysis import Part, Result
-from somnarium.framework.local import run_locally
-from somnarium.framework.manifest import Entry, ScoringEntry
-from somnarium.framework.sources import Source
+from somnarium.framework.inputs.manifest import Entry, ScoringEntry
+from somnarium.framework.inputs.sources import Source
+from somnarium.framework.running import steps
+from somnarium.framework.running.local import run_locally
 from somnarium.reading.subjects import Subject
 from somnarium.simulated.night import LABELS, simulate_night
 

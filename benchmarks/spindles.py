@@ -13,7 +13,7 @@ from benchmarks import peers
 from benchmarks.files import write_repeated
 from benchmarks.sleep import SLEEP, dreams, run
 from somnarium.basics.arrays import Floats
-from somnarium.framework.night import Night
+from somnarium.framework.inputs.night import Night
 
 EXCERPTS = range(1, 7)
 CORES, EDGES = (2.5, 3, 3.5, 4, 4.5), (1, 1.5, 2)

@@ -15,8 +15,8 @@ import pandas as pd
 from somnarium import Scoring, read_scoring
 from somnarium.analyses import analysis_named
 from somnarium.analyses.staging.evaluation import calibration_of, compared
-from somnarium.framework.local import run_locally
-from somnarium.framework.manifest import Entry, ScoringEntry
+from somnarium.framework.inputs.manifest import Entry, ScoringEntry
+from somnarium.framework.running.local import run_locally
 from somnarium.methods.staging.agreement import agreement, calibration_error
 from somnarium.methods.staging.bayesian import Bayesian
 from somnarium.methods.staging.boosted import Boosted

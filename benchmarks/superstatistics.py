@@ -19,10 +19,10 @@ from threadpoolctl import threadpool_limits
 
 from somnarium import csi, gdv, read_recording
 from somnarium.analyses import analysis_named
-from somnarium.framework.epoch_samples import epoch_samples
-from somnarium.framework.local import run_locally
-from somnarium.framework.manifest import Entry, ScoringEntry
+from somnarium.framework.epochs.epoch_samples import epoch_samples
+from somnarium.framework.inputs.manifest import Entry, ScoringEntry
 from somnarium.framework.parameters import EpochParameters
+from somnarium.framework.running.local import run_locally
 from somnarium.methods.superstatistics.hyperparameters import hyper_parameters
 from somnarium.methods.superstatistics.separability import stage_separability
 from somnarium.reading.scorings.stages import SLEEP_STAGES

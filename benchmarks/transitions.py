@@ -9,8 +9,8 @@ from pathlib import Path
 import pandas as pd
 
 from somnarium.analyses import analysis_named
-from somnarium.framework.local import run_locally
-from somnarium.framework.manifest import Entry, ScoringEntry
+from somnarium.framework.inputs.manifest import Entry, ScoringEntry
+from somnarium.framework.running.local import run_locally
 
 
 def analysed_hypnograms(data, *, keep_to_night=False):

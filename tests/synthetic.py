@@ -6,9 +6,9 @@ import edfio
 import numpy as np
 
 from somnarium.analyses import analysis_named
-from somnarium.framework.local import run_locally
-from somnarium.framework.manifest import Entry, ScoringEntry
-from somnarium.framework.report import Report
+from somnarium.framework.inputs.manifest import Entry, ScoringEntry
+from somnarium.framework.reporting.report import Report
+from somnarium.framework.running.local import run_locally
 
 UCD_CODES = "0=W,1=R,2=N1,3=N2,4=N3,5=N4"
 

@@ -10,8 +10,8 @@ import pytest
 from django.utils.text import slugify
 
 from somnarium import InputError
-from somnarium.framework.local import run_locally
-from somnarium.framework.report import Report
+from somnarium.framework.reporting.report import Report
+from somnarium.framework.running.local import run_locally
 from somnarium.simulated.files import write_night
 from somnarium.simulated.night import simulate_night
 from somnarium.simulated.trial import write_trial

@@ -2,10 +2,8 @@
 
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Analysis, Job, Part, Result, Tables, Task
-from somnarium.framework.comparisons.of_a_run import Compared, measured_tables
-from somnarium.framework.comparisons.parameters import ComparisonParameters
-from somnarium.framework.epochs import survey_epochs
-from somnarium.framework.measures import Measure, long_rows
+from somnarium.framework.epochs.epochs import survey_epochs
+from somnarium.framework.measures.table import Measure, long_rows
 from somnarium.framework.parameters import (
     Advanced,
     AfterParts,
@@ -15,6 +13,8 @@ from somnarium.framework.parameters import (
     SignalParameters,
 )
 from somnarium.framework.signals import chosen_channels, read_signals, unit_of
+from somnarium.measuring.comparisons import Compared, measured_tables
+from somnarium.measuring.parameters import ComparisonParameters
 from somnarium.pages.blocks import Choices, Figure, KeyNumber, Page, Section, Table, Text
 from somnarium.pages.figures.theme import SERIES_COLOURS, STAGE_COLOURS, new_figure
 

@@ -11,9 +11,9 @@ import pandas as pd
 from benchmarks.rates import Rate
 from somnarium.analyses import analysis_named
 from somnarium.analyses.sleep_events.wording import coupling_sentence
-from somnarium.framework import steps
 from somnarium.framework.analysis import Part
-from somnarium.framework.manifest import Entry, ScoringEntry
+from somnarium.framework.inputs.manifest import Entry, ScoringEntry
+from somnarium.framework.running import steps
 from somnarium.methods.waves.coupling import coupling_tests
 from somnarium.simulated.coupling import coupled_sleep, power_law_noise
 from somnarium.simulated.files import write_simulated

@@ -11,9 +11,9 @@ from benchmarks import pools
 from benchmarks.rates import Rate
 from somnarium.analyses.distributions import selection
 from somnarium.analyses.distributions.parameters import COMPARED_MODELS
-from somnarium.framework.comparisons.of_a_run import compared_nights
-from somnarium.framework.measures import stage_means
-from somnarium.framework.night import Night
+from somnarium.framework.inputs.night import Night
+from somnarium.framework.measures.table import stage_means
+from somnarium.measuring.comparisons import compared_nights
 from somnarium.methods.mixtures.fitting import fit_models
 from somnarium.methods.mixtures.mirrors import BLOCK_S, N_COPIES, outdoes_mirrored
 from somnarium.methods.mixtures.surrogates import evidence_of_tails, phase_randomised

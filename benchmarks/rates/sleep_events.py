@@ -10,8 +10,8 @@ from scipy import signal
 
 from benchmarks.rates import Rate
 from somnarium.analyses import analysis_named
-from somnarium.framework.local import run_locally
-from somnarium.framework.manifest import Entry, ScoringEntry
+from somnarium.framework.inputs.manifest import Entry, ScoringEntry
+from somnarium.framework.running.local import run_locally
 from somnarium.methods.waves import relations
 from somnarium.simulated.files import write_simulated
 

@@ -5,7 +5,7 @@ from importlib import import_module
 from django.conf import settings
 from django.core.wsgi import get_wsgi_application
 
-from somnarium.framework.steps import software_version
+from somnarium.framework.running.steps import software_version
 from somnarium_web.services.streams import with_bounded_downloads
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "somnarium_web.settings")

@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 
 from somnarium.analyses import ANALYSES
-from somnarium.framework.local import run_locally
-from somnarium.framework.report import Report
+from somnarium.framework.reporting.report import Report
+from somnarium.framework.running.local import run_locally
 from somnarium.simulated.files import write_night
 from somnarium.simulated.night import simulate_night
 from tests.releases.reading import lost

@@ -6,7 +6,7 @@ import zipfile
 
 import pytest
 
-from somnarium.framework.steps import software_version
+from somnarium.framework.running.steps import software_version
 from tests.releases.reading import (
     check_recordings,
     check_run,

@@ -26,7 +26,7 @@ os.environ.setdefault("CELERY_SKIP_CHECKS", "1")
 set_up_django(DataFolder.chosen())
 
 from somnarium.analyses import ANALYSES  # noqa: E402 (models need Django to be set up)
-from somnarium.framework.steps import software_version  # noqa: E402
+from somnarium.framework.running.steps import software_version  # noqa: E402
 from somnarium_web.archive.files import clear_cache  # noqa: E402
 from somnarium_web.intake.examining import UPLOADS  # noqa: E402
 from somnarium_web.quality.checking import CHECKS  # noqa: E402

@@ -10,7 +10,7 @@ from django.conf import settings
 from django.db import Error, close_old_connections
 from django.utils import timezone
 
-from somnarium.framework.steps import software_version
+from somnarium.framework.running.steps import software_version
 from somnarium_web.services.data_folder import DataFolder
 from somnarium_web.services.startup import set_up_django
 

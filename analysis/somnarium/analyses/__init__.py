@@ -9,7 +9,7 @@ from somnarium.analyses import plugged_in
 from somnarium.basics.words import listed, quoted
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Analysis
-from somnarium.framework.plugins import Plugin, installed_plugins
+from somnarium.framework.running.plugins import Plugin, installed_plugins
 
 # Each name's class, in the package of that name. A command loads only its own, which saves half a second.
 _CLASSES = {

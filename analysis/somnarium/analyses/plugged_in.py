@@ -11,7 +11,7 @@ from somnarium.basics.words import listed, quoted
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Analysis
 from somnarium.framework.parameters import Parameters
-from somnarium.framework.plugins import Plugin
+from somnarium.framework.running.plugins import Plugin
 
 _NEEDS = ("signals", "signals or scoring", "scoring", "nothing")
 _STEPS = ("prepare", "plan", "compute", "combine", "present", "propose", "candidates")

@@ -1,6 +1,6 @@
 """Tables that are too long to hold, and are gone through piece by piece."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -42,3 +42,11 @@ class TablesOnDemand(Mapping[str, pd.DataFrame]):
 
     def __len__(self) -> int:
         return len(self._whole)
+
+
+def concatenate_tables(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """Return the rows of all frames as one table, numbered from 0."""
+    # An empty frame has no real column types, and would turn the others' numbers into objects.
+    return pd.concat(
+        [frame for frame in frames if len(frame)] or frames[:1] or [pd.DataFrame()], ignore_index=True
+    )

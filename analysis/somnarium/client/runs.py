@@ -13,7 +13,7 @@ from somnarium.basics.progress import progress_bar
 from somnarium.basics.words import counted, listed, quoted
 from somnarium.client.connection import POLL_S, Connection
 from somnarium.errors import InputError
-from somnarium.framework.notebook import summary_html, summary_text
+from somnarium.framework.reporting.notebook import summary_html, summary_text
 
 _LONGEST_POLL_S = 5.0
 

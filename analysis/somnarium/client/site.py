@@ -14,8 +14,8 @@ from somnarium.client.connection import Connection
 from somnarium.client.runs import Run
 from somnarium.client.uploading import FolderUpload
 from somnarium.errors import InputError
-from somnarium.framework.comparisons.sections import estimates_table
-from somnarium.framework.notebook import summary_html, summary_text
+from somnarium.framework.reporting.notebook import summary_html, summary_text
+from somnarium.questions.sections import estimates_table
 from somnarium.reading.scorings.codes import Codes, format_codes, parse_codes
 
 

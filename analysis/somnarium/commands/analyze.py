@@ -8,7 +8,7 @@ from typing import Any
 from somnarium.analyses import analysis_named
 from somnarium.basics.words import counted, printable, quoted
 from somnarium.errors import InputError
-from somnarium.framework.notebook import note_lines
+from somnarium.framework.reporting.notebook import note_lines
 from somnarium.scripting.objects import ScoringOptions
 from somnarium.scripting.output import check_writable
 from somnarium.scripting.results import MANIFEST

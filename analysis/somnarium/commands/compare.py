@@ -9,10 +9,10 @@ from pydantic import ValidationError
 
 from somnarium.basics.words import listed, printable, quoted
 from somnarium.errors import InputError, about
-from somnarium.framework.comparisons.files import FILES, Answered
-from somnarium.framework.comparisons.question import Question
-from somnarium.framework.measures import MEASURES, OWN_COLUMNS, design_columns, unreserved
+from somnarium.framework.measures.table import MEASURES, OWN_COLUMNS, design_columns, unreserved
 from somnarium.framework.parameters import describe_invalid
+from somnarium.questions.files import FILES, Answered
+from somnarium.questions.question import Question
 from somnarium.reading.files.sniffing import container_of
 from somnarium.reading.files.tables import numbers_in, read_table
 from somnarium.reading.files.text import read_text_with_warnings

@@ -13,9 +13,9 @@ import pandas as pd
 
 from somnarium.basics.arrays import Floats
 from somnarium.basics.long_tables import Table, TablesOnDemand
-from somnarium.framework.night import USUAL_EPOCH_S, Night
+from somnarium.framework.inputs.night import USUAL_EPOCH_S, Night
+from somnarium.framework.inputs.sources import Source
 from somnarium.framework.parameters import LimitParameters, Parameters
-from somnarium.framework.sources import Source
 from somnarium.framework.trained import TrainedModel
 from somnarium.pages.blocks import Block, Page
 from somnarium.reading.recordings.recording import Recording
@@ -26,6 +26,7 @@ P = TypeVar("P", bound=Parameters)
 Tables = dict[str, pd.DataFrame]
 # (table, recording) → that table as the recording's own parts made it.
 Detail = Callable[[str, str], pd.DataFrame]
+NOTES = "notes"
 MODEL = "_model"
 # The table that names the package of an analysis which is not our own.
 PROVIDER = "_provider"

@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 import pandas as pd
 
-from somnarium.framework.sources import Source
+from somnarium.framework.inputs.sources import Source
 
 
 class StoredRun(Protocol):

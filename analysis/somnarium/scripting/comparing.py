@@ -6,10 +6,10 @@ from functools import cached_property
 import pandas as pd
 from plotly.graph_objects import Figure
 
-from somnarium.framework.comparisons import answer
-from somnarium.framework.comparisons.sections import estimates_table, section_of
-from somnarium.framework.notebook import figures_in, show, summary_html, summary_text
+from somnarium.framework.reporting.notebook import figures_in, show, summary_html, summary_text
 from somnarium.pages.drawing import draw
+from somnarium.questions import answer
+from somnarium.questions.sections import estimates_table, section_of
 
 
 class Comparison(answer.Answer):

@@ -12,7 +12,7 @@ from pydantic import ValidationError
 from somnarium.basics.words import folded, listed, quoted
 from somnarium.errors import InputError, about
 from somnarium.framework.analysis import Level
-from somnarium.framework.manifest import Entry
+from somnarium.framework.inputs.manifest import Entry
 from somnarium.framework.parameters import describe_invalid
 from somnarium.reading.folders.designs import proposed_designs
 from somnarium.reading.folders.names import name_without_role

@@ -7,7 +7,7 @@ from typing import Any
 
 from somnarium.basics.words import counted, duration_text, listed
 from somnarium.errors import InputError, about
-from somnarium.framework.manifest import Entry, Manifest
+from somnarium.framework.inputs.manifest import Entry, Manifest
 from somnarium.reading.folders.names import partner_of
 from somnarium.reading.scorings.reading import read_timelines
 from somnarium.scripting import objects

@@ -14,7 +14,7 @@ from pydantic import InstanceOf
 
 from somnarium.basics.words import listed, quoted
 from somnarium.errors import InputError
-from somnarium.framework.manifest import Entry, ScoringEntry
+from somnarium.framework.inputs.manifest import Entry, ScoringEntry
 from somnarium.reading.converting.opening import Scratch
 from somnarium.reading.converting.through_mne import pack_raw, zone_of
 from somnarium.reading.recordings.recording import Recording

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from somnarium.basics.words import listed
-from somnarium.framework.manifest import Entry, ScoringEntry
+from somnarium.framework.inputs.manifest import Entry, ScoringEntry
 from somnarium.reading.folders.batch import Batch
 from somnarium.reading.folders.findings import Findings
 from somnarium.reading.folders.items import Item

@@ -13,11 +13,10 @@ from plotly.graph_objects import Figure
 
 from somnarium.basics.long_tables import TablesOnDemand
 from somnarium.basics.words import counted, listed
-from somnarium.framework.analysis import Analysis, Result, exported
-from somnarium.framework.manifest import Entry
-from somnarium.framework.notebook import figures_in, show, summary_html, summary_text
-from somnarium.framework.report import Report
-from somnarium.framework.steps import NOTES
+from somnarium.framework.analysis import NOTES, Analysis, Result, exported
+from somnarium.framework.inputs.manifest import Entry
+from somnarium.framework.reporting.notebook import figures_in, show, summary_html, summary_text
+from somnarium.framework.reporting.report import Report
 from somnarium.pages.workbook import write_xlsx
 from somnarium.reading.files.spreadsheets import write_csv
 from somnarium.scripting.nights import Nights

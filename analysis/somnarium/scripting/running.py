@@ -13,10 +13,9 @@ from somnarium.analyses import analysis_named
 from somnarium.basics.long_tables import TablesOnDemand
 from somnarium.basics.progress import progress
 from somnarium.errors import InputError
-from somnarium.framework.analysis import Analysis
-from somnarium.framework.local import run_locally
+from somnarium.framework.analysis import NOTES, Analysis
 from somnarium.framework.parameters import Parameters
-from somnarium.framework.steps import NOTES
+from somnarium.framework.running.local import run_locally
 from somnarium.framework.trained import TrainedModel
 from somnarium.reading.folders.listing import is_folder_of_files
 from somnarium.reading.scorings.codes import Codes

@@ -8,8 +8,8 @@ from django.http import HttpRequest, HttpResponseBase
 from ninja import Field, Router, Schema, Status
 from ninja.pagination import paginate
 
-from somnarium.framework.comparisons.files import Answered
-from somnarium.framework.comparisons.question import Question
+from somnarium.questions.files import Answered
+from somnarium.questions.question import Question
 from somnarium_web.api.requests import Paged
 from somnarium_web.archive.access import get_permitted, user_of
 from somnarium_web.archive.models import Role, Study

@@ -10,7 +10,7 @@ from ninja.pagination import paginate
 from somnarium.analyses import ANALYSES, analysis_named
 from somnarium.basics.words import quoted
 from somnarium.errors import InputError
-from somnarium.framework.steps import NOTES
+from somnarium.framework.analysis import NOTES
 from somnarium_web.api.requests import Given, Paged, Search
 from somnarium_web.archive.access import get_permitted, permitted, user_of
 from somnarium_web.archive.models import Role, Study

@@ -17,7 +17,7 @@ from psycopg import sql
 from pydantic import BaseModel, ValidationError
 
 from somnarium.errors import InputError
-from somnarium.framework.steps import software_version
+from somnarium.framework.running.steps import software_version
 from somnarium.reading.files.checksums import file_sha256
 from somnarium_web.services.durable import PARTIAL, flush
 from somnarium_web.services.schema import own_tables, served_version

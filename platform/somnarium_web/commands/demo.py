@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from somnarium.analyses import ANALYSES
-from somnarium.framework.comparisons.question import Question
+from somnarium.questions.question import Question
 from somnarium.simulated.cap import write_cap_study
 from somnarium.simulated.epilepsy import write_epilepsy_study
 from somnarium.simulated.files import write_night

@@ -3,7 +3,7 @@
 from django.conf import settings
 from django.db import transaction
 
-from somnarium.framework.steps import library_versions, software_version
+from somnarium.framework.running.steps import library_versions, software_version
 from somnarium_web.archive.files import some_needed_files
 from somnarium_web.archive.models import Site
 from somnarium_web.archive.old_marks import settle_old_marks

@@ -9,7 +9,7 @@ from django.db import connection
 
 from somnarium.basics.words import counted, listed
 from somnarium.errors import InputError
-from somnarium.framework.steps import library_versions, software_version
+from somnarium.framework.running.steps import library_versions, software_version
 from somnarium_web.commands import supervising
 from somnarium_web.commands.backup import disk_faults_in_words
 from somnarium_web.services.data_folder import DataFolder

@@ -16,7 +16,7 @@ import somnarium
 from somnarium.basics.pipes import Content, blocks_of_file, zipped
 from somnarium.errors import InputError, about
 from somnarium.framework.analysis import exported
-from somnarium.framework.steps import software_version
+from somnarium.framework.running.steps import software_version
 from somnarium.reading.files.spreadsheets import csv_pieces
 from somnarium.reading.writers.recordings import write_clean
 from somnarium_web.accounts.models import User

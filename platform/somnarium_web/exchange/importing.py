@@ -20,8 +20,8 @@ from pydantic import TypeAdapter
 
 from somnarium.basics.words import quoted
 from somnarium.errors import InputError
-from somnarium.framework.notes import notes_html
-from somnarium.framework.steps import NOTES
+from somnarium.framework.analysis import NOTES
+from somnarium.framework.reporting.causes import notes_html
 from somnarium.pages.html import drawing_html
 from somnarium.reading.files.checksums import file_sha256
 from somnarium.reading.recordings.overview import Overview

@@ -4,8 +4,8 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from somnarium.framework.night_checks import NightCheck, Problem, gain_problems
-from somnarium.framework.preparation import SETUP
+from somnarium.framework.inputs.night_checks import NightCheck, Problem, gain_problems
+from somnarium.framework.inputs.preparation import SETUP
 from somnarium_web.archive.models import Recording, Study
 from somnarium_web.quality.checking import ask_for_checks
 from somnarium_web.quality.models import Check

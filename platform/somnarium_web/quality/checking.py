@@ -3,9 +3,9 @@
 from django.db.models import Exists, OuterRef, QuerySet
 
 from somnarium.basics.words import listed
-from somnarium.framework.night import Night
-from somnarium.framework.night_checks import Problem, check_night
-from somnarium.framework.steps import software_version
+from somnarium.framework.inputs.night import Night
+from somnarium.framework.inputs.night_checks import Problem, check_night
+from somnarium.framework.running.steps import software_version
 from somnarium.pages.figures.thumbnail import night_thumbnail
 from somnarium.reading.recordings.overview import Overview
 from somnarium.reading.scorings.event_kinds import kind_title

@@ -6,8 +6,8 @@ from django.utils import timezone
 
 from somnarium.basics.words import listed
 from somnarium.errors import InputError
-from somnarium.framework.comparisons.files import Answered
-from somnarium.framework.comparisons.question import Question
+from somnarium.questions.files import Answered
+from somnarium.questions.question import Question
 from somnarium_web.accounts.models import User
 from somnarium_web.archive.models import Action, Study, log
 from somnarium_web.questions.measures import StudyMeasures

@@ -2,9 +2,9 @@
 
 from django.http import Http404, HttpRequest, HttpResponseBase
 
-from somnarium.framework.comparisons.files import FILES, Answered
-from somnarium.framework.comparisons.one_row_a_night import one_row_a_night
 from somnarium.pages.workbook import XLSX, xlsx_pieces
+from somnarium.questions.files import FILES, Answered
+from somnarium.questions.one_row_a_night import one_row_a_night
 from somnarium.reading.files.spreadsheets import csv_text
 from somnarium_web.archive.access import get_permitted, user_of
 from somnarium_web.archive.downloads import download

@@ -12,11 +12,11 @@ from django.http import QueryDict
 from somnarium.analyses import ANALYSES
 from somnarium.basics.words import listed
 from somnarium.errors import InputError
-from somnarium.framework.comparisons.question import MAIN, Question
-from somnarium.framework.comparisons.terms import MOST_LEVELS, term_of
-from somnarium.framework.measures import design_columns
+from somnarium.framework.measures.table import design_columns
 from somnarium.methods.statistics.effects import Term
 from somnarium.pages.figures.theme import stage_title, stages_among
+from somnarium.questions.question import MAIN, Question
+from somnarium.questions.terms import MOST_LEVELS, term_of
 from somnarium_web.questions.measure_boxes import AnalysisBoxes
 
 _ONLY = "only-"

@@ -8,13 +8,13 @@ from typing import Any
 import pandas as pd
 
 from somnarium.analyses import ANALYSES
+from somnarium.basics.long_tables import concatenate_tables
 from somnarium.basics.words import counted, listed
 from somnarium.errors import InputError
-from somnarium.framework.comparisons.parameters import StudyParameters
-from somnarium.framework.comparisons.question import Question
-from somnarium.framework.measures import MEASURES, OWN_COLUMNS, design_table, with_design
-from somnarium.framework.sources import Source
-from somnarium.framework.steps import stacked
+from somnarium.framework.inputs.sources import Source
+from somnarium.framework.measures.table import MEASURES, OWN_COLUMNS, design_table, with_design
+from somnarium.measuring.parameters import StudyParameters
+from somnarium.questions.question import Question
 from somnarium_web.archive.models import Study
 from somnarium_web.runs.changes import check_inputs
 from somnarium_web.runs.models import Change, Run, RunInput
@@ -42,7 +42,9 @@ class StudyMeasures:
         for run, *night in inputs.values_list("run", "name", "recording__name", "change"):
             nights[run].append(night)
         pieces = [_rows_of(run, nights[run.pk]) for run in self._runs if run.pk in nights]
-        return with_design(stacked(pieces) if pieces else pd.DataFrame(columns=OWN_COLUMNS), self.design)
+        return with_design(
+            concatenate_tables(pieces) if pieces else pd.DataFrame(columns=OWN_COLUMNS), self.design
+        )
 
     @cached_property
     def design(self) -> pd.DataFrame:

@@ -3,9 +3,9 @@ from typing import ClassVar, Self
 from django.db import models
 from django.urls import reverse
 
-from somnarium.framework.comparisons.answer import Answer
-from somnarium.framework.comparisons.files import Answered
-from somnarium.framework.comparisons.question import Question
+from somnarium.questions.answer import Answer
+from somnarium.questions.files import Answered
+from somnarium.questions.question import Question
 from somnarium_web.archive.models import Study
 from somnarium_web.archive.models.annotations import Added
 from somnarium_web.archive.models.studies import OutsideBin

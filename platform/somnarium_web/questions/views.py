@@ -11,8 +11,8 @@ from django.views.decorators.http import require_POST
 
 from somnarium.basics.words import counted, listed
 from somnarium.errors import InputError
-from somnarium.framework.comparisons.files import Answered
 from somnarium.pages.html import section_html
+from somnarium.questions.files import Answered
 from somnarium_web.archive.access import abilities, get_locked, get_permitted, user_of
 from somnarium_web.archive.listings import page_of
 from somnarium_web.archive.models import Action, Role, Study, log

@@ -13,8 +13,8 @@ from somnarium import Event
 from somnarium.analyses import ANALYSES
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Analysis, Curve, Result
-from somnarium.framework.night_checks import fault_title, faults_of
-from somnarium.framework.signal_survey import surveyed_channels
+from somnarium.framework.inputs.night_checks import fault_title, faults_of
+from somnarium.framework.inputs.signal_survey import surveyed_channels
 from somnarium.methods.artefacts.outliers import ARTEFACTS
 from somnarium.pages.blocks import Block, Figure, Table
 from somnarium_web.archive.models import Recording

@@ -3,8 +3,8 @@
 from typing import Any
 
 from somnarium.basics.words import counted, listed
-from somnarium.framework.notes import notes_html
-from somnarium.framework.steps import NOTES
+from somnarium.framework.analysis import NOTES
+from somnarium.framework.reporting.causes import notes_html
 from somnarium_web.runs.models import Run
 from somnarium_web.runs.records import record_of
 

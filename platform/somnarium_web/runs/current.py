@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from somnarium.analyses import ANALYSES
-from somnarium.framework.measures import MEASURES
+from somnarium.framework.measures.table import MEASURES
 from somnarium_web.accounts.models import User
 from somnarium_web.archive.models import Study
 from somnarium_web.runs import lifecycle

@@ -16,13 +16,13 @@ from django.db.models.functions import Now
 
 from somnarium.analyses import ANALYSES
 from somnarium.analyses.corrections import CORRECTIONS
-from somnarium.basics.long_tables import Table
+from somnarium.basics.long_tables import Table, concatenate_tables
 from somnarium.errors import InputError
 from somnarium.framework import analysis as framework
-from somnarium.framework import steps
-from somnarium.framework.comparisons.parameters import ComparisonParameters
 from somnarium.framework.parameters import Parameters
-from somnarium.framework.record import Record
+from somnarium.framework.reporting.record import Record
+from somnarium.framework.running import steps
+from somnarium.measuring.parameters import ComparisonParameters
 from somnarium_web.accounts.models import User
 from somnarium_web.archive.fingerprints import fingerprints
 from somnarium_web.archive.models import Action, Recording, Scoring, Site, Study, log
@@ -256,7 +256,7 @@ def _outcomes(run: Run) -> list[steps.Outcome]:
     outcomes = []
     for part in parts.select_related("input").defer("input__data").order_by("pk"):
         tables = {
-            name: own[0] if len(own) == 1 else steps.stacked(own)
+            name: own[0] if len(own) == 1 else concatenate_tables(own)
             for name, own in pieces[part.output_id].items()
         }
         outcomes.append(steps.Outcome(_part_step(part), part.planned, tables, part.error))

@@ -6,10 +6,10 @@ from typing import Any
 
 from markupsafe import Markup
 
-from somnarium.framework.analysis import Analysis, Result
-from somnarium.framework.record import Record
-from somnarium.framework.report import Report
-from somnarium.framework.steps import NOTES, software_version
+from somnarium.framework.analysis import NOTES, Analysis, Result
+from somnarium.framework.reporting.record import Record
+from somnarium.framework.reporting.report import Report
+from somnarium.framework.running.steps import software_version
 from somnarium.pages.blocks import Page, Text
 from somnarium.pages.drawing import CANNOT_BE_SHOWN, Drawing, DrawnFigure, draw
 from somnarium.pages.html import drawing_html

@@ -2,7 +2,7 @@
 
 import shlex
 
-from somnarium.framework.manifest import Manifest
+from somnarium.framework.inputs.manifest import Manifest
 from somnarium_web.archive.downloads import safe_name
 from somnarium_web.archive.models.recordings import file_name_for
 from somnarium_web.runs.models import Run

@@ -14,7 +14,7 @@ from django.utils import timezone
 from django.views.decorators.http import require_POST, require_safe
 
 from somnarium.errors import InputError
-from somnarium.framework.report import SCRIPTS
+from somnarium.framework.reporting.report import SCRIPTS
 from somnarium_web.accounts.links import public_address
 from somnarium_web.archive.access import abilities, get_permitted, user_of
 from somnarium_web.archive.models import Action, Role, log

@@ -8,9 +8,8 @@ from django.urls import reverse
 from django.views.decorators.http import require_POST
 
 from somnarium.analyses import ANALYSES
-from somnarium.framework.analysis import model_in
-from somnarium.framework.notes import notes_html
-from somnarium.framework.steps import NOTES
+from somnarium.framework.analysis import NOTES, model_in
+from somnarium.framework.reporting.causes import notes_html
 from somnarium.pages.html import finding_html, thumbnail_html
 from somnarium_web.archive.access import abilities, get_permitted, permitted, user_of
 from somnarium_web.archive.models import READER, Role, Study

@@ -12,10 +12,10 @@ from django.shortcuts import render
 import somnarium
 from somnarium.analyses import ANALYSES
 from somnarium.errors import InputError
-from somnarium.framework.night import USUAL_EPOCH_S
-from somnarium.framework.night_checks import fault_title, faults_of
-from somnarium.framework.signal_survey import surveyed_channels
-from somnarium.framework.sources import Source
+from somnarium.framework.inputs.night import USUAL_EPOCH_S
+from somnarium.framework.inputs.night_checks import fault_title, faults_of
+from somnarium.framework.inputs.signal_survey import surveyed_channels
+from somnarium.framework.inputs.sources import Source
 from somnarium.methods.seizures.marks import counting
 from somnarium.pages import numbers
 from somnarium.pages.blocks import Figure, Section

@@ -10,7 +10,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 
 from somnarium.analyses import unusable_plugins
-from somnarium.framework.steps import software_version
+from somnarium.framework.running.steps import software_version
 from somnarium_web.archive.access import permitted
 from somnarium_web.archive.files import bad_files
 from somnarium_web.archive.models import Recording, Site, Upload

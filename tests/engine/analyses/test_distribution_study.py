@@ -6,8 +6,8 @@ from scipy import signal, stats
 import somnarium
 from somnarium.analyses import analysis_named, distributions
 from somnarium.analyses.distributions.figures import quantiles
-from somnarium.framework.manifest import ScoringEntry
-from somnarium.framework.measures import stage_means
+from somnarium.framework.inputs.manifest import ScoringEntry
+from somnarium.framework.measures.table import stage_means
 from somnarium.methods.mixtures.density import marginals
 from somnarium.methods.mixtures.surrogates import phase_randomised
 from somnarium.pages.html import section_html

@@ -4,7 +4,7 @@ import pytest
 
 import somnarium
 from somnarium.analyses import analysis_named
-from somnarium.framework.manifest import ScoringEntry
+from somnarium.framework.inputs.manifest import ScoringEntry
 from somnarium.framework.signals import signal_subspace
 from somnarium.pages.html import section_html
 from tests.shared import data

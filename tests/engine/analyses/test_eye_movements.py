@@ -6,8 +6,8 @@ import pytest
 from benchmarks.matching import f1_score
 from somnarium import InputError, read_recording
 from somnarium.analyses import ANALYSES
-from somnarium.framework.local import run_locally
-from somnarium.framework.manifest import ScoringEntry
+from somnarium.framework.inputs.manifest import ScoringEntry
+from somnarium.framework.running.local import run_locally
 from somnarium.framework.trained import TrainedModel
 from somnarium.pages.html import section_html
 from somnarium.simulated.eog import simulate_eog

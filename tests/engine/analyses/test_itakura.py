@@ -7,9 +7,9 @@ from scipy import signal
 import somnarium
 from somnarium.analyses import ANALYSES
 from somnarium.analyses.itakura import pairs
-from somnarium.framework.local import run_locally
-from somnarium.framework.manifest import ScoringEntry
-from somnarium.framework.report import Report
+from somnarium.framework.inputs.manifest import ScoringEntry
+from somnarium.framework.reporting.report import Report
+from somnarium.framework.running.local import run_locally
 from somnarium.methods.statistics.permutation import group_test
 from somnarium.pages.figures.theme import stage_title
 from somnarium.pages.html import section_html

@@ -4,7 +4,7 @@ import pytest
 
 from somnarium import Event
 from somnarium.analyses.corrections import CORRECTIONS
-from somnarium.framework.sources import Source
+from somnarium.framework.inputs.sources import Source
 from somnarium.reading.subjects import Subject
 from tests.synthetic import noise, write_edf
 

@@ -7,9 +7,9 @@ import pytest
 
 import somnarium
 from somnarium import analyses, extension
-from somnarium.framework import steps
 from somnarium.framework.analysis import Part
-from somnarium.framework.plugins import installed_plugins
+from somnarium.framework.running import steps
+from somnarium.framework.running.plugins import installed_plugins
 from somnarium_web.commands.cli import main
 from tests.plugins import install_plugins
 from tests.synthetic import noise, write_edf

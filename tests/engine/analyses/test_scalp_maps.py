@@ -8,16 +8,16 @@ import pytest
 import somnarium
 from benchmarks.rates.scalp_maps import DESIGNS, Design, estimates_of, measures_of
 from somnarium.analyses import ANALYSES
-from somnarium.framework.comparisons import answer
-from somnarium.framework.comparisons.sections import section_of
-from somnarium.framework.local import run_locally
-from somnarium.framework.maps.places import places_among
-from somnarium.framework.sources import Source
+from somnarium.framework.inputs.sources import Source
+from somnarium.framework.measures.places import places_among
+from somnarium.framework.running.local import run_locally
 from somnarium.methods.maps.projection import angles_deg, flattened, scalp_directions
 from somnarium.methods.maps.surface import covers_the_head, surface_through
 from somnarium.methods.statistics.max_statistic import resampled_t
 from somnarium.methods.statistics.robust import null_scores, robust_contrasts
 from somnarium.pages.blocks import Choices, Figure, Text
+from somnarium.questions import answer
+from somnarium.questions.sections import section_of
 from somnarium.reading.recordings.montage import Montage
 from somnarium.reading.recordings.standard_positions import TEN_FIVE, standard_positions
 from somnarium.reading.scorings.scoring import Scoring

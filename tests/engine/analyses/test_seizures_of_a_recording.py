@@ -13,7 +13,7 @@ from benchmarks.plain_em import plain_em
 from somnarium import Event, InputError
 from somnarium.analyses import analysis_named
 from somnarium.analyses.seizures import setup
-from somnarium.framework.local import run_locally
+from somnarium.framework.running.local import run_locally
 from somnarium.methods.seizures.entropy import approximate_entropy
 from tests.engine.reading.recordings.test_recording import with_gap
 from tests.shared import data, reference

@@ -17,9 +17,9 @@ from somnarium.analyses import analysis_named
 from somnarium.analyses.seizures.candidates import candidate_tables, candidates_in
 from somnarium.analyses.seizures.gathering import Gathered
 from somnarium.framework.analysis import Job
-from somnarium.framework.local import run_locally
-from somnarium.framework.report import Report
-from somnarium.framework.sources import Source
+from somnarium.framework.inputs.sources import Source
+from somnarium.framework.reporting.report import Report
+from somnarium.framework.running.local import run_locally
 from somnarium.methods.seizures.marks import ACCEPTED
 from somnarium.reading.subjects import Subject
 from somnarium.simulated.epilepsy import LABELS, simulate_seizure

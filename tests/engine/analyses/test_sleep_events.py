@@ -10,7 +10,7 @@ from benchmarks.sleep import run
 from benchmarks.spindles import our_tallies, scores
 from somnarium.analyses import ANALYSES
 from somnarium.analyses.sleep_events import wording
-from somnarium.framework.manifest import ScoringEntry
+from somnarium.framework.inputs.manifest import ScoringEntry
 from somnarium.methods.waves import blocks, relations
 from somnarium.simulated.night import simulate_night
 from tests.shared import data

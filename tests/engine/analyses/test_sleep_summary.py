@@ -6,7 +6,7 @@ from scipy import stats
 
 from benchmarks.sleep import beside_yasa, run, sleep_edf
 from somnarium.analyses import ANALYSES
-from somnarium.framework.manifest import ScoringEntry
+from somnarium.framework.inputs.manifest import ScoringEntry
 from somnarium.methods.spectra.multitaper import CENTRES_HZ, band_power, multitaper
 from somnarium.methods.statistics.paired import holm
 from somnarium.pages.html import section_html

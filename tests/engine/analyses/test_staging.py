@@ -7,8 +7,8 @@ from scipy import signal
 from somnarium import InputError, read_recording
 from somnarium.analyses import analysis_named
 from somnarium.analyses.staging.agreement_sections import checks
-from somnarium.framework.local import run_locally
-from somnarium.framework.manifest import ScoringEntry
+from somnarium.framework.inputs.manifest import ScoringEntry
+from somnarium.framework.running.local import run_locally
 from somnarium.framework.trained import TrainedModel
 from somnarium.methods.staging.agreement import calibration_error
 from somnarium.pages.blocks import Choices, Text

@@ -4,7 +4,7 @@ import pytest
 import somnarium
 from somnarium.simulated.trial import write_trial
 from somnarium_web.commands.cli import main
-from tests.engine.framework.comparisons.nights import trial
+from tests.engine.questions.nights import trial
 
 
 @pytest.fixture(scope="module")

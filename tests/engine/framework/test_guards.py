@@ -7,7 +7,7 @@ from scipy import signal, stats
 
 import somnarium
 from somnarium.analyses import ANALYSES
-from somnarium.framework.manifest import ScoringEntry
+from somnarium.framework.inputs.manifest import ScoringEntry
 from somnarium.simulated.files import write_night
 from somnarium.simulated.night import simulate_night
 from tests.synthetic import analyse, noise, notes, source, write_edf

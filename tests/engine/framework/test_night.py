@@ -7,10 +7,10 @@ import pytest
 import somnarium
 from somnarium.analyses import analysis_named
 from somnarium.errors import InputError
-from somnarium.framework.manifest import Manifest, ScoringEntry
-from somnarium.framework.night import Night
-from somnarium.framework.night_checks import NO_SLEEP, check_night, gain_problems
-from somnarium.framework.report import Report
+from somnarium.framework.inputs.manifest import Manifest, ScoringEntry
+from somnarium.framework.inputs.night import Night
+from somnarium.framework.inputs.night_checks import NO_SLEEP, check_night, gain_problems
+from somnarium.framework.reporting.report import Report
 from somnarium.reading.scorings.events import Event, with_ends_joined
 from somnarium.reading.scorings.meanings import NO_ARTEFACT
 from somnarium.reading.writers.recordings import write_clean

@@ -1,9 +1,9 @@
 import pandas as pd
 import plotly.graph_objects as go
 
-from somnarium.framework.notes import causes_of
-from somnarium.framework.report import Report
-from somnarium.framework.sources import Source, Subject
+from somnarium.framework.inputs.sources import Source, Subject
+from somnarium.framework.reporting.causes import causes_of
+from somnarium.framework.reporting.report import Report
 from somnarium.pages.blocks import Figure, Section, Table, Text
 from somnarium.pages.drawing import draw
 from somnarium.pages.html import section_html

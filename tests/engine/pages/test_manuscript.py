@@ -4,8 +4,8 @@ import numpy as np
 import openpyxl
 import pandas as pd
 
-from somnarium.framework.manuscript import signal_sentences
 from somnarium.framework.parameters import SignalParameters
+from somnarium.framework.reporting.manuscript import signal_sentences
 from somnarium.pages import workbook
 
 

@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 if "--queues=parts" in sys.orig_argv:
-    from somnarium.framework import steps
+    from somnarium.framework.running import steps
 
     gate, run_part = Path(os.environ["GATE"]), steps.run_part
 

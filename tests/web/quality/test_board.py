@@ -7,7 +7,7 @@ import pytest
 from django.urls import reverse
 from PIL import Image
 
-from somnarium.framework.signal_survey import SignalSurvey
+from somnarium.framework.inputs.signal_survey import SignalSurvey
 from somnarium_web.accounts.models import Token
 from somnarium_web.archive.models import StoredSurvey
 from somnarium_web.bin.deleting import delete

@@ -9,7 +9,7 @@ from django.utils import timezone
 
 from somnarium.analyses import ANALYSES
 from somnarium.errors import InputError
-from somnarium.framework import steps
+from somnarium.framework.running import steps
 from somnarium.reading.files.spreadsheets import csv_text
 from somnarium_web.archive.models import Site
 from somnarium_web.commands.cli import main

@@ -5,8 +5,8 @@ from django.db import transaction
 from django.test import Client
 from django.urls import URLResolver, reverse
 
-from somnarium.framework.comparisons.question import Question
 from somnarium.framework.trained import TrainedModel
+from somnarium.questions.question import Question
 from somnarium_web.accounts.models import Link, Token, User
 from somnarium_web.api import api
 from somnarium_web.archive.models import Study, Upload

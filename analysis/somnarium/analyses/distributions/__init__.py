@@ -14,12 +14,12 @@ from somnarium.analyses.distributions.parameters import COMPARED_MODELS, Distrib
 from somnarium.basics.words import counted
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Analysis, Job, Part, Result, Tables, Task
-from somnarium.framework.course import periods_of
-from somnarium.framework.epochs import survey_epochs
-from somnarium.framework.maps.places import PLACES, places_table
-from somnarium.framework.polarity import note_if_inverted
+from somnarium.framework.epochs.epochs import survey_epochs
+from somnarium.framework.epochs.polarity import note_if_inverted
+from somnarium.framework.measures.course import periods_of
+from somnarium.framework.measures.places import PLACES, places_table
+from somnarium.framework.running.steps import check_size
 from somnarium.framework.signals import signal_subspace, unit_of
-from somnarium.framework.steps import check_size
 from somnarium.methods.mixtures.density import sample
 from somnarium.methods.mixtures.models import MAX_CHANNELS
 from somnarium.methods.mixtures.surrogates import MIN_FOR_P_VALUES

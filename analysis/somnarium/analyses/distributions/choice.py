@@ -6,7 +6,7 @@ from somnarium.analyses.distributions.parameters import DistributionParameters
 from somnarium.basics.words import listed
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Job
-from somnarium.framework.night import OUTSIDE
+from somnarium.framework.inputs.night import OUTSIDE
 from somnarium.pages.figures.theme import stage_title
 from somnarium.reading.scorings.stages import SLEEP_STAGES
 

@@ -19,7 +19,7 @@ from somnarium.analyses.distributions.redraws import redraw_table
 from somnarium.basics.words import counted, listed
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Job, Tables
-from somnarium.framework.comparisons.answer import Answer
+from somnarium.questions.answer import Answer
 
 _OF_EPOCHS = (
     "fits",

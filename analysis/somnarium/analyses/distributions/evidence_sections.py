@@ -8,12 +8,12 @@ from somnarium.analyses.distributions import figures, wording
 from somnarium.analyses.distributions.parameters import COMPARED_MODELS, DistributionParameters, features_in
 from somnarium.analyses.distributions.selection import ALL_STAGES
 from somnarium.framework.analysis import Result
-from somnarium.framework.comparisons.cells import cell_name
-from somnarium.framework.comparisons.wording import level_title
 from somnarium.methods.mixtures.models import MODELS
 from somnarium.pages import numbers
 from somnarium.pages.blocks import Block, Choices, Figure, Table, Text
 from somnarium.pages.figures.theme import stage_title, stages_among
+from somnarium.questions.cells import cell_name
+from somnarium.questions.wording import level_title
 
 Fitted = Result[DistributionParameters]
 

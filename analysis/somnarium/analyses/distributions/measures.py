@@ -9,21 +9,21 @@ from somnarium.analyses.distributions.parameters import (
     features_in,
     followed_measures,
 )
+from somnarium.basics.long_tables import concatenate_tables
 from somnarium.framework.analysis import Job, Tables
-from somnarium.framework.comparisons.answer import Answer
-from somnarium.framework.comparisons.of_a_run import answer_from, measured_tables
-from somnarium.framework.comparisons.released import ReleasedLayout
-from somnarium.framework.comparisons.stage_models import stage_model_tables, with_stage_models
-from somnarium.framework.course import COURSE, course_measures, course_rows, course_table
-from somnarium.framework.maps.places import PLACES, with_places
-from somnarium.framework.measures import (
+from somnarium.framework.measures.course import COURSE, course_measures, course_rows, course_table
+from somnarium.framework.measures.places import PLACES, with_places
+from somnarium.framework.measures.table import (
     WITHOUT_ARTEFACTS,
     in_signal_unit,
     stage_means,
     with_far_epochs_drawn_in,
 )
-from somnarium.framework.steps import stacked
+from somnarium.measuring.comparisons import answer_from, measured_tables
+from somnarium.measuring.released import ReleasedLayout
+from somnarium.measuring.stage_models import stage_model_tables, with_stage_models
 from somnarium.methods.sleep.course import period_means
+from somnarium.questions.answer import Answer
 
 EPOCH_KEYS = ["recording", "epoch"]
 
@@ -85,7 +85,7 @@ def _course(job: Job[DistributionParameters], epochs: pd.DataFrame, parts: Table
         clean = clean[keys].assign(**{WITHOUT_ARTEFACTS: clean["value"]})
         both = period_means(night, list(followed)).merge(clean, how="left")
         means.append(both.assign(recording=name, unit=units[name]))
-    return course_table(job, stacked(means), followed)
+    return course_table(job, concatenate_tables(means), followed)
 
 
 def answer_for(job: Job[DistributionParameters], parts: Tables, epochs: pd.DataFrame) -> Answer | None:
@@ -94,7 +94,7 @@ def answer_for(job: Job[DistributionParameters], parts: Tables, epochs: pd.DataF
 
 def compared_tables(job: Job[DistributionParameters], epochs: pd.DataFrame, parts: Tables) -> Tables:
     declared, course = features_in("µV"), _course(job, epochs, parts)
-    rows = stacked([_rows(epochs, parts), *_channel_rows(epochs, parts), course_rows(course)])
+    rows = concatenate_tables([_rows(epochs, parts), *_channel_rows(epochs, parts), course_rows(course)])
     rows = with_places(rows, parts.get(PLACES))
     known = _MEASURES | course_measures(followed_measures())
     measured = measured_tables(job, rows, known, stages_too=True, released=[ReleasedLayout(declared)])

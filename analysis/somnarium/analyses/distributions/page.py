@@ -10,13 +10,13 @@ from somnarium.analyses.distributions.explorer import explorer
 from somnarium.analyses.distributions.parameters import DistributionParameters, features_in, followed_measures
 from somnarium.basics.words import counted
 from somnarium.framework.analysis import Result
-from somnarium.framework.comparisons.of_a_run import Compared
-from somnarium.framework.comparisons.stage_section import StageView
-from somnarium.framework.course import COURSE, COURSE_METHODS, course_sections
-from somnarium.framework.key_numbers import typical
-from somnarium.framework.map_section import map_sections
-from somnarium.framework.measures import MEASURES
+from somnarium.framework.measures.course import COURSE, COURSE_METHODS, course_sections
+from somnarium.framework.measures.key_numbers import typical
+from somnarium.framework.measures.table import MEASURES
 from somnarium.framework.signals import read_signals
+from somnarium.measuring.comparisons import Compared
+from somnarium.measuring.map_section import map_sections
+from somnarium.measuring.stage_section import StageView
 from somnarium.methods.mixtures.density import Marginal
 from somnarium.methods.mixtures.surrogates import MIN_FOR_P_VALUES
 from somnarium.pages import numbers

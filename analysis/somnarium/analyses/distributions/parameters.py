@@ -2,9 +2,9 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from somnarium.framework.comparisons.parameters import StudyParameters
-from somnarium.framework.measures import Measure
+from somnarium.framework.measures.table import Measure
 from somnarium.framework.parameters import Advanced, AfterParts, EpochParameters
+from somnarium.measuring.parameters import StudyParameters
 
 COMPARED_MODELS = ("skew_scale_mixture", "scale_mixture", "skew_gaussian", "gaussian")
 

@@ -6,8 +6,8 @@ import pandas as pd
 
 from somnarium.analyses.distributions.parameters import DistributionParameters
 from somnarium.framework.analysis import Job
-from somnarium.framework.comparisons.answer import Answer
 from somnarium.methods.statistics.paired import SIGNIFICANCE
+from somnarium.questions.answer import Answer
 
 N_DRAWS = 20
 _TEST = ["title", "measure", "stage", "effect", "first", "second", "within_first", "within_second"]

@@ -8,8 +8,8 @@ from somnarium.analyses.distributions.redraws import N_DRAWS
 from somnarium.analyses.distributions.selection import ALL_STAGES
 from somnarium.basics.words import counted, in_a_sentence, listed
 from somnarium.framework.analysis import Result
-from somnarium.framework.manuscript import cohort_sentence, left_out_sentence, signal_sentences
-from somnarium.framework.polarity import polarity_reservation
+from somnarium.framework.epochs.polarity import polarity_reservation
+from somnarium.framework.reporting.manuscript import cohort_sentence, left_out_sentence, signal_sentences
 from somnarium.methods.mixtures.mirrors import BLOCK_S, MOST_BY_CHANCE, N_COPIES
 from somnarium.methods.mixtures.models import MAX_DOF
 from somnarium.methods.statistics.paired import SIGNIFICANCE

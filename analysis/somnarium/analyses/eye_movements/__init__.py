@@ -20,7 +20,7 @@ from somnarium.analyses.eye_movements.parameters import EyeMovementParameters
 from somnarium.analyses.eye_movements.saved import NAME, SavedDepthModel
 from somnarium.basics.words import listed
 from somnarium.framework.analysis import Analysis, Job, Proposal, Result, Tables, Task
-from somnarium.framework.comparisons.of_a_run import measured_tables
+from somnarium.measuring.comparisons import measured_tables
 from somnarium.pages.blocks import Block, Page
 from somnarium.reading.scorings.events import Event
 from somnarium.reading.scorings.scoring import Scoring

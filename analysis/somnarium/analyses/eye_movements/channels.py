@@ -6,8 +6,8 @@ from somnarium.analyses.eye_movements.parameters import EyeMovementParameters
 from somnarium.basics.words import counted, folded, listed
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Task
-from somnarium.framework.epochs import Survey
-from somnarium.framework.one_channel import central_eeg, soundest_survey
+from somnarium.framework.epochs.epochs import Survey
+from somnarium.framework.epochs.one_channel import central_eeg, soundest_survey
 from somnarium.framework.signals import chosen_channels, unit_of
 from somnarium.reading.recordings.recording import Recording
 

@@ -3,9 +3,9 @@
 import pandas as pd
 
 from somnarium.analyses.eye_movements.figures import MOVEMENT_TITLES
+from somnarium.basics.long_tables import concatenate_tables
 from somnarium.framework.analysis import Tables
-from somnarium.framework.measures import Measure, long_rows
-from somnarium.framework.steps import stacked
+from somnarium.framework.measures.table import Measure, long_rows
 
 _OF_REM = {"per_min": "rem_density_per_min", "mini_epoch_share": "rem_mini_epoch_share"}
 MEASURES = {
@@ -24,7 +24,9 @@ def measure_rows(tables: Tables) -> pd.DataFrame:
     rates = tables["rates"].assign(
         measure="eye_" + tables["rates"]["kind"] + "_per_min", value=lambda own: own["per_min"]
     )
-    rows = stacked([long_rows(density, _OF_REM.values()), rates[["recording", "stage", "measure", "value"]]])
+    rows = concatenate_tables(
+        [long_rows(density, _OF_REM.values()), rates[["recording", "stage", "measure", "value"]]]
+    )
     recordings = tables["recordings"]
     has_one_channel = rows["recording"].isin(recordings.loc[recordings["second_eog"] == "", "recording"])
     units = rows["measure"].map({name: measure.unit for name, measure in MEASURES.items()})

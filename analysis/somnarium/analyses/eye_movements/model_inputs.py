@@ -11,7 +11,7 @@ from somnarium.basics.arrays import Floats, Integers
 from somnarium.basics.words import counted, listed
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Job, Tables
-from somnarium.framework.sources import Source
+from somnarium.framework.inputs.sources import Source
 from somnarium.methods.eye_movements.model import STAGES
 from somnarium.methods.eye_movements.published import FIRST_THRESHOLD_UV
 from somnarium.methods.eye_movements.signals import mapped_activity, second_peaks

@@ -12,8 +12,8 @@ from somnarium.basics.arrays import Floats
 from somnarium.basics.words import listed
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Tables, Task
-from somnarium.framework.epoch_samples import epoch_samples
-from somnarium.framework.epochs import Survey
+from somnarium.framework.epochs.epoch_samples import epoch_samples
+from somnarium.framework.epochs.epochs import Survey
 from somnarium.framework.signals import unit_of
 from somnarium.methods.eye_movements.detection import detect_movements
 from somnarium.methods.eye_movements.published import THRESHOLDS_UV

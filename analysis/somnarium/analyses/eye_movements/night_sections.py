@@ -10,7 +10,7 @@ from somnarium.analyses.eye_movements.depth import night_table
 from somnarium.analyses.eye_movements.figures import GROUPING_TITLES
 from somnarium.analyses.eye_movements.wording import Measured
 from somnarium.basics.words import counted
-from somnarium.framework.night import REASONS
+from somnarium.framework.inputs.night import REASONS
 from somnarium.framework.signals import read_signals
 from somnarium.methods.eye_movements.detection import BLINK_S, KINDS, SACCADE_RISE_S, SLOW_RISE_S
 from somnarium.methods.eye_movements.model import STAGES, Grouping, classes_of

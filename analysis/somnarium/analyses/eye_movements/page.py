@@ -11,8 +11,8 @@ from somnarium.analyses.eye_movements.figures import GROUPING_TITLES, SIGNAL_TIT
 from somnarium.analyses.eye_movements.night_sections import of_recording, signal_units
 from somnarium.analyses.eye_movements.wording import Measured
 from somnarium.basics.words import counted
-from somnarium.framework.comparisons.of_a_run import Compared
-from somnarium.framework.key_numbers import typical
+from somnarium.framework.measures.key_numbers import typical
+from somnarium.measuring.comparisons import Compared
 from somnarium.methods.eye_movements.detection import KINDS
 from somnarium.methods.eye_movements.model import STAGES
 from somnarium.methods.eye_movements.published import TABLE_2

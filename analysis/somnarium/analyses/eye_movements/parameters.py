@@ -3,9 +3,9 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from somnarium.analyses.eye_movements.saved import Order, SavedDepthModel
-from somnarium.framework.comparisons.parameters import ComparisonParameters
 from somnarium.framework.parameters import Advanced, AfterParts, EpochParameters, FromText, Names
 from somnarium.framework.trained import TrainedModel
+from somnarium.measuring.parameters import ComparisonParameters
 
 
 class EyeMovementParameters(EpochParameters, ComparisonParameters):

@@ -7,7 +7,7 @@ from somnarium.analyses.eye_movements.depth import headline
 from somnarium.analyses.eye_movements.parameters import EyeMovementParameters
 from somnarium.basics.words import counted, listed
 from somnarium.framework.analysis import Result
-from somnarium.framework.manuscript import cohort_sentence, left_out_sentence, signal_sentences
+from somnarium.framework.reporting.manuscript import cohort_sentence, left_out_sentence, signal_sentences
 from somnarium.methods.eye_movements.detection import BLINK_S, SACCADE_RISE_S, SLOW_RISE_S
 from somnarium.methods.eye_movements.model import Grouping
 from somnarium.methods.eye_movements.published import CITATION, FIRST_THRESHOLD_UV

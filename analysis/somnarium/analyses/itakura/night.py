@@ -10,8 +10,8 @@ from somnarium.basics.arrays import Floats, Integers
 from somnarium.basics.words import counted
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Tables, Task
-from somnarium.framework.epoch_samples import epoch_samples
-from somnarium.framework.one_channel import central_eeg, soundest_survey
+from somnarium.framework.epochs.epoch_samples import epoch_samples
+from somnarium.framework.epochs.one_channel import central_eeg, soundest_survey
 from somnarium.framework.signals import chosen_channels
 from somnarium.methods.autoregression.fits import aic, fit_epochs, standardised
 

@@ -6,7 +6,7 @@ from somnarium.analyses.itakura.pairs import between_and_within
 from somnarium.analyses.itakura.parameters import ItakuraParameters
 from somnarium.basics.words import counted, listed
 from somnarium.framework.analysis import Result
-from somnarium.framework.manuscript import cohort_sentence, left_out_sentence, signal_sentences
+from somnarium.framework.reporting.manuscript import cohort_sentence, left_out_sentence, signal_sentences
 from somnarium.methods.statistics.paired import SIGNIFICANCE
 from somnarium.pages import numbers
 from somnarium.pages.figures.theme import stage_title

@@ -8,7 +8,7 @@ from somnarium.basics.arrays import Booleans
 from somnarium.basics.spool import Rows
 from somnarium.basics.words import counted
 from somnarium.framework.analysis import Job
-from somnarium.framework.night import USUAL_EPOCH_S
+from somnarium.framework.inputs.night import USUAL_EPOCH_S
 from somnarium.methods.statistics.roc import auc
 
 

@@ -18,7 +18,7 @@ from somnarium.basics.arrays import Booleans, Integers, positions_by
 from somnarium.basics.spool import Rows
 from somnarium.basics.words import listed
 from somnarium.framework.analysis import Job, Tables
-from somnarium.framework.comparisons.of_a_run import measured_tables
+from somnarium.measuring.comparisons import measured_tables
 from somnarium.methods.seizures.marks import stretches_of
 from somnarium.methods.statistics.paired import holm, mcnemar, wilcoxon
 from somnarium.methods.statistics.resampling import ratio_interval

@@ -13,11 +13,10 @@ from somnarium.analyses.seizures.candidates import Candidates, candidates_in
 from somnarium.analyses.seizures.measures import measure_rows
 from somnarium.analyses.seizures.parameters import SeizureParameters
 from somnarium.analyses.seizures.scores import scored_windows
-from somnarium.basics.long_tables import LongTable
+from somnarium.basics.long_tables import LongTable, concatenate_tables
 from somnarium.basics.spool import Column, Rows, Spool
 from somnarium.basics.words import counted, listed
 from somnarium.framework.analysis import Job
-from somnarium.framework.steps import stacked
 
 FLAGS = ["muscle", "movement", "clipped", "marked", "flat"]
 BICS = ["bic_t", "bic_gaussian", "bic_cauchy"]
@@ -46,11 +45,13 @@ class Gathered:
         for name in self.names:
             self._add(name, ranks[name], artefacts[artefacts["recording"] == name])
         self.windows = Rows.all_of(self._spool)
-        self.index_columns = set(stacked(self._first_rows["index"]))
+        self.index_columns = set(concatenate_tables(self._first_rows["index"]))
 
     @property
     def measures(self) -> pd.DataFrame:
-        return stacked([self._measures[name] for name in self._job.sources if name in self._measures])
+        return concatenate_tables(
+            [self._measures[name] for name in self._job.sources if name in self._measures]
+        )
 
     @property
     def candidates(self) -> list[Candidates]:
@@ -58,7 +59,7 @@ class Gathered:
 
     @property
     def flag_counts(self) -> pd.DataFrame:
-        return stacked(self._flag_counts).groupby("label", observed=True).sum().reset_index()
+        return concatenate_tables(self._flag_counts).groupby("label", observed=True).sum().reset_index()
 
     def in_band(self, rows: Rows, band: str) -> Rows:
         """Those that were fitted in the band, with its columns under their plain names."""
@@ -68,7 +69,7 @@ class Gathered:
 
     def table(self, name: str) -> LongTable:
         """The result's `index` or `windows`. A recording gets the columns that only others have, empty."""
-        types = stacked(self._first_rows[name]).dtypes
+        types = concatenate_tables(self._first_rows[name]).dtypes
 
         def pieces() -> Iterator[pd.DataFrame]:
             for recording in (own for own in self._job.sources if own in self._places):

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from somnarium.analyses.seizures.parameters import SeizureParameters
-from somnarium.framework.measures import Measure
+from somnarium.framework.measures.table import Measure
 
 _KINDS = {"non-seizure": ("seizure_index", "Background"), "seizure": ("ictal_index", "Ictal")}
 

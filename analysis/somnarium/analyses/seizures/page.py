@@ -18,7 +18,7 @@ from somnarium.analyses.seizures.wording import (
     SeizureResult,
 )
 from somnarium.basics.words import counted, duration_text
-from somnarium.framework.comparisons.of_a_run import Compared
+from somnarium.measuring.comparisons import Compared
 from somnarium.pages.blocks import Block, Choices, Figure, KeyNumber, Page, Section, Table, Text
 from somnarium.pages.drawing import MAX_TABLE_ROWS
 from somnarium.pages.figures.hypnogram import TimeAxis

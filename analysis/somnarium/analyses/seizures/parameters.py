@@ -3,8 +3,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from somnarium.framework.comparisons.parameters import ComparisonParameters
 from somnarium.framework.parameters import Advanced, AfterParts, KeepToNight, Names, SignalParameters
+from somnarium.measuring.parameters import ComparisonParameters
 
 BROADBAND, NARROWEST_HZ = "broadband", 0.5
 _BAND = re.compile(r"([^\W\d]\w{0,29})[ :=]{1,3}(\d{1,4}(?:\.\d{1,4})?) ?[-–] ?(\d{1,4}(?:\.\d{1,4})?)")

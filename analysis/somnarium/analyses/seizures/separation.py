@@ -9,9 +9,9 @@ from scipy import ndimage, special
 
 from somnarium.analyses.seizures.parameters import BROADBAND, SeizureParameters
 from somnarium.basics.arrays import Booleans, Floats, Integers, positions_by
+from somnarium.basics.long_tables import concatenate_tables
 from somnarium.basics.spool import Rows
 from somnarium.framework.analysis import Job, Tables
-from somnarium.framework.steps import stacked
 from somnarium.methods.seizures.combined import held_out_scores
 from somnarium.methods.statistics.paired import t_test, wilcoxon
 from somnarium.methods.statistics.resampling import FEWEST_SUBJECTS, auc_interval, mean_interval
@@ -27,7 +27,7 @@ def separation_tables(job: StudyJob, rows: Rows, features: Sequence[str], codes:
     if not _has_both(rows["seizure"]):
         return {}
     pieces = [tables for feature in features if (tables := _feature_tables(job, rows, feature, codes))]
-    tables = {name: stacked([piece[name] for piece in pieces]) for name in pieces[0]}
+    tables = {name: concatenate_tables([piece[name] for piece in pieces]) for name in pieces[0]}
     if "index" in features:
         index, labels = rows["index"].astype(float), rows["seizure"]
         tables |= {

@@ -11,7 +11,7 @@ from somnarium.analyses.seizures.setup import HIGHEST_SHARE, Region, Setup, wind
 from somnarium.basics.words import counted, duration_text, listed
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Tables, Task
-from somnarium.framework.night import OUTSIDE
+from somnarium.framework.inputs.night import OUTSIDE
 from somnarium.framework.signals import chosen_channels, read_signals, signal_subspace, unit_of
 from somnarium.methods.scalp import nearest_to_cz, regions
 from somnarium.methods.seizures.bank import BandFilter

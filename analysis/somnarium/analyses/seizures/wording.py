@@ -3,7 +3,7 @@
 from somnarium.analyses.seizures.parameters import BROADBAND, SeizureParameters
 from somnarium.basics.words import counted, duration_text, listed
 from somnarium.framework.analysis import Result
-from somnarium.framework.manuscript import cohort_sentence, signal_sentences
+from somnarium.framework.reporting.manuscript import cohort_sentence, signal_sentences
 from somnarium.methods.seizures.flags import MOVEMENT_UV, MUSCLE_CHANNELS, MUSCLE_HZ
 from somnarium.methods.seizures.joined import BACKGROUND_S, BAND_HZ, INDEX_WEIGHT, RHYTHM_WEIGHT, TAIL_OFFSET
 from somnarium.methods.seizures.marks import ACCEPTED, counting

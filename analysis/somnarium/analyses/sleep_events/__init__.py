@@ -12,9 +12,9 @@ from somnarium.analyses.sleep_events.yasa_search import YasaSearch
 from somnarium.basics.words import listed
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Analysis, Job, Part, Result, Tables, Task
-from somnarium.framework.each_channel import channel_surveys
-from somnarium.framework.maps.places import PLACES, places_table
-from somnarium.framework.polarity import note_if_inverted
+from somnarium.framework.epochs.each_channel import channel_surveys
+from somnarium.framework.epochs.polarity import note_if_inverted
+from somnarium.framework.measures.places import PLACES, places_table
 from somnarium.pages.blocks import Page
 from somnarium.reading.scorings.events import Event
 

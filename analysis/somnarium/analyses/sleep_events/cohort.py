@@ -4,14 +4,14 @@ import pandas as pd
 
 from somnarium.analyses.sleep_events.measures import COMPARED, DENSITIES, MEASURES, VALUES, coupling_rows
 from somnarium.analyses.sleep_events.parameters import EventParameters
+from somnarium.basics.long_tables import concatenate_tables
 from somnarium.basics.words import listed
 from somnarium.framework.analysis import Job, Tables
-from somnarium.framework.comparisons.of_a_run import measured_tables
-from somnarium.framework.comparisons.released import ReleasedLayout
-from somnarium.framework.course import COURSE, course_rows, course_table
-from somnarium.framework.maps.places import PLACES, with_places
-from somnarium.framework.measures import UNKNOWN_UNIT, in_signal_unit, long_rows
-from somnarium.framework.steps import stacked
+from somnarium.framework.measures.course import COURSE, course_rows, course_table
+from somnarium.framework.measures.places import PLACES, with_places
+from somnarium.framework.measures.table import UNKNOWN_UNIT, in_signal_unit, long_rows
+from somnarium.measuring.comparisons import measured_tables
+from somnarium.measuring.released import ReleasedLayout
 from somnarium.methods.statistics.paired import holm
 from somnarium.methods.waves import relations
 from somnarium.methods.waves.coupling import coupling_tests
@@ -36,7 +36,7 @@ def cohort_tables(job: Job[EventParameters], parts: Tables) -> Tables:
         )
         tables["coupling_tests"] = coupling_tests(_of_one_rule(subjects.merge(coupling.merge(main)), facts))
         rows.append(coupling_rows(coupling.merge(facts.drop(columns="unit"))))
-    placed = with_places(stacked(rows), parts.get(PLACES))
+    placed = with_places(concatenate_tables(rows), parts.get(PLACES))
     tables |= measured_tables(job, placed, MEASURES, released=[ReleasedLayout(COMPARED)])
     if main.empty:
         return tables

@@ -6,7 +6,7 @@ import plotly.graph_objects as go
 
 from somnarium.analyses.sleep_events.measures import KIND_TITLES
 from somnarium.basics.arrays import Floats
-from somnarium.framework.sources import Source
+from somnarium.framework.inputs.sources import Source
 from somnarium.methods.waves.relations import COUNTS
 from somnarium.pages.figures.hypnogram import TimeAxis, add_hypnogram
 from somnarium.pages.figures.links import opens_viewer

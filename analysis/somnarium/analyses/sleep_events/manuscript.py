@@ -9,8 +9,8 @@ from somnarium.analyses.sleep_events.cohort import FEWEST_MIN
 from somnarium.analyses.sleep_events.search import FASTEST_HZ
 from somnarium.analyses.sleep_events.wording import Found
 from somnarium.basics.words import counted, listed
-from somnarium.framework.course import COURSE, COURSE_METHODS
-from somnarium.framework.manuscript import cohort_sentence, left_out_sentence, signal_sentences
+from somnarium.framework.measures.course import COURSE, COURSE_METHODS
+from somnarium.framework.reporting.manuscript import cohort_sentence, left_out_sentence, signal_sentences
 from somnarium.methods.waves import rules
 from somnarium.methods.waves.detection import HIGHEST_RMS_UV, PRESETS, RMS_SPREADS
 from somnarium.methods.waves.relations import FEWEST_DIFFERING, FEWEST_EPOCHS

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from somnarium.framework.course import course_measures
-from somnarium.framework.measures import Measure, long_rows
+from somnarium.framework.measures.course import course_measures
+from somnarium.framework.measures.table import Measure, long_rows
 from somnarium.methods.waves.coupling import Coupling
 
 KIND_TITLES = {"spindle": "Spindle", "slow_wave": "Slow wave"}

@@ -10,11 +10,11 @@ from somnarium.analyses.sleep_events import coupling_section, figures, wording
 from somnarium.analyses.sleep_events.manuscript import methods_paragraph
 from somnarium.analyses.sleep_events.measures import ALL_KIND_TITLES, DENSITIES, KIND_TITLES
 from somnarium.analyses.sleep_events.wording import Found
-from somnarium.framework.comparisons.of_a_run import Compared
-from somnarium.framework.course import course_sections
-from somnarium.framework.key_numbers import typical
-from somnarium.framework.map_section import map_sections
-from somnarium.framework.polarity import polarity_reservation
+from somnarium.framework.epochs.polarity import polarity_reservation
+from somnarium.framework.measures.course import course_sections
+from somnarium.framework.measures.key_numbers import typical
+from somnarium.measuring.comparisons import Compared
+from somnarium.measuring.map_section import map_sections
 from somnarium.methods.waves.relations import COUNTS, FEATURES
 from somnarium.pages import numbers
 from somnarium.pages.blocks import Block, Choices, Figure, Page, Section, Select, Table, Text

@@ -2,7 +2,6 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from somnarium.framework.comparisons.parameters import NightParameters
 from somnarium.framework.parameters import (
     Advanced,
     CommaSeparated,
@@ -11,6 +10,7 @@ from somnarium.framework.parameters import (
     LeaveOutFound,
     Names,
 )
+from somnarium.measuring.parameters import NightParameters
 from somnarium.methods.waves.rules import CORE_MULTIPLE, EDGE_MULTIPLE
 
 _LOWEST_HZ, _HIGHEST_HZ = 8, 17

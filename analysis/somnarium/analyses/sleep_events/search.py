@@ -13,8 +13,8 @@ from somnarium.basics.arrays import Booleans, Floats
 from somnarium.basics.words import counted
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Tables, Task
-from somnarium.framework.course import COURSE, periods_of
-from somnarium.framework.epoch_samples import epoch_samples
+from somnarium.framework.epochs.epoch_samples import epoch_samples
+from somnarium.framework.measures.course import COURSE, periods_of
 from somnarium.framework.signals import read_signals, unit_of
 from somnarium.methods.sleep.course import period_means
 from somnarium.methods.waves import detection

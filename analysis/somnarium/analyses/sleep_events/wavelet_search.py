@@ -11,9 +11,9 @@ from somnarium.analyses.sleep_events.measures import ALL_KIND_TITLES, BAND_OF_KI
 from somnarium.analyses.sleep_events.parameters import EventParameters
 from somnarium.analyses.sleep_events.search import ChannelSearch, Detected, Shapes
 from somnarium.basics.arrays import Booleans, Floats
+from somnarium.basics.long_tables import concatenate_tables
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Task
-from somnarium.framework.steps import stacked
 from somnarium.methods.spectra.multitaper import multitaper
 from somnarium.methods.waves import blocks, coupling, detection, slow_waves, traces
 from somnarium.methods.waves.own_bands import own_bands
@@ -70,7 +70,9 @@ class WaveletSearch(ChannelSearch):
                 trough_power.add(kind, windows / self.mean_powers[kind], waves["stage"].to_numpy()[whole])
         if not found:
             raise InputError("The rate is too low for spindles, and slow waves need a known unit.")
-        events = stacked([rows.assign(kind=kind).reindex(columns=_COLUMNS) for kind, rows in found.items()])
+        events = concatenate_tables(
+            [rows.assign(kind=kind).reindex(columns=_COLUMNS) for kind, rows in found.items()]
+        )
         tables = {
             "waveforms": waveforms.table().assign(unit=self.unit),
             "coupling": pd.DataFrame(couplings, columns=COUPLING_COLUMNS),
@@ -87,7 +89,7 @@ class WaveletSearch(ChannelSearch):
         if self.is_slow_wave:
             swings = self.placed(traces.swings_in(signal)[0])
             found.append(swings[self.is_slow_wave(swings)].assign(kind="slow_wave"))
-        return stacked(found)
+        return concatenate_tables(found)
 
     def _signal(self, read: Callable[[range], Floats]) -> Trace:
         def pieces(run: range) -> Iterator[Floats]:

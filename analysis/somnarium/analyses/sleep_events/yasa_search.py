@@ -10,10 +10,10 @@ import pandas as pd
 from somnarium.analyses.sleep_events.parameters import EventParameters
 from somnarium.analyses.sleep_events.search import FASTEST_HZ, ChannelSearch, Detected, Shapes
 from somnarium.basics.arrays import Booleans
+from somnarium.basics.long_tables import concatenate_tables
 from somnarium.basics.words import counted
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Task
-from somnarium.framework.steps import stacked
 from somnarium.methods.waves import detection
 from somnarium.methods.waves.blocks import Block, blocks_of
 from somnarium.methods.waves.detection import Stretch
@@ -61,7 +61,7 @@ class YasaSearch(ChannelSearch):
             if own.any():
                 copy = replace(stretch, samples=self.surrogate_of(stretch.samples, block.read, shapes))
                 found += [self._waves(kind, copy, block) for kind in self.gains]
-        return stacked(found)
+        return concatenate_tables(found)
 
     def _waves(self, kind: str, stretch: Stretch, block: Block) -> pd.DataFrame:
         """On the recording's time axis, and only those that begin in a searched epoch of the block's own."""

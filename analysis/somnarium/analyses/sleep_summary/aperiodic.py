@@ -11,7 +11,7 @@ from somnarium.analyses.sleep_summary.measures import APERIODIC, PEAK_BANDS_HZ
 from somnarium.analyses.sleep_summary.parameters import NARROWEST_FIT_HZ, SummaryParameters
 from somnarium.basics.arrays import Floats
 from somnarium.framework.analysis import Result, Tables, Task
-from somnarium.framework.measures import UNKNOWN_UNIT, long_rows
+from somnarium.framework.measures.table import UNKNOWN_UNIT, long_rows
 from somnarium.methods.spectra.aperiodic import Peak, fit_aperiodic, highest_peak
 from somnarium.methods.spectra.multitaper import STEP_HZ, bins_in, centres_hz
 from somnarium.pages import numbers

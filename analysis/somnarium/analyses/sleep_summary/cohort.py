@@ -17,16 +17,16 @@ from somnarium.analyses.sleep_summary.measures import (
 )
 from somnarium.analyses.sleep_summary.parameters import SummaryParameters
 from somnarium.analyses.sleep_summary.power import BAND_COLUMNS
+from somnarium.basics.long_tables import concatenate_tables
 from somnarium.basics.words import counted, listed
 from somnarium.framework.analysis import Job, Tables
-from somnarium.framework.comparisons.answer import ESTIMATES
-from somnarium.framework.comparisons.of_a_run import measured_tables
-from somnarium.framework.comparisons.released import ReleasedLayout
-from somnarium.framework.course import COURSE, course_rows, course_table
-from somnarium.framework.maps.places import PLACES, with_places
-from somnarium.framework.measures import Measure, in_signal_unit
-from somnarium.framework.steps import stacked
+from somnarium.framework.measures.course import COURSE, course_rows, course_table
+from somnarium.framework.measures.places import PLACES, with_places
+from somnarium.framework.measures.table import Measure, in_signal_unit
+from somnarium.measuring.comparisons import measured_tables
+from somnarium.measuring.released import ReleasedLayout
 from somnarium.methods.sleep.course import decline_percent_per_h
+from somnarium.questions.answer import ESTIMATES
 
 _Job = Job[SummaryParameters]
 _NO_EVENTS = "with no such event. If there truly was none, the means are too high"
@@ -58,7 +58,7 @@ def cohort_tables(job: _Job, parts: Tables) -> Tables:
         ReleasedLayout(COMPARED, by_stage=False, in_differences=COMPARED),
         ReleasedLayout([*relative, *absolute], "power_", in_differences=relative),
     ]
-    placed = with_places(stacked(rows), parts.pop(PLACES, None))
+    placed = with_places(concatenate_tables(rows), parts.pop(PLACES, None))
     measured = measured_tables(job, placed, all_measures(bands), released=released)
     if ESTIMATES in measured:
         _note_missing(job, nights)
@@ -95,7 +95,7 @@ def _power_rows(power: pd.DataFrame, declared: dict[str, Measure]) -> pd.DataFra
     totals = power["total_to_hz"].map("share of the power up to {:g} Hz".format)
     relative = shared.assign(measure="relative_" + power["band"], value=power["relative"], unit=totals)
     absolute = shared.assign(measure="absolute_" + power["band"], value=power["absolute"])
-    return stacked([relative, in_signal_unit(absolute, declared, power["unit"])])
+    return concatenate_tables([relative, in_signal_unit(absolute, declared, power["unit"])])
 
 
 def _note_missing(job: _Job, nights: pd.DataFrame) -> None:

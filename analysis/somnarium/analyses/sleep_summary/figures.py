@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from somnarium.framework.sources import Source
+from somnarium.framework.inputs.sources import Source
 from somnarium.methods.spectra.multitaper import CENTRES_HZ, EDGES_HZ
 from somnarium.pages.figures.hypnogram import TimeAxis
 from somnarium.pages.figures.night import night_overview

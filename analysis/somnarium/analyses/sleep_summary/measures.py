@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from somnarium.framework.course import course_measures
-from somnarium.framework.measures import Measure
+from somnarium.framework.measures.course import course_measures
+from somnarium.framework.measures.table import Measure
 from somnarium.methods.spectra.multitaper import BANDS_HZ, Bands
 
 _SHARE, _HOURLY = "% of sleep", "per hour"

@@ -17,12 +17,12 @@ from somnarium.analyses.sleep_summary.measures import (
 from somnarium.analyses.sleep_summary.power import SPECTROGRAM
 from somnarium.analyses.sleep_summary.wording import Summary
 from somnarium.basics.words import duration_text
-from somnarium.framework.comparisons.of_a_run import Compared
-from somnarium.framework.course import course_sections
-from somnarium.framework.key_numbers import typical
-from somnarium.framework.map_section import map_sections
-from somnarium.framework.measures import MEASURES
-from somnarium.framework.steps import NOTES
+from somnarium.framework.analysis import NOTES
+from somnarium.framework.measures.course import course_sections
+from somnarium.framework.measures.key_numbers import typical
+from somnarium.framework.measures.table import MEASURES
+from somnarium.measuring.comparisons import Compared
+from somnarium.measuring.map_section import map_sections
 from somnarium.pages import numbers
 from somnarium.pages.blocks import Block, Choices, Figure, KeyNumber, Page, Section, Table, Text
 from somnarium.pages.figures.hypnogram import TimeAxis

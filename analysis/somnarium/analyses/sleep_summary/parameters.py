@@ -2,8 +2,8 @@ from typing import Annotated
 
 from pydantic import Field, field_validator
 
-from somnarium.framework.comparisons.parameters import NightParameters
 from somnarium.framework.parameters import Advanced, Edges, EpochParameters, LeaveOutFound, Names
+from somnarium.measuring.parameters import NightParameters
 from somnarium.methods.spectra.bands import bands_from, on_the_grid
 from somnarium.methods.spectra.multitaper import BANDS_HZ, Bands
 

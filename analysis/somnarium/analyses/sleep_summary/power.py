@@ -10,16 +10,16 @@ from somnarium.analyses.sleep_summary import aperiodic
 from somnarium.analyses.sleep_summary.measures import followed_bands
 from somnarium.analyses.sleep_summary.parameters import SummaryParameters
 from somnarium.basics.arrays import Floats
+from somnarium.basics.long_tables import concatenate_tables
 from somnarium.basics.words import listed
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Tables, Task
-from somnarium.framework.course import COURSE, periods_of
-from somnarium.framework.each_channel import channel_surveys
-from somnarium.framework.epoch_samples import epoch_samples
-from somnarium.framework.epochs import Survey
-from somnarium.framework.maps.places import PLACES, places_table
+from somnarium.framework.epochs.each_channel import channel_surveys
+from somnarium.framework.epochs.epoch_samples import epoch_samples
+from somnarium.framework.epochs.epochs import Survey
+from somnarium.framework.measures.course import COURSE, periods_of
+from somnarium.framework.measures.places import PLACES, places_table
 from somnarium.framework.signals import unit_of
-from somnarium.framework.steps import stacked
 from somnarium.methods.sleep.course import period_means
 from somnarium.methods.spectra.multitaper import (
     CENTRES_HZ,
@@ -72,7 +72,7 @@ def power_tables(task: _Task) -> Tables:
     if not pieces:
         raise InputError("No channel could be used.")
     pieces[PLACES].append(places_table(task, list(surveys)))
-    return {name: stacked(frames) for name, frames in pieces.items()}
+    return {name: concatenate_tables(frames) for name, frames in pieces.items()}
 
 
 def _densities(task: _Task, survey: Survey, rate_hz: float) -> Floats:

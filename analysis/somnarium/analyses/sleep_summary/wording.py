@@ -5,8 +5,8 @@ import pandas as pd
 from somnarium.analyses.sleep_summary.parameters import SummaryParameters
 from somnarium.basics.words import counted, duration_text, listed
 from somnarium.framework.analysis import Result
-from somnarium.framework.course import COURSE, COURSE_METHODS
-from somnarium.framework.manuscript import cohort_sentence, left_out_sentence, signal_sentences
+from somnarium.framework.measures.course import COURSE, COURSE_METHODS
+from somnarium.framework.reporting.manuscript import cohort_sentence, left_out_sentence, signal_sentences
 from somnarium.methods.sleep.limits import DAY_BREAK_H, WHOLE_NIGHT_H
 from somnarium.methods.sleep.statistics import CYCLE_NREM_MIN, CYCLE_REM_MIN, LASTING_MIN
 from somnarium.methods.spectra.aperiodic import LOWEST_PEAK, MOST_PEAKS, PEAK_SPREADS, WIDTHS_HZ

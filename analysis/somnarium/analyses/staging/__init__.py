@@ -13,7 +13,7 @@ from somnarium.analyses.staging.pretrained_night import pretrained_tables
 from somnarium.analyses.staging.saved import SavedStager
 from somnarium.basics.words import listed
 from somnarium.framework.analysis import UNCERTAIN, Analysis, Job, Part, Proposal, Result, Tables, Task
-from somnarium.framework.night import OUTSIDE
+from somnarium.framework.inputs.night import OUTSIDE
 from somnarium.methods.staging.features import MIXTURE_FEATURES
 from somnarium.methods.staging.stager import Night
 from somnarium.methods.superstatistics.transitions import stage_codes

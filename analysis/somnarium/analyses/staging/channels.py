@@ -7,7 +7,7 @@ from somnarium.analyses.staging.parameters import READY_MADE, StagingParameters
 from somnarium.basics.words import folded, listed
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Task
-from somnarium.framework.epochs import Survey, spoiled, survey_epochs
+from somnarium.framework.epochs.epochs import Survey, spoiled, survey_epochs
 from somnarium.framework.signals import chosen_channels, unit_of
 from somnarium.methods.staging.pretrained import SLOWEST_HZ
 from somnarium.reading.recordings.channels import Channel

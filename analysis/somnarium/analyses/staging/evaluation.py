@@ -10,9 +10,9 @@ from somnarium.analyses.staging.parameters import StagingParameters
 from somnarium.basics.arrays import Floats, Integers
 from somnarium.basics.words import duration_text, listed
 from somnarium.framework.analysis import Job, Tables
-from somnarium.framework.comparisons.of_a_run import measured_tables
-from somnarium.framework.measures import Measure, long_rows
-from somnarium.framework.night import OUTSIDE
+from somnarium.framework.inputs.night import OUTSIDE
+from somnarium.framework.measures.table import Measure, long_rows
+from somnarium.measuring.comparisons import measured_tables
 from somnarium.methods.staging.agreement import agreement, calibration
 from somnarium.methods.staging.checks import Check, check_scoring
 from somnarium.methods.superstatistics.transitions import N_STAGES, pair_counts, stage_codes

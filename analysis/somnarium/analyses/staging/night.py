@@ -11,8 +11,8 @@ from somnarium.analyses.staging.parameters import StagingParameters
 from somnarium.basics.words import duration_text, listed
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Tables, Task
-from somnarium.framework.epoch_samples import epoch_samples
-from somnarium.framework.night_checks import NO_SLEEP, seems_sleepless
+from somnarium.framework.epochs.epoch_samples import epoch_samples
+from somnarium.framework.inputs.night_checks import NO_SLEEP, seems_sleepless
 from somnarium.framework.signals import unit_of
 from somnarium.methods.staging import pretrained
 from somnarium.methods.staging.features import (

@@ -17,7 +17,7 @@ from somnarium.analyses.staging.wording import (
     methods,
     stager_description,
 )
-from somnarium.framework.night import OUTSIDE, REASONS
+from somnarium.framework.inputs.night import OUTSIDE, REASONS
 from somnarium.pages import numbers
 from somnarium.pages.blocks import Block, Choices, Figure, KeyNumber, Page, Section, Select, Table, Text
 from somnarium.pages.figures.hypnogram import TimeAxis

@@ -7,7 +7,7 @@ from somnarium.analyses.staging.parameters import READY_MADE, StagingParameters
 from somnarium.analyses.staging.saved import SavedStager
 from somnarium.basics.words import counted, listed
 from somnarium.framework.analysis import Result
-from somnarium.framework.manuscript import cohort_sentence, left_out_sentence, signal_sentences
+from somnarium.framework.reporting.manuscript import cohort_sentence, left_out_sentence, signal_sentences
 from somnarium.methods.staging.adapted import N_COMPONENTS, STAYING
 from somnarium.methods.staging.bayesian import Bayesian
 from somnarium.methods.staging.features import BAND_HZ, MIXTURE_FEATURES, RATE_HZ

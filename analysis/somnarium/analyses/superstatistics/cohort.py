@@ -13,13 +13,13 @@ from somnarium.analyses.superstatistics.parameters import (
     measures_in,
     transition_name,
 )
+from somnarium.basics.long_tables import concatenate_tables
 from somnarium.basics.words import listed
 from somnarium.framework.analysis import Job, Tables
-from somnarium.framework.comparisons.of_a_run import measured_tables
-from somnarium.framework.comparisons.released import ReleasedLayout
-from somnarium.framework.comparisons.stage_models import stage_model_tables, with_stage_models
-from somnarium.framework.measures import in_signal_unit, stage_means
-from somnarium.framework.steps import stacked
+from somnarium.framework.measures.table import in_signal_unit, stage_means
+from somnarium.measuring.comparisons import measured_tables
+from somnarium.measuring.released import ReleasedLayout
+from somnarium.measuring.stage_models import stage_model_tables, with_stage_models
 from somnarium.methods.superstatistics.hyperparameters import HYPER_PARAMETERS
 from somnarium.methods.superstatistics.phases import mean_slopes, phase_lines
 from somnarium.methods.superstatistics.separability import stage_separability
@@ -62,7 +62,7 @@ def cohort_tables(job: Job[SuperstatisticsParameters], tables: Tables) -> Tables
     rows = in_signal_unit(rows, declared, rows["recording"].map(setup.set_index("recording")["unit"]))
     measured = measured_tables(
         job,
-        stacked([rows, transitions]),
+        concatenate_tables([rows, transitions]),
         declared | TRANSITIONS,
         stages_too=True,
         released=[ReleasedLayout(declared)],

@@ -7,7 +7,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from somnarium.basics.arrays import Floats, Integers
-from somnarium.framework.measures import Measure
+from somnarium.framework.measures.table import Measure
 from somnarium.methods.superstatistics.densities import grid_for, kernel_density
 from somnarium.methods.superstatistics.transitions import row_shares
 from somnarium.pages.figures.hypnogram import TimeAxis, add_hypnogram

@@ -11,7 +11,7 @@ from somnarium.basics.arrays import Integers
 from somnarium.basics.words import listed, quoted
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Job, Tables
-from somnarium.framework.night import OUTSIDE
+from somnarium.framework.inputs.night import OUTSIDE
 from somnarium.methods.sleep.limits import WHOLE_NIGHT_H
 from somnarium.methods.statistics.paired import holm
 from somnarium.methods.superstatistics.markov import markov_test

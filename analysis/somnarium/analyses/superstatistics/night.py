@@ -10,10 +10,10 @@ from somnarium.analyses.superstatistics.parameters import (
 from somnarium.basics.words import listed
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Tables, Task
-from somnarium.framework.epoch_samples import epoch_samples
-from somnarium.framework.epochs import survey_epochs
-from somnarium.framework.night import OUTSIDE
-from somnarium.framework.polarity import note_if_inverted
+from somnarium.framework.epochs.epoch_samples import epoch_samples
+from somnarium.framework.epochs.epochs import survey_epochs
+from somnarium.framework.epochs.polarity import note_if_inverted
+from somnarium.framework.inputs.night import OUTSIDE
 from somnarium.framework.signals import unit_of
 from somnarium.methods.superstatistics.hyperparameters import hyper_parameters
 from somnarium.reading.scorings.stages import SLEEP_STAGES

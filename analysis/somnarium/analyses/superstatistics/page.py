@@ -8,10 +8,10 @@ from somnarium.analyses.superstatistics.hypnograms import matrix_of
 from somnarium.analyses.superstatistics.parameters import comparable_measures
 from somnarium.analyses.superstatistics.signal_sections import Analysed, unit_among
 from somnarium.basics.words import counted, listed
-from somnarium.framework.comparisons.of_a_run import Compared
-from somnarium.framework.comparisons.stage_section import StageView
-from somnarium.framework.manuscript import cohort_sentence, left_out_sentence, signal_sentences
-from somnarium.framework.polarity import polarity_reservation
+from somnarium.framework.epochs.polarity import polarity_reservation
+from somnarium.framework.reporting.manuscript import cohort_sentence, left_out_sentence, signal_sentences
+from somnarium.measuring.comparisons import Compared
+from somnarium.measuring.stage_section import StageView
 from somnarium.methods.statistics.paired import SIGNIFICANCE
 from somnarium.methods.superstatistics.hyperparameters import CITATION
 from somnarium.methods.superstatistics.phases import SHORTEST_TREND

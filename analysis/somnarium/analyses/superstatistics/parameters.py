@@ -3,9 +3,9 @@ from typing import Annotated
 
 from pydantic import Field
 
-from somnarium.framework.comparisons.parameters import StudyParameters
-from somnarium.framework.measures import Measure
+from somnarium.framework.measures.table import Measure
 from somnarium.framework.parameters import Advanced, AfterParts, EpochParameters
+from somnarium.measuring.parameters import StudyParameters
 from somnarium.pages.figures.theme import stage_title
 from somnarium.reading.scorings.stages import SLEEP_STAGES
 

@@ -8,8 +8,8 @@ from django.db import models
 
 import somnarium
 from somnarium.basics.words import counted
-from somnarium.framework import sources
-from somnarium.framework.night import USUAL_EPOCH_S, Night
+from somnarium.framework.inputs import sources
+from somnarium.framework.inputs.night import USUAL_EPOCH_S, Night
 from somnarium.methods.sleep.limits import with_lights_set
 from somnarium.pages.figures.hypnogram import TimeAxis
 from somnarium.reading.folders.names import name_without_role

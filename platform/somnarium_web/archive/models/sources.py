@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 
 import somnarium
-from somnarium.framework import sources
-from somnarium.framework.signal_survey import SignalSurvey
+from somnarium.framework.inputs import sources
+from somnarium.framework.inputs.signal_survey import SignalSurvey
 from somnarium_web.archive.models.surveys import StoredSurvey
 from somnarium_web.storage import store
 

@@ -1,7 +1,7 @@
 from django.db import models
 
 from somnarium import Recording
-from somnarium.framework.signal_survey import FORMAT, SignalSurvey, surveyed_channels
+from somnarium.framework.inputs.signal_survey import FORMAT, SignalSurvey, surveyed_channels
 
 
 class StoredSurvey(models.Model):

@@ -13,12 +13,13 @@ from django.db import Error, models
 from django.utils import timezone
 
 from somnarium.analyses import ANALYSES, analysis_named
+from somnarium.basics.long_tables import concatenate_tables
 from somnarium.errors import InputError
 from somnarium.framework import analysis as framework
+from somnarium.framework.inputs.sources import Source
 from somnarium.framework.parameters import Parameters
-from somnarium.framework.record import described_parameters
-from somnarium.framework.sources import Source
-from somnarium.framework.steps import software_version, stacked
+from somnarium.framework.reporting.record import described_parameters
+from somnarium.framework.running.steps import software_version
 from somnarium.framework.trained import TrainedModel
 from somnarium.pages.drawing import Drawing
 from somnarium_web.archive.models import Deletable, Recording, Study
@@ -185,7 +186,7 @@ class Run(Deletable):
     def detail(self, name: str, recording: str) -> pd.DataFrame:
         own = self.parts.filter(input__name=recording).order_by("pk").values_list("output", flat=True)
         tables = (StoredTable.objects.filter(output=output, name=name) for output in own if output)
-        return stacked([from_parquet(data) for table in tables for data in parquets_of(table)])
+        return concatenate_tables([from_parquet(data) for table in tables for data in parquets_of(table)])
 
     def ask(
         self,
@@ -246,7 +247,7 @@ class RunInput(models.Model):
     run = models.ForeignKey(Run, models.CASCADE, related_name="inputs")
     recording = models.ForeignKey(Recording, models.CASCADE, related_name="+")
     name = models.CharField(max_length=255)
-    # A somnarium.framework.sources.Source without its path, since the data folder may move.
+    # A somnarium.framework.inputs.sources.Source without its path, since the data folder may move.
     data = models.JSONField()
     digest = models.CharField(max_length=64)
     # The name and version of the scoring that the run followed.

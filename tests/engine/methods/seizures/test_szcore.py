@@ -10,7 +10,7 @@ from somnarium import Event
 from somnarium.analyses.seizures.candidates import candidate_tables, candidates_in
 from somnarium.analyses.seizures.parameters import SeizureParameters
 from somnarium.framework.analysis import Job
-from somnarium.framework.sources import Source
+from somnarium.framework.inputs.sources import Source
 from somnarium.methods.seizures.szcore import count_events
 from somnarium.reading.subjects import Subject
 

@@ -4,7 +4,7 @@ import pytest
 
 import somnarium
 from somnarium import Event, read_events
-from somnarium.framework.manifest import Manifest
+from somnarium.framework.inputs.manifest import Manifest
 from somnarium.reading.scorings.events import with_ends_joined
 from somnarium.reading.scorings.vocabulary import labels_in, with_vocabulary
 from somnarium.reading.writers.scorings import FORMATS

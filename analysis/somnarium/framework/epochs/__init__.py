@@ -1,0 +1,1 @@
+"""The clean epochs that an analysis is handed."""

@@ -1,0 +1,1 @@
+"""What an analysis is told of one recording: its source, stages, limits and faults."""

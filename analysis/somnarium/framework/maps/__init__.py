@@ -1,1 +1,0 @@
-"""Scalp maps of any measure that has channels."""

@@ -1,0 +1,1 @@
+"""The table of measures, with means by stage and period, and places on the scalp."""

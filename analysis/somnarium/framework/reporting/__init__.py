@@ -1,0 +1,1 @@
+"""Turn a finished result into its record, its report and its summary."""

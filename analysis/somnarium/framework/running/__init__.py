@@ -1,0 +1,1 @@
+"""Run the steps of an analysis, on this machine or on a worker."""

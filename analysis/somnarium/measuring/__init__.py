@@ -1,0 +1,1 @@
+"""What joins the framework to the questions: analyses that measure recordings and compare them."""

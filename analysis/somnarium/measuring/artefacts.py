@@ -1,0 +1,69 @@
+"""How much a result depends on the epochs with found artefacts, where its analysis keeps them."""
+
+import numpy as np
+import pandas as pd
+
+from somnarium.basics.words import counted, in_a_sentence, listed
+from somnarium.framework.analysis import Level
+from somnarium.framework.measures.table import CELL, WITHOUT_ARTEFACTS
+from somnarium.methods.statistics.paired import SIGNIFICANCE
+from somnarium.pages import numbers
+from somnarium.questions.cells import cell_name
+
+
+def without_artefacts(measures: pd.DataFrame) -> pd.DataFrame | None:
+    """The same table with the values from clean epochs alone. None where that changes nothing."""
+    if WITHOUT_ARTEFACTS not in measures:
+        return None
+    concerned = measures["measure"].isin(measures.loc[measures[WITHOUT_ARTEFACTS].notna(), "measure"])
+    values = measures[WITHOUT_ARTEFACTS].where(concerned, measures["value"])
+    return (
+        None
+        if np.allclose(values, measures["value"], atol=0, equal_nan=True)
+        else measures.assign(value=values)
+    )
+
+
+def largest_shift(measures: pd.DataFrame) -> str:
+    """A sentence on the mean over nights that moves most, against the size of its measure's values."""
+    if (clean := without_artefacts(measures)) is None:
+        return ""
+    rows = measures.assign(clean=clean["value"]).dropna(subset=["value", "clean"])
+    rows = rows[rows["stage"] != ""]  # A single hour or cycle would always move most.
+    means = rows.groupby(["measure_title", "stage", "channel", "unit"], as_index=False)[
+        ["value", "clean"]
+    ].mean()
+    sizes = means["value"].abs().groupby(means["measure_title"]).transform("mean")
+    if (shifts := ((means["clean"] - means["value"]).abs() / sizes).dropna()).empty:
+        return ""
+    most = means.loc[shifts.idxmax()]
+    name = cell_name(most["measure_title"], most["stage"], most["channel"])
+    return (
+        f"Epochs with found artefacts are kept. The mean that depends most on them: {name}, "
+        f"{numbers.plain(most['value'])} with them and {numbers.plain(most['clean'])} without. The "
+        f"measures have every value both ways."
+    )
+
+
+def changed_claims(estimates: pd.DataFrame, without: pd.DataFrame) -> tuple[str, Level]:
+    """Which cells are significant one way and not the other."""
+
+    def claimed(table: pd.DataFrame) -> set[tuple[str, ...]]:
+        rows = table.loc[
+            table["p_adjusted"] < SIGNIFICANCE, ["title", *CELL[1:], "effect", "first", "second"]
+        ]
+        return set(rows.astype(str).itertuples(index=False, name=None))
+
+    if not (changed := sorted(claimed(estimates) ^ claimed(without))):
+        return (
+            "The same differences are significant with and without the epochs with found artefacts.",
+            "note",
+        )
+    names = dict.fromkeys(cell_name(*own[:3]) for own in changed)
+    return (
+        f"The result for {listed(map(in_a_sentence, names), most=4)} depends on found artefacts: "
+        f"{counted(len(changed), 'difference is', 'differences are')} significant only with those "
+        f"epochs, or only without them. The setting “Leave out found artefacts” gives the result "
+        f"without them.",
+        "warning",
+    )

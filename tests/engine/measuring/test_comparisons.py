@@ -1,0 +1,219 @@
+"""What an analysis's own finding says of groups, conditions and stages."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import somnarium
+from benchmarks import claims, pools
+from somnarium.analyses import analysis_named
+from somnarium.framework.measures.table import Measure, stage_means
+from somnarium.measuring.comparisons import compared_nights
+from somnarium.measuring.parameters import StudyParameters
+from somnarium.measuring.stage_models import stage_model_tables
+from somnarium.measuring.stage_section import StageView
+from somnarium.pages.html import section_html
+from somnarium.reading.subjects import Subject
+from somnarium.simulated.files import write_night
+from somnarium.simulated.night import Sleeper, simulate_hypnogram, simulate_night
+from tests.engine.methods.statistics.cohort import cohort
+from tests.engine.questions.nights import treated, trial
+from tests.shared import data
+from tests.synthetic import analyse, notes, source
+
+
+def finding_of(name, result):
+    return analysis_named(name).present(result).finding
+
+
+def hypnogram_trial(change=lambda stages, night: stages, **design):
+    rng, sources = np.random.default_rng(0), []
+    for night in trial(8, **design).itertuples():
+        stages = change(simulate_hypnogram(int(rng.integers(850, 950)), Sleeper(), rng), night)
+        subject = Subject(code=night.subject, group=night.group, columns={"IQ": "100", "value": "7"})
+        sources.append(
+            source(name=night.recording, stages=stages, subject=subject, condition=night.condition)
+        )
+    return sources
+
+
+def test_a_trial_s_finding_leads_with_its_interaction_and_does_not_say_that_equal_baselines_differ():
+    def more_wake(stages, night):
+        return (
+            stages[:400] + ["W"] * 150 + stages[550:]
+            if (night.group, night.condition) == ("patient", "treatment")
+            else stages
+        )
+
+    result = analyse("sleep-summary", hypnogram_trial(more_wake))
+    finding = finding_of("sleep-summary", result)
+    assert finding.startswith("There is a group × condition interaction in")
+    assert "groups differ" not in finding
+    assert "No difference" not in finding
+    assert result.tables["estimates"]["effect"].unique().tolist() == ["group*condition", "group", "condition"]
+    measures = result.tables["measures"]
+    assert list(measures)[:14] == [
+        *("recording", "subject", "measure", "stage", "channel", "value", "unit"),
+        *("condition", "night", "group", "age", "sex", "IQ", "value (sheet)"),
+    ]
+    assert measures["value"].equals(result.tables["statistics"]["value"])
+
+
+def test_a_drug_that_abolishes_rem_gets_its_test_of_rem():
+    def without_rem(stages, night):
+        return ["N2" if stage == "R" and night.condition == "drug" else stage for stage in stages]
+
+    result = analyse(
+        "sleep-summary", hypnogram_trial(without_rem, groups=[""], conditions=["drug", "placebo"])
+    )
+    tests = result.tables["estimates"].set_index("measure")
+    assert tests.loc["rem_percent", "p_adjusted"] < 1e-4
+    assert "REM share" in finding_of("sleep-summary", result)
+    assert "REM latency: not tested, since there is no value in drug." in notes(result)
+    assert result.tables["condition_means"].query("feature == 'rem_percent'")["estimate"].iloc[
+        0
+    ] == pytest.approx(0, abs=1e-9)
+
+
+def test_released_tables_keep_their_sign_and_their_units():
+    result = analyse("sleep-summary", hypnogram_trial(conditions=[""]))
+    means = result.tables["nights"].groupby("group")["sleep_latency_min"].mean()
+    contrast = result.tables["group_contrasts"].set_index("feature").loc["sleep_latency_min"]
+    assert (contrast["first"], contrast["estimate"]) == (
+        "control",
+        pytest.approx(means["control"] - means["patient"]),
+    )
+    assert result.tables["estimates"].set_index("measure").loc["sleep_latency_min", "scale"] == "log"
+
+
+def test_a_run_that_is_told_not_to_compare_claims_nothing():
+    result = analyse("sleep-summary", hypnogram_trial()[14:19], compare_groups=False)
+    assert "group" not in finding_of("sleep-summary", result)
+    assert "measures" in result.tables
+    assert "estimates" not in result.tables
+
+
+def test_no_difference_is_denied_in_slow_waves_that_were_never_counted(tmp_path):
+    sources = []
+    for number in range(6):
+        path, _ = write_night(tmp_path, f"s{number}", night := simulate_night(30, seed=number))
+        path.write_bytes(path.read_bytes().replace(b"uV      ", b"        ", 8))
+        sources.append(source(path, night.stages, subject=Subject(code=path.stem, group="ab"[number % 2])))
+    result = analyse("sleep-events", sources, channels="C3")
+    about_groups = finding_of("sleep-events", result).partition(" The main channel")[0]
+    assert about_groups.startswith("No difference between the groups is significant in spindle density")
+    assert "slow wave" not in about_groups.lower()
+    assert not result.tables["estimates"]["measure"].str.startswith("slow_wave").any()
+
+
+def densities(rng):
+    """Slow waves a minute as stages have them: few and steady in N1, many and varied in N3."""
+    rows = trial(12, conditions=[""]).merge(pd.DataFrame({"stage": ["N1", "N2", "N3"]}), how="cross")
+    typical = rows["stage"].map({"N1": 0.1, "N2": 1.5, "N3": 15}) * np.where(
+        (rows["stage"] == "N2") & (rows["group"] == "patient"), 0.5, 1
+    )
+    return rows.assign(channel="", value=rng.gamma(10, typical / 10))
+
+
+def test_each_stage_has_its_own_variance():
+    rng = np.random.default_rng(0)
+    answers = [compared_nights(densities(rng)) for _ in range(60)]
+    assert sum(answer.finding.startswith("The groups differ in x in N2") for answer in answers) >= 54
+    means = pd.concat(answer.means for answer in answers)
+    deep = means[means["stage"] == "N3"]
+    assert ((deep["lower"] < 15) & (deep["upper"] > 15)).mean() > 0.9
+    assert means["mean"].min() > 0
+
+
+def test_groups_that_share_no_condition_are_compared_with_a_warning():
+    nights = trial().assign(stage="", channel="")
+    answer = compared_nights(
+        nights[treated(nights) | ((nights["group"] == "control") & (nights["condition"] == "baseline"))]
+    )
+    assert answer.estimates["effect"].tolist() == ["group", "condition"]
+    assert any(text.startswith("Condition is unevenly spread over group") for text in answer.statements)
+
+
+@pytest.mark.slow
+def test_random_groups_of_real_nights_differ_about_one_time_in_twenty():
+    data("sleep/sleep-edf")
+    tables = analyse("sleep-summary", pools.sleep_edf()).tables
+    measures, rng = (
+        tables["measures"][tables["measures"]["measure"].isin(tables["estimates"]["measure"])],
+        np.random.default_rng(0),
+    )
+    findings = [compared_nights(claims.dealt(measures, "12 and 11", rng)).finding for _ in range(300)]
+    assert 1 <= sum("The groups differ" in finding for finding in findings) <= 20
+
+
+@pytest.mark.slow
+def test_shifted_stages_of_real_nights_differ_about_one_time_in_twenty():
+    names = ["fpz_skewness", "fpz_std", "fpz_kurtosis"]
+    epochs = pd.read_csv(
+        data("sleep-features/sc20_features.csv.gz"), usecols=["subject", "stage", *names]
+    ).dropna()
+    epochs = epochs.replace({"stage": {"REM": "R"}}).assign(recording=epochs["subject"])
+    epochs = epochs.assign(epoch=epochs.index, artefact="")
+    stages, rng, n_claims = (
+        [own for _, own in epochs.groupby("subject")["stage"]],
+        np.random.default_rng(0),
+        0,
+    )
+    for _ in range(100):
+        shifted = np.concatenate([np.roll(own, rng.integers(len(own))) for own in stages])
+        rows = stage_means(epochs.assign(stage=shifted), names, epochs)
+        rows = rows.assign(
+            subject=rows["recording"], channel="", unit="", not_comparable="", measure_scale="linear"
+        )
+        n_claims += "The stages differ" in compared_nights(rows, groups=False, stages=True).finding
+    assert n_claims <= 9
+
+
+MEASURES = {"value": Measure("Power", "µV²", "log")}
+
+
+def stage_view(rows, **settings):
+    subjects = rows[["recording", "subject", "group", "condition", "age", "sex"]].drop_duplicates()
+    parameters = StudyParameters(**settings)
+    return StageView(
+        {"rows": rows, **stage_model_tables(rows, subjects, MEASURES, parameters)},
+        "rows",
+        MEASURES,
+        parameters,
+    )
+
+
+def test_more_nights_and_epochs_of_the_same_subjects_add_no_evidence_to_the_stage_models():
+    rows = cohort()
+    again = pd.concat([rows, rows, rows.assign(recording=rows["recording"] + "2")])
+    pd.testing.assert_frame_equal(
+        stage_view(rows).tables["contrasts"], stage_view(again).tables["contrasts"], rtol=1e-3
+    )
+
+
+@pytest.mark.parametrize(
+    ("rows", "settings", "said"),
+    [
+        (cohort(), {"model_rows": "epochs"}, "p-values too small"),
+        (cohort(), {}, "conditions are pooled"),
+        (cohort().query("recording == 's1drug'"), {}, "There is one subject"),
+    ],
+)
+def test_the_stage_models_state_their_limits(rows, settings, said):
+    assert said in section_html(stage_view(rows, **settings).section("Stages"))
+
+
+def test_an_answer_opens_on_its_claim_and_else_on_its_first_measure():
+    def opening(shift):
+        first, second = (trial(seed=seed, conditions=["baseline"]) for seed in (0, 1))
+        second["value"] += shift * (second["group"] == "patient")
+        nights = pd.concat([first.assign(measure="a"), second.assign(measure="b")])
+        answer = somnarium.compare(nights, "group")
+        return (
+            next(iter(answer.figures)),
+            answer.estimates["p"].idxmin(),
+            (answer.estimates["p_adjusted"] < 0.05).any(),
+        )
+
+    assert opening(7) == ("a", 1, False)
+    assert opening(40) == ("b", 1, True)
