@@ -8,6 +8,7 @@ from django.db import transaction
 from django.db.models import Model
 
 from somnarium.analyses import ANALYSES
+from somnarium.basics.long_tables import concatenate_tables
 from somnarium.framework.running import steps
 from somnarium.reading.files.checksums import file_sha256
 from somnarium_web.accounts.models import User
@@ -106,7 +107,9 @@ def combine_copies(api: Api, run_on_one: int, n_nights: int) -> int:
     for step in ("prepare", "compute"):
         outputs = [part.output.frames() for part in one.parts.filter(step=step).order_by("pk")]
         names = dict.fromkeys(table for own in outputs for table in own)
-        tables[step] = {table: stacked([own[table] for own in outputs if table in own]) for table in names}
+        tables[step] = {
+            table: concatenate_tables([own[table] for own in outputs if table in own]) for table in names
+        }
     with transaction.atomic():
         study = study_of_copies(f"Copies of {name} for {one.title}", n_nights)
         study.recordings.update(sha256="")  # No file is read, and copies of one would not be held out.

@@ -22,7 +22,7 @@ from threadpoolctl import threadpool_limits
 import somnarium
 from benchmarks.measuring import SHARED, machine, timed
 from somnarium.basics.arrays import Floats
-from somnarium.methods.mixtures import _newton
+from somnarium.methods.mixtures import _likelihood
 from somnarium.methods.mixtures._em import expectation_maximisation
 from somnarium.methods.mixtures._search import NewtonSearch
 from somnarium.methods.mixtures.models import MODELS
@@ -102,7 +102,9 @@ def one_pass_s(x: Floats) -> float:
     search = NewtonSearch(np.ascontiguousarray(x.T), zero_mean=False)
     theta, data = search._skew_student().theta, search._robust.data
     return timed(
-        lambda: _newton.evaluate(data, search._robust.rough[:0], theta, True, _newton.hessian_stride(data)),
+        lambda: _likelihood.evaluate(
+            data, search._robust.rough[:0], theta, True, _likelihood.hessian_stride(data)
+        ),
         repeats=21,
     )[0]
 
