@@ -12,7 +12,8 @@ from somnarium.reading.folders.items import Item
 from somnarium.reading.recordings.montage import Montage
 from somnarium.reading.recordings.stated import Stated
 from somnarium.reading.scorings.alignment import placed, placed_events, time_of_day
-from somnarium.reading.scorings.event_kinds import ADDING_UP, choice_matters, kind_of, kind_title
+from somnarium.reading.scorings.event_kinds import choice_matters, kind_of, kind_title
+from somnarium.reading.scorings.event_precedence import in_order_of_precedence, sources_in_use
 from somnarium.reading.scorings.events import Event
 from somnarium.reading.subjects import Subject
 
@@ -63,8 +64,7 @@ class PairedNight:
         scorings = [
             _EventFile(name, scoring.events, is_scoring=True) for name, scoring in self._scorings.items()
         ]
-        # The site's order of precedence.
-        self._event_files = [*scorings[:1], *lists, *scorings[1:]]
+        self._event_files = in_order_of_precedence(next(iter(scorings), None), lists, scorings[1:])
 
     def entry(self, subject: Subject, origins: Mapping[str, list[Path]]) -> Entry:
         maker, stated = self._maker, self._facts.stated if self._facts else Stated()
@@ -118,16 +118,8 @@ class PairedNight:
         return files
 
     def _events(self) -> list[Event]:
-        in_use = {kind: _in_use(kind, files) for kind, files in self._files_by_kind().items()}
+        in_use = {kind: sources_in_use(kind, files) for kind, files in self._files_by_kind().items()}
         taken = [
             event for file in self._event_files for event in file.events if file in in_use[kind_of(event)]
         ]
         return list(dict.fromkeys(replace(event, recording=None) for event in taken))
-
-
-def _in_use(kind: str, files: Sequence[_EventFile]) -> list[_EventFile]:
-    """The first that has the kind. Of artefacts, every list and the first scoring."""
-    if kind not in ADDING_UP:
-        return [files[0]]
-    first_scoring = next((file for file in files if file.is_scoring), None)
-    return [file for file in files if file is first_scoring or not file.is_scoring]

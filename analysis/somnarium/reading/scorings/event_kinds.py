@@ -1,7 +1,4 @@
-"""The kinds of event between whose sources a night must choose, in a folder and on the site alike.
-
-Two scorers' arousals are two opinions of the same arousals, so analyses take each kind from one source.
-"""
+"""The kinds of event between whose sources a night must choose, in a folder and on the site alike."""
 
 from somnarium.reading.scorings.events import Event
 from somnarium.reading.scorings.vocabulary import label_key

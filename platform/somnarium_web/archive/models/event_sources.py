@@ -12,6 +12,7 @@ from typing import Any, Protocol
 from somnarium import Event
 from somnarium.methods.seizures.marks import ACCEPTED
 from somnarium.reading.scorings.event_kinds import ADDING_UP, choice_matters, is_analysed, kind_of
+from somnarium.reading.scorings.event_precedence import in_order_of_precedence, sources_in_use
 from somnarium.reading.scorings.vocabulary import with_vocabulary
 from somnarium_web.archive.models.annotations import EventList, Origin, Scoring
 from somnarium_web.archive.models.marks import EventChoice, Mark
@@ -63,6 +64,10 @@ class EventSource:
     def __str__(self) -> str:
         return self.holder.name if isinstance(self.holder, Scoring) else str(self.holder or "Members' marks")
 
+    @property
+    def is_scoring(self) -> bool:
+        return isinstance(self.holder, Scoring)
+
     @cached_property
     def counts(self) -> Counter[str]:
         return Counter(kind_of(own.event) for own in self.held)
@@ -96,9 +101,9 @@ class EventSources:
         others = sorted(
             recording.current_scorings(), key=lambda own: (own.origin != Origin.PERSON, self._firsts[own.pk])
         )
-        candidates = [self._open, *lists, *map(self._of_scoring, others), self._lone]
+        ranked = in_order_of_precedence(self._open, lists, [self._of_scoring(other) for other in others])
         self._by_key: dict[str, EventSource] = {}
-        for source in filter(None, candidates):
+        for source in [*ranked, self._lone]:
             self._by_key.setdefault(source.key, source)
         # All that belong to a source, be it in use or not, and be they rejected or not.
         self.marks: list[Mark] = []
@@ -184,7 +189,7 @@ class EventSources:
         return sorted(counts, key=lambda kind: (not is_analysed(kind), -counts[kind]))
 
     def having(self, kind: str) -> list[EventSource]:
-        """In the order of precedence: the scoring, the lists, the other scorings, the lone marks."""
+        """Return the sources with events of this kind, in the order of precedence."""
         having = [source for source in self._by_key.values() if source.counts[kind]]
         own = self._open
         if self._is_followed and own and own in having and own.is_from_a_file and not own.has_imported(kind):
@@ -223,11 +228,11 @@ class EventSources:
         having = self.having(kind)
         if not self._is_followed:
             having = [own for own in having if own is self._open or not isinstance(own.holder, Scoring)]
-        if kind in ADDING_UP:
+        if kind in ADDING_UP:  # Every member's marks count. `_counts` chooses among the files' events.
             return having
         if chosen := self._is_followed and self.chosen(kind):
             return having if chosen == ALL else [self._by_key[chosen]]
-        return having[:1]
+        return sources_in_use(kind, having)
 
     def choose(self, kind: str, key: str) -> None:
         """An empty `key` leaves it to the order of precedence again."""
@@ -252,11 +257,12 @@ class EventSources:
 
     def _counts(self, held: Held, used: dict[str, list[EventSource]]) -> bool:
         kind, source = kind_of(held.event), held.source
-        if kind not in ADDING_UP or held.mark or not isinstance(source.holder, Scoring):
+        if kind not in ADDING_UP or held.mark:
             return source in used[kind]
-        # A second scoring that is placed wrongly must not cost the night its epochs.
-        in_files = (own for own in used[kind] if isinstance(own.holder, Scoring) and own.is_from_a_file)
-        return source is next(in_files, self._open)
+        files = [file for file in used[kind] if file.is_from_a_file]
+        if source.is_scoring and not any(file.is_scoring for file in files):
+            return source is self._open
+        return source in sources_in_use(kind, files)
 
     def origin_for(self, event: Event) -> dict[str, Any]:
         """The fields of a new mark. It adds to a file's events that are in use, and else is the scoring's."""
