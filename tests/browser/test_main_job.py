@@ -105,6 +105,17 @@ def test_an_upload_goes_on_after_a_lost_connection_and_a_reload(page, server, tm
     ]
 
 
+def test_a_file_that_is_chosen_before_the_script_has_arrived_is_sent(page, tmp_path):
+    driving.new_study(page, "Slow script")
+    held = []
+    page.route("**/upload*.js", lambda route: held.append(route))
+    page.reload(wait_until="commit")
+    page.get_by_label("Choose files").set_input_files(write_edf(tmp_path / "early.edf", {"C3": noise(60)}))
+    wait_for(lambda: page.wait_for_timeout(50) or held, seconds=30)
+    held[0].continue_()
+    expect(page.get_by_text("early.edf").first).to_be_visible()
+
+
 def test_a_real_night_with_bare_codes_and_flat_epochs(page, tmp_path):
     driving.new_study(page, "UCD")
     driving.upload(page, data("sleep/ucddb/ucddb022_gaps.edf"), data("sleep/ucddb/ucddb022_gaps_stage.txt"))

@@ -89,10 +89,16 @@
     return found;
   }
 
-  form.addEventListener("change", ({ target }) => {
-    sendAll([...target.files].map((file) => ({ name: file.webkitRelativePath || file.name, file })));
-    target.value = "";
-  });
+  function sendChosen() {
+    const inputs = [...form.querySelectorAll("[type=file]")];
+    const files = inputs.flatMap((input) => [...input.files]);
+    for (const input of inputs) input.value = "";
+    return sendAll(files.map((file) => ({ name: file.webkitRelativePath || file.name, file })));
+  }
+
+  form.addEventListener("change", sendChosen);
+  // The buttons work as soon as they are shown, so a choice can be made before this script has arrived.
+  if ([...form.querySelectorAll("[type=file]")].some((input) => input.files.length)) sendChosen();
   // The whole page takes a drop: a near miss would otherwise make the browser open the file.
   document.addEventListener("dragover", (event) => {
     event.preventDefault();
