@@ -32,6 +32,8 @@ def test_settings_that_multiply_to_months_are_refused_before_any_fit(tmp_path):
         analyse("distributions", [source(path)], surrogates=999, method="em")
 
 
-def test_the_registry_loads_none_of_the_slow_libraries():
-    script = "import sys, somnarium.analyses; print(*{'numba', 'yasa', 'sklearn', 'mne'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == ""
+def test_loading_every_analysis_loads_none_of_the_slow_libraries():
+    script = "import sys; from somnarium.analyses import ANALYSES; print(len(ANALYSES), *sys.modules)"
+    n_analyses, *modules = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert int(n_analyses) == len(ANALYSES) >= 9
+    assert {"numba", "yasa", "sklearn", "mne"} & set(modules) == set()

@@ -1,6 +1,7 @@
 """Whatever is done to a file, the readers give a sound result or our own error."""
 
 import random
+import re
 
 import numpy as np
 import pytest
@@ -76,16 +77,36 @@ def check_annotations(path):
     return True
 
 
+def check_events(path):
+    try:
+        events = somnarium.read_events(path)
+    except somnarium.InputError:
+        return False
+    assert np.isfinite([event.onset_s + event.duration_s for event in events]).all()
+    return bool(events)
+
+
+def mutated(original, rng):
+    """Random damage nearly always breaks XML as a whole, so half of the copies have one number replaced."""
+    raw = bytearray(original)
+    if rng.random() < 0.5:
+        number = rng.choice(list(re.finditer(rb"\d+", original)))
+        raw[number.start() : number.end()] = rng.choice(PIECES)
+        return raw
+    for _ in range(rng.randint(1, 3)):
+        at = rng.randrange(len(raw) + 1)
+        raw[at : at + rng.choice([0, 1, 2, 8, 40])] = rng.choice(PIECES)
+    return raw
+
+
 @pytest.mark.parametrize("layout", [*LAYOUTS, *OTHERS])
 def test_mutated_text(layout, tmp_path):
     rng, original = random.Random(layout), (LAYOUTS | OTHERS)[layout].encode()
-    for _ in range(60):
-        raw = bytearray(original)
-        for _ in range(rng.randint(1, 3)):
-            at = rng.randrange(len(raw) + 1)
-            raw[at : at + rng.choice([0, 1, 2, 8, 40])] = rng.choice(PIECES)
-        (tmp_path / "file").write_bytes(raw)
-        check_annotations(tmp_path / "file")
+    path, n_read = tmp_path / "file", 0
+    for _ in range(80):
+        path.write_bytes(mutated(original, rng))
+        n_read += check_annotations(path) or check_events(path)
+    assert n_read > 0, "A reader that refuses every file would pass all other checks."
 
 
 @pytest.mark.parametrize("seed", range(6))
