@@ -10,11 +10,14 @@ from typing import Any
 from somnarium.basics.words import listed, quoted
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Analysis
-from somnarium.framework.parameters import Parameters
+from somnarium.framework.measures.table import Measure
+from somnarium.framework.parameters import EpochParameters, Parameters
 from somnarium.framework.running.plugins import Plugin
+from somnarium.measuring.measure_analysis import MeasureAnalysis
+from somnarium.measuring.parameters import ComparisonParameters
 
 _NEEDS = ("signals", "signals or scoring", "scoring", "nothing")
-_STEPS = ("prepare", "plan", "compute", "combine", "present", "propose", "candidates")
+_STEPS = ("prepare", "plan", "compute", "combine", "present", "sections", "propose", "candidates")
 # What a slip in code raises. A fault of the disk or the database passes, so that the site tries again.
 _SLIPS = (
     ArithmeticError, AssertionError, AttributeError, ImportError, LookupError, NameError, RuntimeError,
@@ -60,12 +63,22 @@ def _checked(loaded: object, name: str) -> Analysis[Any]:
     parameters = getattr(analysis, "parameters", None)
     if not (inspect.isclass(parameters) and issubclass(parameters, Parameters)):
         raise InputError("Its parameters must be a subclass of somnarium.extension.Parameters")
+    if isinstance(analysis, MeasureAnalysis):
+        _check_measures(analysis)
     if required := [own for own, field in parameters.model_fields.items() if field.is_required()]:
         raise InputError(f"Every parameter needs a default, and there is none for {listed(required)}")
     # The form and the API's list of all analyses need these.
     parameters().model_dump_json()
     parameters.model_json_schema()
     return analysis
+
+
+def _check_measures(analysis: MeasureAnalysis[Any]) -> None:
+    if not all(issubclass(analysis.parameters, base) for base in (EpochParameters, ComparisonParameters)):
+        raise InputError("Its parameters must be a subclass of somnarium.extension.MeasureParameters")
+    declared = analysis.declared_measures(analysis.parameters.model_construct())
+    if not declared or not all(isinstance(measure, Measure) for measure in declared.values()):
+        raise InputError("Its measures must be a dictionary with a somnarium.extension.Measure for each name")
 
 
 def _guarded(step: Callable[..., Any], analysis: Analysis[Any], *arguments: object) -> Any:

@@ -15,9 +15,10 @@ from somnarium.basics.arrays import Floats
 from somnarium.basics.long_tables import Table, TablesOnDemand
 from somnarium.framework.inputs.night import USUAL_EPOCH_S, Night
 from somnarium.framework.inputs.sources import Source
+from somnarium.framework.notes import Level, Note, make_note
 from somnarium.framework.parameters import LimitParameters, Parameters
 from somnarium.framework.trained import TrainedModel
-from somnarium.pages.blocks import Block, Page
+from somnarium.pages.blocks import Block, Page, Section
 from somnarium.reading.recordings.recording import Recording
 from somnarium.reading.scorings.events import Event
 from somnarium.reading.scorings.scoring import Scoring
@@ -26,7 +27,6 @@ P = TypeVar("P", bound=Parameters)
 Tables = dict[str, pd.DataFrame]
 # (table, recording) → that table as the recording's own parts made it.
 Detail = Callable[[str, str], pd.DataFrame]
-NOTES = "notes"
 MODEL = "_model"
 # The table that names the package of an analysis which is not our own.
 PROVIDER = "_provider"
@@ -34,7 +34,6 @@ PROVIDER = "_provider"
 UNCERTAIN = "Uncertain stage"
 # Detections of this label are rare enough to be shown on the strip of the whole night too.
 CANDIDATE = "Candidate"
-Level = Literal["failed", "warning", "note"]
 
 
 @dataclass(frozen=True)
@@ -49,16 +48,23 @@ class Part:
 @dataclass
 class _Context(Generic[P]):
     parameters: P
-    notes: list[tuple[str, Level, str]] = field(default_factory=list, init=False)
+    notes: list[tuple[str, Note]] = field(default_factory=list, init=False)
 
     def rng(self, *identity: object) -> np.random.Generator:
         """A generator that depends on the seed and on `identity`, and never on the order of the work."""
         digest = hashlib.sha256("\0".join(map(str, identity)).encode()).digest()
         return np.random.default_rng([self.parameters.seed, int.from_bytes(digest[:16])])
 
-    def note(self, text: str, level: Level = "note", recording: str = "") -> None:
-        """Put a sentence on the result page. A part's notes get its recording's name."""
-        self.notes.append((recording, level, text))
+    def add_note(
+        self, code: str, /, recording: str = "", level: Level | None = None, **fields: object
+    ) -> None:
+        """Put a note from a `notes.toml` on the result page. A part's notes get its recording's name."""
+        self.notes.append((recording, make_note(code, level, **fields)))
+
+    def note(self, text: str, level: Level = "note", recording: str = "", *, code: str = "") -> None:
+        """Put a plug-in's own sentence on the result page. Notes with one `code` are shown together."""
+        note = make_note("free_text", level, message=text)
+        self.notes.append((recording, replace(note, code=code)))
 
 
 @dataclass
@@ -114,10 +120,7 @@ class Job(_Context[P]):
         if len(self.sources) > 1 and all(
             source.subject.code == name for name, source in self.sources.items()
         ):
-            self.note(
-                "Each recording counts as a subject of its own. Give the recordings of one person one "
-                f"subject, or {consequence}."
-            )
+            self.add_note("files_as_subjects", consequence=consequence)
 
     def subjects(self) -> pd.DataFrame:
         """One row for each recording: recording, subject, group, age, sex, condition and night."""
@@ -221,6 +224,11 @@ class Analysis(ABC, Generic[P]):
     presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
     # Where a better method has come since a default was released, the values that the form starts from.
     proposed: ClassVar[Mapping[str, Any]] = {}
+    # The tables that hold the numbers of its finding, beside those of any comparison.
+    main_tables: ClassVar[Sequence[str]] = ("measures",)
+    # True where its blocks say when they are about single subjects. Otherwise a report that leaves out
+    # single subjects also searches all words for their names.
+    marks_single_subjects: ClassVar[bool] = False
     # Set by the registry for a plug-in: its package, with the version.
     provided_by = ""
 
@@ -240,6 +248,10 @@ class Analysis(ABC, Generic[P]):
 
     @abstractmethod
     def present(self, result: Result[P]) -> Page: ...
+
+    def sections(self, result: Result[P]) -> Sequence[Section]:
+        """Return the sections of the page alone, which a reader's choice draws again."""
+        return self.present(result).sections
 
     def propose(self, result: Result[P]) -> Sequence[Proposal]:
         return []

@@ -1,9 +1,10 @@
 """An analysis declares its parameters once. The web form and `--set` are both made from that."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic.fields import FieldInfo
 
 from somnarium.basics.words import listed, quoted
 from somnarium.errors import InputError
@@ -178,6 +179,11 @@ class EpochParameters(SignalParameters):
             "found": self.leave_out_found,
         }
         return {"outside", "gap", "flat", *(reason for reason, is_on in settings.items() if is_on)}
+
+
+def has_one_value(field: FieldInfo) -> bool:
+    """Return whether the parameter offers no choice. It is then accepted, and shown nowhere."""
+    return get_origin(field.annotation) is Literal and len(get_args(field.annotation)) == 1
 
 
 def describe_invalid(error: ValidationError) -> str:

@@ -3,11 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from somnarium.basics.words import counted, in_a_sentence, listed
-from somnarium.framework.analysis import Level
 from somnarium.framework.measures.table import CELL, WITHOUT_ARTEFACTS
+from somnarium.framework.notes import Note, make_note
 from somnarium.methods.statistics.paired import SIGNIFICANCE
-from somnarium.pages import numbers
 from somnarium.questions.cells import cell_name
 
 
@@ -24,10 +22,10 @@ def without_artefacts(measures: pd.DataFrame) -> pd.DataFrame | None:
     )
 
 
-def largest_shift(measures: pd.DataFrame) -> str:
-    """A sentence on the mean over nights that moves most, against the size of its measure's values."""
+def largest_shift(measures: pd.DataFrame) -> Note | None:
+    """Return a note on the mean over nights that moves most, against the size of its measure's values."""
     if (clean := without_artefacts(measures)) is None:
-        return ""
+        return None
     rows = measures.assign(clean=clean["value"]).dropna(subset=["value", "clean"])
     rows = rows[rows["stage"] != ""]  # A single hour or cycle would always move most.
     means = rows.groupby(["measure_title", "stage", "channel", "unit"], as_index=False)[
@@ -35,18 +33,14 @@ def largest_shift(measures: pd.DataFrame) -> str:
     ].mean()
     sizes = means["value"].abs().groupby(means["measure_title"]).transform("mean")
     if (shifts := ((means["clean"] - means["value"]).abs() / sizes).dropna()).empty:
-        return ""
+        return None
     most = means.loc[shifts.idxmax()]
     name = cell_name(most["measure_title"], most["stage"], most["channel"])
-    return (
-        f"Epochs with found artefacts are kept. The mean that depends most on them: {name}, "
-        f"{numbers.plain(most['value'])} with them and {numbers.plain(most['clean'])} without. The "
-        f"measures have every value both ways."
-    )
+    return make_note("artefacts_kept", measure=name, with_them=most["value"], without_them=most["clean"])
 
 
-def changed_claims(estimates: pd.DataFrame, without: pd.DataFrame) -> tuple[str, Level]:
-    """Which cells are significant one way and not the other."""
+def changed_claims(estimates: pd.DataFrame, without: pd.DataFrame) -> Note:
+    """Return a note on which cells are significant one way and not the other."""
 
     def claimed(table: pd.DataFrame) -> set[tuple[str, ...]]:
         rows = table.loc[
@@ -55,15 +49,6 @@ def changed_claims(estimates: pd.DataFrame, without: pd.DataFrame) -> tuple[str,
         return set(rows.astype(str).itertuples(index=False, name=None))
 
     if not (changed := sorted(claimed(estimates) ^ claimed(without))):
-        return (
-            "The same differences are significant with and without the epochs with found artefacts.",
-            "note",
-        )
-    names = dict.fromkeys(cell_name(*own[:3]) for own in changed)
-    return (
-        f"The result for {listed(map(in_a_sentence, names), most=4)} depends on found artefacts: "
-        f"{counted(len(changed), 'difference is', 'differences are')} significant only with those "
-        f"epochs, or only without them. The setting “Leave out found artefacts” gives the result "
-        f"without them.",
-        "warning",
-    )
+        return make_note("artefacts_change_no_claim")
+    names = dict.fromkeys(cell_name(*cell[:3]) for cell in changed)
+    return make_note("artefacts_change_claims", measures=list(names), n_differences=len(changed))

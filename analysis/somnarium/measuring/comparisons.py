@@ -1,11 +1,8 @@
-"""What an analysis says of its own nights: their measures, and how groups, conditions and stages differ.
+"""How the groups, conditions and stages of a run differ in its measures."""
 
-An analysis returns `measured_tables` from combine, and puts `Compared` on its page.
-"""
-
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import combinations
 from typing import Any
 
@@ -13,15 +10,19 @@ import pandas as pd
 
 from somnarium.framework.analysis import Job, Tables
 from somnarium.framework.measures.table import MEASURES, UNKNOWN_UNIT, Measure, measures_table, with_setup
+from somnarium.framework.notes import notes_in
 from somnarium.measuring.artefacts import changed_claims, largest_shift, without_artefacts
-from somnarium.measuring.released import FACTORS, ReleasedLayout, sections_of_version_1
+from somnarium.measuring.parameters import ComparisonParameters
 from somnarium.methods.statistics.paired import SIGNIFICANCE
 from somnarium.pages.blocks import Section
 from somnarium.questions.answer import Answer
 from somnarium.questions.cells import Rows
 from somnarium.questions.question import with_main_channels_pooled
 from somnarium.questions.sections import section_of
+from somnarium.questions.wording import finding
 from somnarium.reading.scorings.stages import SLEEP_STAGES
+
+FACTORS = ("group", "condition")
 
 
 def measured_tables(
@@ -30,76 +31,50 @@ def measured_tables(
     declared: Mapping[str, Measure],
     *,
     stages_too: bool = False,
-    released: Sequence[ReleasedLayout] = (),
+    released: Sequence[object] = (),
 ) -> Tables:
-    """`measures` from `rows`, as `measures_table` takes them, and the tables of their comparison.
+    """Return the table `measures`, and the tables of its comparison.
 
-    The job's parameters are `ComparisonParameters`, unless no measure is `compared`.
+    `rows` are as `measures_table` takes them. The job's parameters are `ComparisonParameters`, unless no
+    measure is `compared`. `released` is accepted and has no effect.
     """
     measures = with_setup(measures_table(rows, declared, job.sources.values()), declared, job.preparation)
     if shift := largest_shift(measures):
-        job.note(shift)
-    compared = _compared_rows(measures, declared)
+        job.notes.append(("", shift))
+    compared = compared_rows(measures, declared)
     if compared.empty:
         return {MEASURES: measures}
-    options = _options(job, compared, declared, stages_too)
     if not job.parameters.compare_groups and _varying_factors(compared):
-        job.note("Groups and conditions are not compared in this run. One on the whole study compares them.")
-    if not (answer := compared_nights(compared, **options)):
+        job.add_note("groups_not_compared")
+    compare = partial(compare_recordings, declared=declared, parameters=job.parameters, stages_too=stages_too)
+    if not (answer := compare(compared)):
         return {MEASURES: measures}
-    if (clean := without_artefacts(compared)) is not None and (other := compared_nights(clean, **options)):
-        job.note(*changed_claims(answer.estimates, other.estimates))
-    for text in answer.remarks.query("level == 'warning' and effect != 'stage'")["text"].unique():
-        job.note(text, "warning")
-    tables = {MEASURES: measures, **answer.tables()}
-    if in_differences := [name for layout in released for name in layout.in_differences]:
-        scales = compared["measure_scale"].mask(compared["measure"].isin(in_differences), "linear")
-        answer = compared_nights(compared.assign(measure_scale=scales), **options) or answer
-    for layout in released:
-        tables |= layout.tables(answer, measures)
-    return tables
+    if (clean := without_artefacts(compared)) is not None and (other := compare(clean)):
+        job.notes.append(("", changed_claims(answer.estimates, other.estimates)))
+    warnings = notes_in(answer.remarks.query("level == 'warning' and effect != 'stage'"))
+    job.notes += [("", note) for note in warnings]
+    return {MEASURES: measures, **answer.tables()}
 
 
-def answer_from(
-    job: Job[Any], rows: pd.DataFrame, declared: Mapping[str, Measure], *, stages_too: bool
-) -> Answer | None:
-    """What `measured_tables` would find in these rows, without its notes."""
-    compared = _compared_rows(measures_table(rows, declared, job.sources.values()), declared)
-    return (
-        compared_nights(compared, **_options(job, compared, declared, stages_too)) if len(compared) else None
-    )
-
-
-def _compared_rows(measures: pd.DataFrame, declared: Mapping[str, Measure]) -> pd.DataFrame:
-    names = [own for name, measure in declared.items() if measure.compared for own in (name, measure.control)]
+def compared_rows(measures: pd.DataFrame, declared: Mapping[str, Measure]) -> pd.DataFrame:
+    """Return the main channel's rows of the measures that are `compared`, and of their controls."""
+    compared = {name: measure for name, measure in declared.items() if measure.compared}
+    names = [*compared, *(measure.control for measure in compared.values())]
     return measures[measures["measure"].isin(names) & measures["main_channel"]]
 
 
-def _options(
-    job: Job[Any], compared: pd.DataFrame, declared: Mapping[str, Measure], stages: bool
-) -> dict[str, Any]:
-    present = set(compared["measure"].unique())
-    return {
-        "covariates": job.parameters.covariates,
-        "groups": job.parameters.compare_groups,
-        "stages": stages,
-        "controls": {name: own.control for name, own in declared.items() if own.control in present},
-    }
-
-
-def compared_nights(
-    measures: pd.DataFrame,
-    *,
-    covariates: Sequence[str] = (),
-    groups: bool = True,
-    stages: bool = False,
-    controls: Mapping[str, str] | None = None,
+def compare_recordings(
+    rows: pd.DataFrame, declared: Mapping[str, Measure], parameters: ComparisonParameters, *, stages_too: bool
 ) -> Answer | None:
-    """Every effect that the design has, in one family of tests. None if it has none."""
-    measures, remarks = with_main_channels_pooled(measures)
-    effects = list(effects_in(measures, covariates)) if groups else []
-    if stages and (of_stages := _within_nights(measures))["stage"].nunique() > 1:
-        effects.append(Rows(of_stages, "stage", covariates))
+    """Return every effect that the design of these `compared_rows` has, in one family of tests, if any."""
+    if rows.empty:
+        return None
+    present = set(rows["measure"].unique())
+    controls = {name: measure.control for name, measure in declared.items() if measure.control in present}
+    rows, remarks = with_main_channels_pooled(rows)
+    effects = list(effects_in(rows, parameters.covariates)) if parameters.compare_groups else []
+    if stages_too and (of_stages := _within_nights(rows))["stage"].nunique() > 1:
+        effects.append(Rows(of_stages, "stage", parameters.covariates))
     return Answer.of(effects, remarks=remarks, controls=controls) if effects else None
 
 
@@ -143,27 +118,22 @@ class Compared:
     def _answer(self) -> Answer | None:
         return Answer.among(self.tables)
 
+    def findings(self, sentences: Iterable[str]) -> list[str]:
+        """Return the analysis's own `sentences` with those on comparisons. Groups and conditions lead."""
+        compared = finding(self._answer.estimates) if self._answer else []
+        return [*compared, *sentences] if self._effects else [*sentences, *compared]
+
     def finding(self, own: str) -> str:
-        """With the analysis's `own` sentences, which yield the first place to groups and conditions."""
-        if not self._answer:
-            return own
-        sentences = [self._answer.finding, own] if self._effects else [own, self._answer.finding]
-        return " ".join(filter(None, sentences))
+        """Return the same as one text."""
+        return " ".join(filter(None, self.findings([own])))
 
     def methods(self, own: str) -> str:
-        if self._answer:
-            return f"{own} {self._answer.methods}"
-        if self.sections():
-            return (
-                f"{own} Groups and conditions were compared by the models that the result's table of models "
-                "names, with one residual variance for all stages."
-            )
-        return own
+        """Return the analysis's `own` methods paragraph, followed by that of the comparisons."""
+        return f"{own} {self._answer.methods}" if self._answer else own
 
     def sections(self) -> list[Section]:
-        if not self._answer:
-            return list(sections_of_version_1(self.tables))
-        return [section_of(self._answer, effect) for effect in self._effects]
+        """Return a section for each effect of groups and conditions."""
+        return [section_of(self._answer, effect) for effect in self._effects] if self._answer else []
 
     @property
     def leads_with_stages(self) -> bool:
@@ -175,5 +145,6 @@ class Compared:
 
     @property
     def _effects(self) -> list[str]:
-        assert self._answer
+        if not self._answer:
+            return []
         return [effect for effect in self._answer.estimates["effect"].unique() if effect != "stage"]

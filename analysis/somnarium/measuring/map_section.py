@@ -1,6 +1,7 @@
 """The section of a result that maps any of its measures: for a night, for a group, or their difference."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,9 +12,9 @@ from somnarium.errors import InputError
 from somnarium.framework.measures.heads import FEWEST_MAPPED, head_blocks
 from somnarium.framework.measures.places import places_among
 from somnarium.framework.measures.table import MEASURES, PLACE, UNKNOWN_UNIT
-from somnarium.measuring.comparisons import effects_in
+from somnarium.framework.notes import make_note, note_block, notes_in
+from somnarium.measuring.comparisons import FACTORS, effects_in
 from somnarium.measuring.parameters import ComparisonParameters
-from somnarium.measuring.released import FACTORS
 from somnarium.pages import numbers
 from somnarium.pages.blocks import Block, Choices, Section, Text
 from somnarium.questions.answer import Answer
@@ -33,7 +34,7 @@ def map_sections(
 
     `cautions` has, for some measures, a sentence to stand under their maps.
     """
-    if MEASURES not in tables or PLACE[0] not in tables[MEASURES]:
+    if PLACE[0] not in tables[MEASURES]:
         return []
     if not (titles := _mapped_measures(tables[MEASURES])):
         return []
@@ -70,14 +71,15 @@ def _draw(
     rows = measures[(measures["measure"] == measure.value) & (measures["channel"] != "")]
     drawable = _can_be_drawn(rows)
     views = _views(drawable.dropna(subset=PLACE[0]), parameters)
-    yield (view := choices.select("of", "Of", views))
+    view = choices.select("of", "Of", views)
     column, _, level = view.value.partition(":")
+    yield replace(view, single_subjects=column == "recording")
     if column == _EFFECT:
         yield from _difference(rows, level, parameters.covariates, choices)
     else:
         chosen = drawable if column == _ALL else drawable[drawable[column] == level]
         yield from _means(chosen, f"{titles[measure.value]}: {views[view.value]}")
-    if measure.value in cautions:
+    if cautions.get(measure.value):
         yield Text(cautions[measure.value])
 
 
@@ -120,7 +122,7 @@ def _means(rows: pd.DataFrame, title: str) -> Iterator[Block]:
         title, caption, shown, unit.partition(" of ")[0], log=is_log, about_zero=about_zero
     )
     if left_out := [name for name in nights if name not in set(rows["recording"])]:
-        yield Text(f"Left out for another or an unknown unit: {listed(left_out, most=6)}.", warning=True)
+        yield note_block(make_note("map_without_recordings", recordings=left_out))
     elif len(in_other_units):
         names = listed(in_other_units["channel"].unique(), most=6)
         yield Text(f"Left out where they have another unit: {names}.", warning=True)
@@ -140,5 +142,4 @@ def _difference(
     answer = Answer.of(asked).mapped(asked[0], places_among(rows))
     blocks = list(effect_map(answer.estimates, rows["measure"].iloc[0], choices))
     yield from blocks or [Text("Too few channels could be tested for a map.")]
-    for text in answer.remarks.query("level == 'warning'")["text"]:
-        yield Text(text, warning=True)
+    yield from map(note_block, notes_in(answer.remarks.query("level == 'warning'")))

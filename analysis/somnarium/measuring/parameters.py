@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from somnarium.framework.parameters import Advanced, AfterParts, Parameters
+from somnarium.framework.parameters import Advanced, AfterParts, EpochParameters, LeaveOutFound, Parameters
 
 
 class ComparisonParameters(Parameters):
@@ -24,6 +24,12 @@ class ComparisonParameters(Parameters):
         return [name for name, is_asked in asked.items() if is_asked]
 
 
+class MeasureParameters(EpochParameters, ComparisonParameters):
+    """The settings that every `MeasureAnalysis` has. Subclass it to add an analysis's own."""
+
+    leave_out_found: LeaveOutFound = True
+
+
 class StudyParameters(ComparisonParameters):
     """For an analysis that also fits the stage models of Hatamoto et al. (2025) to its epochs."""
 
@@ -35,7 +41,7 @@ class StudyParameters(ComparisonParameters):
 
 
 class NightParameters(ComparisonParameters):
-    """For an analysis without stage models whose released version took `model_rows` all the same."""
+    """Accepts `model_rows` in an analysis that has no stage models, since scripts pass it."""
 
     model_rows: Annotated[Literal["subject_means"], Advanced, AfterParts] = Field(
         "subject_means", title="Rows of the mixed models", description="Has no effect."

@@ -7,16 +7,20 @@ import numpy as np
 import pandas as pd
 
 from somnarium.basics.words import counted, in_a_sentence, listed
-from somnarium.framework.measures.table import MEASURES, Measure
+from somnarium.framework.measures.table import Measure
+from somnarium.framework.notes import note_block, notes_in
 from somnarium.measuring.parameters import StudyParameters
-from somnarium.methods.statistics.influence import FEWEST_SPREADS
 from somnarium.methods.statistics.paired import SIGNIFICANCE
 from somnarium.pages import numbers
-from somnarium.pages.blocks import Block, Choices, Figure, Section, Table, Text
+from somnarium.pages.blocks import Block, Choices, Figure, Table, Text
 from somnarium.pages.figures.stages import stage_violins
 from somnarium.pages.figures.theme import literal, stage_title
 from somnarium.questions.answer import ESTIMATES
+from somnarium.questions.estimating import ESTIMATE_COLUMNS
 from somnarium.questions.sections import estimates_table
+
+STAGE_SECTION = "features"
+STAGE_MODELS, MODEL_NOTES = "stage_models", "_stage_model_notes"
 
 
 @dataclass(frozen=True)
@@ -29,18 +33,9 @@ class StageView:
     parameters: StudyParameters
     log_axes: Collection[str] = ()
 
-    def section(self, title: str) -> Section:
-        return Section("features", title, self._draw)
-
-    def methods(self) -> str:
-        drawn_in = (
-            f"Within a night and stage of n epochs, any that lay over √n (at least {FEWEST_SPREADS}) trimmed "
-            "standard deviations from the median was drawn in to that distance. "
-        )
-        return drawn_in + self._models_sentence() if MEASURES in self.tables else self._models_sentence()
-
-    def _models_sentence(self) -> str:
-        fitted = self._models.query("formula != ''")
+    def models_sentence(self) -> str:
+        """Return the sentence of the methods that states the models."""
+        fitted = self.tables[STAGE_MODELS].query("formula != ''")
         if fitted.empty:
             return "The data allowed no mixed model of the stages, and their plain means are reported."
         on_means = self.parameters.model_rows == "subject_means"
@@ -63,23 +58,35 @@ class StageView:
             f"{subjects}; {', and '.join(kinds)}."
         )
 
-    @property
-    def _models(self) -> pd.DataFrame:
-        return self.tables["models"].query("comparison == 'stage'")
-
     def _named(self, features: Iterable[str]) -> str:
         return listed(in_a_sentence(self.measures[name].title) for name in features)
 
     def _of(self, table: str, feature: str) -> pd.DataFrame:
         return self.tables[table][self.tables[table]["feature"] == feature]
 
-    def _tests(self) -> pd.DataFrame | None:
-        """None in a result of version 0.1.0, or of one stage."""
-        tests = self.tables[ESTIMATES].query("effect == 'stage'") if ESTIMATES in self.tables else ()
-        return tests if len(tests) else None
+    def tests(self) -> pd.DataFrame:
+        """Return the tests between stages that the finding draws on. A study of one stage has none."""
+        if ESTIMATES not in self.tables:
+            return pd.DataFrame(columns=ESTIMATE_COLUMNS)
+        return self.tables[ESTIMATES].query("effect == 'stage'")
 
-    def _draw(self, choices: Choices) -> Iterator[Block]:
-        tests = self._tests()
+    def draw(self, choices: Choices) -> Iterator[Block]:
+        """Yield a figure for each measure, and a table of tests, means or contrasts."""
+        tests = self.tests()
+        yield from self.figures(tests)
+        options = {"means": "Marginal means"}
+        if tests["p"].notna().any():
+            options = {"tests": "Differences between stages"} | options
+        if self.tables["contrasts"]["p"].notna().any():
+            options["paper"] = "Contrasts of Hatamoto's models"
+        yield (shown := choices.select("table", "Table", options))
+        if shown.value == "tests":
+            yield estimates_table(tests)
+        else:
+            yield self.means_table() if shown.value == "means" else self.contrasts_table()
+
+    def figures(self, tests: pd.DataFrame) -> Iterator[Block]:
+        """Yield the figures with their cautions. `tests` has measure, first, second and p_adjusted."""
         yield Text(
             "A violin is wide where many epochs lie, without the outermost 1%, and its box spans the middle "
             "half. Each dot is one subject's mean. The diamond is the marginal mean, with its 95% interval. "
@@ -87,24 +94,10 @@ class StageView:
             "and 0.001."
         )
         yield from self._cautions()
-        if tests is None:
-            pairs = self.tables["contrasts"].rename(columns={"feature": "measure", "p_holm": "p_adjusted"})
-        else:
-            pairs = tests
         for name, measure in self.measures.items():
             if len(means := self._of("marginal_means", name)):
-                differing = pairs[(pairs["measure"] == name) & (pairs["p_adjusted"] < SIGNIFICANCE)]
+                differing = tests[(tests["measure"] == name) & (tests["p_adjusted"] < SIGNIFICANCE)]
                 yield self._figure(name, measure, means, differing)
-        options = {"means": "Marginal means", "paper": "Contrasts of Hatamoto's models"}
-        if tests is not None and tests["p"].notna().any():
-            options = {"tests": "Differences between stages"} | options
-        if self.tables["contrasts"]["p"].isna().all():
-            del options["paper"]
-        yield (shown := choices.select("table", "Table", options))
-        if shown.value == "tests":
-            yield estimates_table(tests)
-        else:
-            yield self._means_table() if shown.value == "means" else self._contrasts_table()
 
     def _figure(self, name: str, measure: Measure, means: pd.DataFrame, differing: pd.DataFrame) -> Figure:
         rows, is_logarithmic = self.tables[self.epochs], name in self.log_axes
@@ -115,11 +108,13 @@ class StageView:
         return Figure(measure.title, figure, measure.meaning, half=True)
 
     def _cautions(self) -> Iterator[Text]:
-        models = self._models
-        said = models.assign(text=models["statements"].str.split("\n")).explode("text").query("text != ''")
-        for text, own in said.groupby("text", sort=False):
-            which = "" if len(own) == len(models) else f"{self._named(own['feature']).capitalize()}: "
-            yield Text(which + text, warning=True)
+        models, notes = self.tables[STAGE_MODELS], self.tables[MODEL_NOTES]
+        for _, rows in notes.groupby("text", sort=False):
+            note = notes_in(rows)[0]
+            if len(rows) < len(models):
+                titles = [self.measures[name].title for name in rows["feature"]]
+                note = note.about("measures", titles, most=len(titles))
+            yield note_block(note)
         if self.parameters.model_rows == "epochs" and (models["formula"] != "").any():
             yield Text(
                 "The marginal means and Hatamoto's contrasts take single epochs as independent, which epochs "
@@ -132,7 +127,8 @@ class StageView:
         stages = {column: table[column].map(stage_title) for column in stage_columns}
         return table.assign(feature=table["feature"].map(headings), **stages)
 
-    def _means_table(self) -> Table:
+    def means_table(self) -> Table:
+        """Return the table of marginal means."""
         return Table(
             "Marginal means",
             self._titled(self.tables["marginal_means"], "stage"),
@@ -141,7 +137,8 @@ class StageView:
             "Each is the mean of a typical subject. Several nights of one subject count as one subject.",
         )
 
-    def _contrasts_table(self) -> Table:
+    def contrasts_table(self) -> Table:
+        """Return the table of the paper's contrasts, without their tests."""
         contrasts = self.tables["contrasts"]
         is_ratio = contrasts["feature"].map(lambda name: self.measures[name].scale == "log")
         ratio = np.exp(contrasts["estimate"].where(is_ratio).astype(float))
@@ -149,8 +146,7 @@ class StageView:
             "Contrasts of Hatamoto's models",
             self._titled(contrasts, "first", "second").assign(ratio=ratio),
             {"feature": "Feature", "first": "Stage", "second": "Against", "estimate": "Difference"}
-            | {"se": "Standard error", "ratio": "Ratio"}
-            | ({"df": "df", "p_holm": "Adjusted p"} if self._tests() is None else {}),
+            | {"se": "Standard error", "ratio": "Ratio"},
             "These are for setting beside Hatamoto et al. (2025). They assume one variance for all "
             "stages, so their tests reject too often. Where a ratio is given, the difference is its "
             "logarithm.",

@@ -1,4 +1,9 @@
-"""What `present` builds a page from. Every text here is plain text, and is escaped when drawn."""
+"""What `present` builds a page from. Every text here is plain text, and is escaped when drawn.
+
+A block with `single_subjects` names or shows single subjects or recordings. A report for readers outside the
+study leaves it out. So it does with a figure that has a `recording`, a table that shows the column
+`recording` or `subject`, and all that follows the choice of a recording.
+"""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -11,11 +16,18 @@ from somnarium.reading.files.text import number
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure as PlotlyFigure
 
+# The columns and choices that name single subjects.
+NAMING = frozenset({"recording", "subject"})
+
 
 @dataclass(frozen=True)
 class Text:
+    """A paragraph. If it is about `single_subjects`, a report without them shows `without_names` instead."""
+
     text: str
     warning: bool = False
+    single_subjects: bool = False
+    without_names: str = ""
 
 
 @dataclass(frozen=True)
@@ -30,6 +42,7 @@ class Figure:
     caption: str = ""
     half: bool = False
     recording: str | None = None
+    single_subjects: bool = False
 
 
 @dataclass(frozen=True)
@@ -46,14 +59,18 @@ class Table:
     formats: Mapping[str, Callable[[float], str]] = field(default_factory=dict)
     sortable: bool = False
     shown: bool = False
+    single_subjects: bool = False
 
 
 @dataclass(frozen=True)
 class Select:
+    """A choice among options. With `single_subjects`, the chosen `value` is a subject or a recording."""
+
     name: str
     label: str
     options: Mapping[str, str]
     value: str
+    single_subjects: bool = False
 
 
 @dataclass(frozen=True)
@@ -87,12 +104,24 @@ class Choices:
         self._chosen = chosen or {}
 
     def select(
-        self, name: str, label: str, options: Mapping[str, str] | Sequence[str], default: str | None = None
+        self,
+        name: str,
+        label: str,
+        options: Mapping[str, str] | Sequence[str],
+        default: str | None = None,
+        *,
+        single_subjects: bool = False,
     ) -> Select:
-        """`options` maps each value to what is shown. The default default is the first."""
+        """Return the control, with the reader's choice, or else the `default`, or else the first option.
+
+        `options` maps each value to what is shown. A choice called "recording" or "subject" is about
+        `single_subjects`, unless its value is empty, which stands for all of them.
+        """
         shown = dict(options) if isinstance(options, Mapping) else {option: option for option in options}
         value = self._chosen.get(name)
-        return Select(name, label, shown, value if value in shown and value else default or next(iter(shown)))
+        if not value or value not in shown:
+            value = default or next(iter(shown))
+        return Select(name, label, shown, value, bool(value) and (single_subjects or name in NAMING))
 
     def slider(
         self, name: str, label: str, lowest: float, highest: float, step: float, default: float
@@ -131,10 +160,25 @@ class KeyNumber:
 
 
 @dataclass(frozen=True)
+class Finding:
+    """What a result says of itself. The `opening` and the `caveats` always show, and `further` on demand."""
+
+    opening: str
+    caveats: Sequence[str] = ()
+    further: Sequence[str] = ()
+
+    @property
+    def text(self) -> str:
+        """Return all of it as one paragraph."""
+        return " ".join(filter(None, [self.opening, *self.further, *self.caveats]))
+
+
+@dataclass(frozen=True)
 class Page:
     """`finding` opens the page: what was found, in a sentence or two that claim no more than the numbers.
 
-    Up to five `key_numbers` follow it, and then the first section, whose first figure stands for the result.
+    Its `caveats` stand under it, and `further_findings` show on demand. Up to five `key_numbers` follow, and
+    then the first section, whose first figure stands for the result.
 
     `methods` is a paragraph for a manuscript, with the run's own parameters, counts and citations.
     """
@@ -143,6 +187,33 @@ class Page:
     sections: Sequence[Section]
     methods: str = ""
     key_numbers: Sequence[KeyNumber] = ()
-    # Those of the finding's sentences that limit it. Any other after its second is shown when it is asked
-    # for.
+    # Accepted for plug-ins that name sentences within `finding` here. All of `finding` always shows.
     reservations: Sequence[str] = ()
+    caveats: Sequence[str] = ()
+    further_findings: Sequence[str] = ()
+
+    @classmethod
+    def of(
+        cls,
+        findings: Iterable[str],
+        sections: Iterable[Section],
+        *,
+        caveats: Iterable[str] = (),
+        methods: Iterable[str] = (),
+        key_numbers: Iterable[KeyNumber] = (),
+    ) -> "Page":
+        """Return the page that opens with the first two `findings`. Empty texts are passed over."""
+        sentences = list(filter(None, findings))
+        return cls(
+            " ".join(sentences[:2]),
+            list(sections),
+            " ".join(filter(None, methods)),
+            list(key_numbers),
+            caveats=list(filter(None, caveats)),
+            further_findings=sentences[2:],
+        )
+
+    @property
+    def whole_finding(self) -> Finding:
+        """Return the finding together with its caveats and the further findings."""
+        return Finding(self.finding, list(self.caveats), list(self.further_findings))

@@ -3,20 +3,19 @@
 It holds no HTML, so a later stylesheet still suits it, and one from a stranger's export can run no script.
 """
 
-import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, Literal
 
 import pandas as pd
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 from somnarium.errors import InputError
 from somnarium.pages import numbers
-from somnarium.pages.blocks import Block, Choices, Figure, Section, Select, Slider, Span, Table, Text
+from somnarium.pages.blocks import NAMING, Block, Choices, Figure, Section, Select, Slider, Span, Table, Text
 
 MAX_TABLE_ROWS = 500
 CANNOT_BE_SHOWN = "This cannot be shown."
-_NO_VALUE = "–"
+NO_VALUE = "–"
 
 
 class _Stored(BaseModel):
@@ -33,6 +32,7 @@ class DrawnFigure(_Stored):
     least_width: int
     half: bool
     recording: str | None
+    single_subjects: bool = False
 
 
 class DrawnTable(_Stored):
@@ -46,11 +46,12 @@ class DrawnTable(_Stored):
     n_rows: int
     orders: list[str]
     shown: bool = False
+    single_subjects: bool = False
 
     def without_empty_columns(self) -> "DrawnTable | None":
         """None where it has no values: no rows, or columns of numbers and not one number."""
         filled = [
-            k for k in range(len(self.headings)) if any(row[k] not in ("", _NO_VALUE) for row in self.rows)
+            k for k in range(len(self.headings)) if any(row[k] not in ("", NO_VALUE) for row in self.rows)
         ]
         if self.n_rows > len(self.rows):
             return self
@@ -69,65 +70,46 @@ DrawnBlock = Text | DrawnFigure | DrawnTable | Select | Slider | Span
 
 
 class Drawing(_Stored):
-    format: Literal[1] = 1
-    blocks: list[DrawnBlock]
+    """Format 1 does not say which of its blocks are about single subjects."""
 
-    @property
-    def is_whole(self) -> bool:
-        return not any(isinstance(block, Text) and CANNOT_BE_SHOWN in block.text for block in self.blocks)
+    format: Literal[1, 2] = 2
+    blocks: list[DrawnBlock]
+    # False where drawing met bad input. Such a drawing is shown, and never stored.
+    is_whole: bool = Field(default=True, exclude=True)
 
     @property
     def figures(self) -> list[DrawnFigure]:
         return [block for block in self.blocks if isinstance(block, DrawnFigure)]
 
-    def stated_numbers(self) -> set[str]:
-        """All that its sentences, headings and cells spell out.
-
-        >>> sorted(Drawing(blocks=[Text("Smoothed over 0.5 s, in 30-s epochs.")]).stated_numbers())
-        ['0.5', '30']
-        """
-        return {number for text in self._texts() for number in re.findall(r"\b\d+(?:[.,]\d+)*", text)}
-
-    def _texts(self) -> Iterator[str]:
-        for block in self.blocks:
-            if isinstance(block, Text):
-                yield block.text
-            if isinstance(block, DrawnFigure | DrawnTable):
-                yield from (block.title, block.caption)
-            if isinstance(block, DrawnTable):
-                yield from map(" ".join, [block.headings, *block.rows])
+    def with_blocks(self, blocks: Iterable[DrawnBlock]) -> "Drawing":
+        """Return a drawing like this one that holds these blocks."""
+        return self.model_copy(update={"blocks": list(blocks)})
 
 
 def draw(section: Section, chosen: Mapping[str, str] | None = None) -> Drawing:
-    """A section that meets bad input, such as a damaged file, ends there with a warning."""
+    """Return the section at these choices. One that meets bad input ends there, with a warning."""
     blocks: list[Block] = []
+    is_whole = True
     try:
         blocks.extend(section.draw(Choices(chosen)))
     except InputError as error:
-        blocks.append(Text(f"{CANNOT_BE_SHOWN} {error}", warning=True))
-    return Drawing(blocks=[_drawn(block) for block in _warnings_joined(blocks)])
+        # The error may name a file.
+        blocks.append(
+            Text(
+                f"{CANNOT_BE_SHOWN} {error}",
+                warning=True,
+                single_subjects=True,
+                without_names=CANNOT_BE_SHOWN,
+            )
+        )
+        is_whole = False
+    return Drawing(blocks=[_drawn(block) for block in blocks], is_whole=is_whole)
 
 
 def _drawn(block: Block) -> DrawnBlock:
     if isinstance(block, Figure):
         return _drawn_figure(block)
     return _drawn_table(block) if isinstance(block, Table) else block
-
-
-def _warnings_joined(blocks: Iterable[Block]) -> list[Block]:
-    """Neighbouring warnings share a box, a line each.
-
-    >>> [own.text for own in _warnings_joined([Text("a"), Text("b", warning=True), Text("c", warning=True)])]
-    ['a', 'b\\nc']
-    """
-    joined: list[Block] = []
-    for block in blocks:
-        last = joined[-1] if joined else None
-        if isinstance(block, Text) and isinstance(last, Text) and block.warning and last.warning:
-            joined[-1] = Text(f"{last.text}\n{block.text}", warning=True)
-        else:
-            joined.append(block)
-    return joined
 
 
 def _drawn_figure(figure: Figure) -> DrawnFigure:
@@ -141,6 +123,7 @@ def _drawn_figure(figure: Figure) -> DrawnFigure:
         least_width={0: 0, 1: 0, 2: 520}.get(n_columns, 700),
         half=figure.half,
         recording=figure.recording,
+        single_subjects=figure.single_subjects or figure.recording is not None,
     )
 
 
@@ -157,6 +140,7 @@ def _drawn_table(table: Table) -> DrawnTable:
         n_rows=len(table.frame),
         orders=[" ".join(map(str, frame[name].sort_values(kind="stable").index)) for name in sorted_by],
         shown=table.shown,
+        single_subjects=table.single_subjects or not NAMING.isdisjoint(table.headings),
     )
 
 
@@ -168,4 +152,4 @@ def _cells(column: pd.Series, form: Any) -> list[str]:
     if pd.api.types.is_bool_dtype(column):
         form = form or {True: "yes", False: "no"}.get
     form = form or (numbers.plain if _holds_numbers(column) else str)
-    return [_NO_VALUE if pd.isna(value) else str(form(value)) for value in column.tolist()]
+    return [NO_VALUE if pd.isna(value) else str(form(value)) for value in column.tolist()]

@@ -1,6 +1,6 @@
 """Draw a page as HTML. The site and the offline report show the same fragments."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from importlib import resources
 from itertools import groupby
 from pathlib import Path
@@ -9,7 +9,7 @@ import jinja2
 from markupsafe import Markup
 
 from somnarium.basics.words import sentences
-from somnarium.pages.blocks import Control, KeyNumber, Section, Select, Text
+from somnarium.pages.blocks import Control, Finding, KeyNumber, Section, Select, Text
 from somnarium.pages.drawing import Drawing, DrawnBlock, DrawnFigure, DrawnTable, draw
 
 STATIC_FOLDER = Path(__file__).with_name("static")
@@ -39,7 +39,7 @@ def drawing_html(
 
     A `folded` section leads with its figure, and has its tables behind their titles. An interactive one is.
     """
-    blocks, folded = list(_worth_showing(drawing)), interactive if folded is None else folded
+    blocks, folded = _warnings_joined(_worth_showing(drawing)), interactive if folded is None else folded
     # Neighbouring controls share a row.
     groups = groupby(_figure_first(blocks) if folded else blocks, lambda block: isinstance(block, Control))
     tables = [block for block in blocks if isinstance(block, DrawnTable)]
@@ -60,22 +60,9 @@ def thumbnail_html(figure: DrawnFigure) -> Markup:
     return Markup(TEMPLATES.get_template("thumbnail.html").render(figure=figure, in_script=_in_script))
 
 
-def finding_html(
-    finding: str, key_numbers: Sequence[KeyNumber] = (), reservations: Sequence[str] | None = None
-) -> Markup:
-    """Two sentences, then the reservations, and the rest folded.
-
-    Where those are unknown, nothing is folded.
-    """
-    first, later = sentences(finding)[:2], sentences(finding)[2:]
-    limiting = [own for own in later if reservations is None or own in " ".join(reservations)]
-    html = TEMPLATES.get_template("finding.html").render(
-        opening=" ".join(first),
-        reservations=" ".join(limiting),
-        further=" ".join(own for own in later if own not in limiting),
-        key_numbers=key_numbers,
-    )
-    return Markup(html)
+def finding_html(finding: Finding, key_numbers: Sequence[KeyNumber] = ()) -> Markup:
+    """Return the opening and its caveats, with the further findings folded, above the key numbers."""
+    return Markup(TEMPLATES.get_template("finding.html").render(finding=finding, key_numbers=key_numbers))
 
 
 def key_numbers_html(key_numbers: Sequence[KeyNumber]) -> Markup:
@@ -88,6 +75,23 @@ def _worth_showing(drawing: Drawing) -> Iterator[DrawnBlock]:
             yield from filter(None, [block.without_empty_columns()])
         elif not (isinstance(block, Select) and len(block.options) == 1):
             yield block
+
+
+def _warnings_joined(blocks: Iterable[DrawnBlock]) -> list[DrawnBlock]:
+    """Return the blocks with neighbouring warnings in one box, a line each.
+
+    >>> blocks = [Text("a"), Text("b", warning=True), Text("c", warning=True)]
+    >>> [block.text for block in _warnings_joined(blocks)]
+    ['a', 'b\\nc']
+    """
+    joined: list[DrawnBlock] = []
+    for block in blocks:
+        last = joined[-1] if joined else None
+        if isinstance(block, Text) and isinstance(last, Text) and block.warning and last.warning:
+            joined[-1] = Text(f"{last.text}\n{block.text}", warning=True)
+        else:
+            joined.append(block)
+    return joined
 
 
 def _figure_first(blocks: list[DrawnBlock]) -> list[DrawnBlock]:

@@ -7,14 +7,15 @@ import numpy as np
 import pandas as pd
 
 from somnarium.basics.long_tables import concatenate_tables
-from somnarium.basics.words import listed, quoted
+from somnarium.basics.words import quoted
 from somnarium.errors import InputError
 from somnarium.framework.measures.heads import FEWEST_MAPPED
 from somnarium.framework.measures.places import places_among
 from somnarium.framework.measures.table import CELL
+from somnarium.framework.notes import Note, make_note, notes_table
 from somnarium.methods.statistics.paired import holm
 from somnarium.questions import wording
-from somnarium.questions.cells import Remark, Rows, cell_name
+from somnarium.questions.cells import Rows, cell_name
 from somnarium.questions.estimating import estimated
 from somnarium.questions.r_code import r_code, r_data
 from somnarium.questions.resampled import MOST_RESAMPLED, resampled_p
@@ -34,7 +35,8 @@ class Answer:
     """docs/questions.md describes the tables.
 
     `estimates` has one row for each test: the second level less the first, or a slope. `means` has the
-    model's means, and `data` the rows that it was given. `remarks` has each statement's effect and level.
+    model's means, and `data` the rows that it was given. `remarks` has each statement's effect, level,
+    code and fields.
     """
 
     estimates: pd.DataFrame
@@ -45,7 +47,7 @@ class Answer:
     @property
     def finding(self) -> str:
         """What differs, in which direction and by how much, adjusted over every test that it draws on."""
-        return wording.finding(self.estimates)
+        return " ".join(wording.finding(self.estimates))
 
     @property
     def statements(self) -> list[str]:
@@ -76,13 +78,8 @@ class Answer:
             return self
         estimates = self.estimates.assign(p_map=np.nan).join(places, on="channel")
         if len(tested) > MOST_RESAMPLED:
-            text = (
-                f"Over {MOST_RESAMPLED:,} tests are too many to resample, so the maps follow Holm's more "
-                "cautious adjustment. Ask about fewer measures or stages."
-            )
-            remarks = concatenate_tables(
-                [self.remarks, pd.DataFrame([(rows.effect, "note", text)], columns=self.remarks.columns)]
-            )
+            note = make_note("too_many_to_resample", most=MOST_RESAMPLED)
+            remarks = concatenate_tables([self.remarks, notes_table([(rows.effect, note)], "effect")])
             return replace(self, estimates=estimates, remarks=remarks)
         estimates.loc[placed.index, "p_map"] = resampled_p(rows, self.estimates)[placed.index]
         return replace(self, estimates=estimates)
@@ -99,7 +96,7 @@ class Answer:
         cls,
         effects: Sequence[Rows],
         primary: Collection[str] = (),
-        remarks: Sequence[Remark] = (),
+        remarks: Sequence[Note] = (),
         controls: Mapping[str, str] | None = None,
     ) -> "Answer":
         """Holm's adjustment runs over all their tests, or over the `primary` measures and the rest apart.
@@ -116,13 +113,13 @@ class Answer:
         for family in (is_primary, ~is_primary):
             adjusted[family] = holm(adjusted[family])
         estimates = estimates.assign(p_adjusted=adjusted, primary=is_primary)
-        said = [(effects[0].effect, *remark) for remark in remarks]
+        said = [(effects[0].effect, remark) for remark in remarks]
         for rows in effects:
-            said += [(rows.effect, *remark) for remark in [*_untested(estimates, rows.effect), *rows.remarks]]
+            said += [(rows.effect, remark) for remark in [*_untested(estimates, rows.effect), *rows.remarks]]
         return cls(
             estimates,
             means,
-            pd.DataFrame(said, columns=["effect", "level", "text"], dtype=str),
+            notes_table(said, "effect"),
             concatenate_tables([rows.used().assign(_effect=rows.effect) for rows in effects]),
         )
 
@@ -143,7 +140,7 @@ def _with_controls(estimates: pd.DataFrame, controls: Mapping[str, str]) -> pd.D
     )
 
 
-def _untested(estimates: pd.DataFrame, effect: str) -> list[Remark]:
+def _untested(estimates: pd.DataFrame, effect: str) -> list[Note]:
     names: dict[str, dict[str, None]] = {}
     tests = estimates.loc[
         estimates["effect"] == effect, ["untested", "first", "second", "title", "stage", "channel"]
@@ -153,10 +150,7 @@ def _untested(estimates: pd.DataFrame, effect: str) -> list[Remark]:
         if reason:
             pair = f" between {first} and {second}" if cell_name(*cell) in tested else ""
             names.setdefault(reason, {})[cell_name(*cell) + pair] = None
-    return [
-        Remark("warning", f"{listed(cells, most=4)}: not tested, since {reason}.")
-        for reason, cells in names.items()
-    ]
+    return [make_note("not_tested", measures=list(cells), reason=reason) for reason, cells in names.items()]
 
 
 def compare(
@@ -186,11 +180,7 @@ def compare(
     remarks = []
     if not declared_scales and "measure_scale" in measures:
         if (measures["measure_scale"] == "log").any():
-            text = (
-                "Values are taken as given. With declared_scales=True, skewed measures are compared by "
-                "ratios."
-            )
-            remarks.append(Remark("note", text))
+            remarks.append(make_note("scales_not_declared"))
         measures = measures.drop(columns="measure_scale")
     rows = Rows(measures, effect, covariates)
     require_one_row_a_night(measures, [term.name for term in rows.terms])

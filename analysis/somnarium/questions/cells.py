@@ -4,29 +4,24 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from somnarium.basics.arrays import Booleans, Floats, Integers
-from somnarium.basics.words import capitalised, counted, listed, quoted
+from somnarium.basics.words import listed, quoted
 from somnarium.errors import InputError
 from somnarium.framework.inputs.preparation import SETUP
 from somnarium.framework.measures.table import CELL
+from somnarium.framework.notes import Note, make_note
 from somnarium.methods.statistics.balance import uneven_pair
 from somnarium.methods.statistics.effects import Term
-from somnarium.pages import numbers
 from somnarium.pages.figures.theme import stage_title
 from somnarium.questions.terms import doubts_about, effect_names, term_of, terms_of
 
 # These are looked at for an uneven spread whether or not they are covariates.
 _USUAL_CONFOUNDERS = ("group", "condition", "age", "sex")
-
-
-class Remark(NamedTuple):
-    level: Literal["warning", "note"]
-    text: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,18 +56,19 @@ class Rows:
         self.terms, self.covariates = terms_of(table, effect_names(effect, table), covariates)
         self.effect = "*".join(term.name for term in self.terms)
         self._nights = self._texts("recording" if "recording" in table else "subject")
-        self.remarks: list[Remark] = []
+        self._rows_are = "night" if "recording" in table else "subject"
+        self.remarks: list[Note] = []
         # By what is said, the cells of which it is said.
-        self._said_of: dict[Remark, list[str]] = defaultdict(list)
+        self._said_of: dict[Note, list[str]] = defaultdict(list)
         for term in self.terms:
             _require_variation(term)
         known = self._with_known_design()
         sorted_rows = list(self._sorted_into_cells(known))
         self.cells = [cell for about, rows in sorted_rows if (cell := self._cell(about, rows))]
-        for (level, text), names in self._said_of.items():
-            which = "" if len(names) == len(sorted_rows) > 1 else f"{listed(names, most=4)}: "
-            self.remarks.append(Remark(level, which + text if which else text[0].upper() + text[1:]))
-        self.remarks += [Remark("warning", text) for text in self._cautions(known)]
+        for note, names in self._said_of.items():
+            is_of_all = len(names) == len(sorted_rows) > 1
+            self.remarks.append(note if is_of_all else note.about("measures", names, most=4))
+        self.remarks += self._cautions(known)
 
     def used(self) -> pd.DataFrame:
         """The rows that the models have, with their scale and the terms' values as those were read."""
@@ -103,22 +99,20 @@ class Rows:
         codes, distinct = pd.factorize(self._table[name])
         return np.take(np.array([*map(str, distinct), ""], dtype=object), np.asarray(codes, dtype=int))
 
-    def _named(self, rows: Integers | Booleans) -> str:
-        names = list(dict.fromkeys(self._nights[rows]))
-        noun = "night" if "recording" in self._table else "subject"
-        return f"{counted(len(names), noun)} ({listed(names, most=6)})"
+    def _note_on(self, rows: Integers | Booleans, code: str, **fields: Any) -> Note:
+        """Return a note that names the recordings of these rows."""
+        recordings = list(dict.fromkeys(self._nights[rows]))
+        return make_note(code, recordings=recordings, rows_are=self._rows_are, **fields)
 
     def _with_known_design(self) -> Booleans:
         known = np.ones(len(self._table), dtype=bool)
         for covariate in self.covariates:
             if np.isnan(covariate.values).all():
-                text = f"No {covariate.name} is known, so nothing is adjusted for it."
-                self.remarks.append(Remark("warning", text))
+                self.remarks.append(make_note("covariate_unknown", covariate=covariate.name))
         self.covariates = [own for own in self.covariates if not np.isnan(own.values).all()]
         for term in (*self.terms, *self.covariates):
             if (lacking := known & np.isnan(term.values)).any():
-                text = f"Left out, with no {term.name} given: {self._named(lacking)}."
-                self.remarks.append(Remark("warning", text))
+                self.remarks.append(self._note_on(lacking, "design_incomplete", column=term.name))
                 known &= ~lacking
         return known
 
@@ -143,37 +137,35 @@ class Rows:
         return self._texts("not_comparable")
 
     def _cell(self, about: dict[str, str], rows: Integers) -> Cell | None:
-        def say(level: Literal["warning", "note"], text: str) -> None:
-            self._said_of[Remark(level, text)].append(
-                cell_name(about["title"], about["stage"], about["channel"])
-            )
+        def say(note: Note) -> None:
+            self._said_of[note].append(cell_name(about["title"], about["stage"], about["channel"]))
 
         valued = np.isfinite(self.values[rows])
         if not valued.any():
-            say("note", "not tested, since no night has a value.")
+            say(make_note("no_values"))
             return None
         if not valued.all():
-            say("note", f"there is no value in {self._named(rows[~valued])}.")
+            say(self._note_on(rows[~valued], "values_missing"))
         rows = rows[valued]
         for reason in filter(None, dict.fromkeys(self._reasons[rows])):
             barred = self._reasons[rows] == reason
-            nights = "every night is" if barred.all() and len(rows) > 1 else self._named(rows[barred])
-            say("warning", f"{nights} left out, since {reason}.")
+            if barred.all() and len(rows) > 1:
+                say(make_note("none_comparable", reason=reason))
+            else:
+                say(self._note_on(rows[barred], "not_comparable", reason=reason))
             rows = rows[~barred]
         if not len(rows):
             return None
         unit = Counter(self._units[rows]).most_common(1)[0][0]
         if (others := self._units[rows] != unit).any():
-            say(
-                "warning", f"{self._named(rows[others])} left out, being in another unit than {quoted(unit)}."
-            )
+            say(self._note_on(rows[others], "in_another_unit", unit=unit))
             rows = rows[~others]
         if about["scale"] == "log" and self.values[rows].min() <= 0:
-            say("note", "compared by differences and not by ratios, since not every value is above zero.")
+            say(make_note("differences_not_ratios"))
             about["scale"] = "linear"
         return Cell(about | {"unit": unit}, rows)
 
-    def _cautions(self, known: Booleans) -> Iterator[str]:
+    def _cautions(self, known: Booleans) -> Iterator[Note]:
         for term in (*self.terms, *self.covariates):
             yield from doubts_about(term)
         for term in self.terms:
@@ -188,31 +180,31 @@ class Rows:
         if groups.name == "group" and "condition" in nights and "condition" not in adjusted:
             conditions = nights.loc[rows].assign(condition=self._texts("condition")[rows])
             if conditions.groupby("group")["condition"].nunique().max() > 1:
-                yield (
-                    "The groups are compared on average over their conditions. To ask whether they change "
-                    "differently, use group × condition. To compare them in one condition, choose its nights."
-                )
+                yield make_note("averaged_over_conditions")
         usual = [
             name for name in _USUAL_CONFOUNDERS if name in nights and name not in (groups.name, *adjusted)
         ]
         for other in (*(own.at(rows) for own in adjusted.values()), *_readable(nights.loc[rows], usual)):
             if spread := _uneven_spread(other, groups.at(rows), self.subject[rows]):
-                advice = "The model allows for it." if other.name in adjusted else "It is not adjusted for."
-                yield f"{capitalised(other.name)} is unevenly spread over {groups.name}: {spread}. {advice}"
+                is_adjusted = other.name in adjusted
+                yield make_note(
+                    "uneven_covariate",
+                    column=other.name,
+                    effect=groups.name,
+                    is_adjusted=is_adjusted,
+                    **spread,
+                )
 
-    def _unlike_setups(self, term: Term, known: Booleans) -> Iterator[str]:
+    def _unlike_setups(self, term: Term, known: Booleans) -> Iterator[Note]:
         """A difference in recording that goes with the levels can pass for their effect."""
         for column, what in SETUP.items() if term.levels and term.name not in CELL else ():
             texts = self._texts(column)
             rows = np.flatnonzero(known & (texts != ""))
             rows = rows[~pd.Series(self._nights[rows]).duplicated().to_numpy()]
             codes, kinds = pd.factorize(texts[rows], sort=True)
-            setups = Term(column, np.asarray(codes, dtype=float), tuple(map(quoted, kinds)))
+            setups = Term(column, np.asarray(codes, dtype=float), tuple(kinds))
             if len(kinds) > 1 and (spread := _uneven_spread(setups, term.at(rows), self.subject[rows])):
-                yield (
-                    f"The nights differ by {term.name} in their {what}: {spread}. That alone can make "
-                    f"or hide a difference."
-                )
+                yield make_note("uneven_setup", setup=what, effect=term.name, **spread)
 
     @cached_property
     def _design_names(self) -> set[str]:
@@ -233,17 +225,22 @@ def _readable(nights: pd.DataFrame, names: Sequence[str]) -> Iterator[Term]:
             continue
 
 
-def _uneven_spread(other: Term, groups: Term, subject: Integers) -> str:
+def _uneven_spread(other: Term, groups: Term, subject: Integers) -> dict[str, Any]:
+    """Return two `levels` of the groups that differ in `other`, with their `means`. Empty if none do.
+
+    Where `other` has levels, the means are the shares of one of them, the `category`.
+    """
     known = ~np.isnan(other.values)
     group = groups.values[known].astype(int)
-    for position, level in enumerate(other.levels or [""]):
-        values = (other.values[known] == position).astype(float) if level else other.values[known]
+    for position, category in enumerate(other.levels or [""]):
+        values = (other.values[known] == position).astype(float) if category else other.values[known]
         if pair := uneven_pair(values, group, subject[known]):
-            means = [float(values[group == own].mean()) for own in pair]
-            first, second = (f"{mean:.0%}" if level else numbers.plain(mean) for mean in means)
-            what = f"{level} makes up" if level else "its mean is"
-            return f"{what} {first} in {groups.levels[pair[0]]} and {second} in {groups.levels[pair[1]]}"
-    return ""
+            return {
+                "category": category,
+                "levels": [groups.levels[number] for number in pair],
+                "means": [float(values[group == number].mean()) for number in pair],
+            }
+    return {}
 
 
 def _values(table: pd.DataFrame) -> Floats:

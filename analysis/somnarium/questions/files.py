@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from somnarium.framework.reporting.report import Report
 from somnarium.framework.running.steps import software_version
-from somnarium.pages.blocks import Section, Text
+from somnarium.pages.blocks import Finding, Section, Text
 from somnarium.pages.drawing import draw
 from somnarium.questions.answer import Answer
 from somnarium.questions.question import Question
@@ -52,7 +52,7 @@ class Answered:
             title=title,
             study=study,
             simulated=simulated,
-            finding=self.finding,
+            finding=Finding(self.finding),
             methods=self.methods,
             version=self.version,
             notes=self.answer.remarks.query("level == 'warning'").assign(recording=""),

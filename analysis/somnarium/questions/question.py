@@ -9,8 +9,9 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from somnarium.basics.words import listed, quoted
 from somnarium.errors import InputError
+from somnarium.framework.notes import Note, make_note, notes_table
 from somnarium.questions.answer import Answer, compare
-from somnarium.questions.cells import Remark, Rows
+from somnarium.questions.cells import Rows
 
 MAIN = "main"
 
@@ -53,19 +54,17 @@ class Question(BaseModel):
     def answer(self, measures: pd.DataFrame, cautions: Sequence[str] = ()) -> Answer:
         """On the scales that the table declares. `cautions` become its first warnings."""
         rows, pooling = self._pooled(measures)
-        remarks = [*(Remark("warning", text) for text in cautions), *pooling]
+        remarks = [*(make_note("caution", message=text) for text in cautions), *pooling]
         answer = compare(rows, self.effect, self.covariates, primary=self.primary, declared_scales=True)
         effect = next(iter(answer.estimates["effect"]), self.effect)
-        said = pd.DataFrame(
-            [(effect, *remark) for remark in remarks], columns=answer.remarks.columns, dtype=str
-        )
+        said = notes_table([(effect, remark) for remark in remarks], "effect")
         return replace(answer, remarks=pd.concat([said, answer.remarks], ignore_index=True))
 
     def data(self, measures: pd.DataFrame) -> pd.DataFrame:
         """What an answer's `data` would hold, without fitting anything."""
         return Rows(self._pooled(measures)[0], self.effect, self.covariates).used()
 
-    def _pooled(self, measures: pd.DataFrame) -> tuple[pd.DataFrame, list[Remark]]:
+    def _pooled(self, measures: pd.DataFrame) -> tuple[pd.DataFrame, list[Note]]:
         rows = self.chosen(measures)
         return (
             with_main_channels_pooled(rows)
@@ -97,18 +96,16 @@ class Question(BaseModel):
         return f"Only nights {listed(limits)} were taken." if limits else ""
 
 
-def with_main_channels_pooled(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[Remark]]:
+def with_main_channels_pooled(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[Note]]:
     """Rows of main channels, in one cell even where the nights' main channels differ."""
     channels = rows.loc[rows["channel"] != "", ["measure", "channel"]].drop_duplicates()
     mixed = channels[channels.duplicated("measure", keep=False)]
     if mixed.empty:
         return rows, []
-    text = (
-        f"The nights' main channels differ ({listed(mixed['channel'].unique(), most=4)}), which shifts the "
-        f"measures."
-    )
     pooled = rows["channel"].mask(rows["measure"].isin(mixed["measure"]), "the main channel")
-    return rows.assign(channel=pooled), [Remark("warning", text)]
+    return rows.assign(channel=pooled), [
+        make_note("main_channels_differ", channels=mixed["channel"].unique())
+    ]
 
 
 def _having(rows: pd.DataFrame, column: str, wanted: Sequence[str], also: str | None = None) -> pd.DataFrame:

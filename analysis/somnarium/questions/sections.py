@@ -7,9 +7,10 @@ import pandas as pd
 
 from somnarium.basics.words import capitalised
 from somnarium.framework.measures.table import CELL
+from somnarium.framework.notes import note_block, notes_in
 from somnarium.methods.statistics.paired import SIGNIFICANCE
 from somnarium.pages import numbers
-from somnarium.pages.blocks import Block, Choices, Figure, Section, Table, Text
+from somnarium.pages.blocks import Block, Choices, Figure, Section, Table
 from somnarium.pages.figures import effects
 from somnarium.questions.answer import Answer
 from somnarium.questions.cells import cell_name
@@ -51,8 +52,7 @@ def _draw(answer: Answer, effect: str, choices: Choices) -> Iterator[Block]:
     if len(tested := estimates[estimates["untested"] == ""]):
         yield _forest(tested)
     yield estimates_table(estimates)
-    for text in answer.remarks.query("effect == @effect and level == 'note'")["text"]:
-        yield Text(text)
+    yield from map(note_block, notes_in(answer.remarks.query("effect == @effect and level == 'note'")))
 
 
 def _lead(estimates: pd.DataFrame) -> pd.Series:

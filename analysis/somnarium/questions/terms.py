@@ -7,6 +7,7 @@ import pandas as pd
 
 from somnarium.basics.words import folded, listed, quoted
 from somnarium.errors import InputError
+from somnarium.framework.notes import Note, make_note
 from somnarium.methods.statistics.effects import Term
 from somnarium.reading.files.text import number
 from somnarium.reading.scorings.stages import STAGES
@@ -84,12 +85,12 @@ def _numbers(name: str, texts: Sequence[str]) -> dict[str, float]:
     return {} if others else numbers
 
 
-def doubts_about(term: Term) -> Iterator[str]:
+def doubts_about(term: Term) -> Iterator[Note]:
     """Ways in which a column may have been read otherwise than it was meant."""
     spellings: dict[str, str] = {}
     for level in term.levels:
         if (other := spellings.setdefault(folded(level), level)) != level:
-            yield f"{quoted(other)} and {quoted(level)} count as two levels of {term.name}."
+            yield make_note("levels_spelt_alike", first=other, second=level, column=term.name)
     distinct = np.unique(term.values[~np.isnan(term.values)])
     if not term.levels and 2 < len(distinct) <= 5 and set(distinct) <= set(range(6)) and term.name != "night":
-        yield f"{term.name} is taken as a quantity. If its numbers are codes, write them as words."
+        yield make_note("codes_taken_as_quantity", column=term.name)

@@ -25,15 +25,18 @@ _PLURALS = {
 _MOST_NAMED = 3
 
 
-def finding(estimates: pd.DataFrame) -> str:
-    """An interaction comes first, and in a measure that has one, the averages over it are not spoken of."""
+def finding(estimates: pd.DataFrame) -> list[str]:
+    """Return the sentences that say what differs.
+
+    An interaction comes first, and in a measure that has one, the averages over it are not spoken of.
+    """
     if estimates.empty:
-        return "Nothing could be tested, since no night has a value that can be compared."
+        return ["Nothing could be tested, since no night has a value that can be compared."]
     by_effect: dict[str, list[Test]] = {}
     for test in estimates[estimates["primary"]].itertuples():
         by_effect.setdefault(test.effect, []).append(test)
     if not by_effect:
-        return "No primary measure could be tested, since no night has a value that can be compared."
+        return ["No primary measure could be tested, since no night has a value that can be compared."]
     sentences, quiet, explained = [], [], set[tuple[str, str]]()
     for of_effect in by_effect.values():
         if not (tests := [test for test in of_effect if (test.term, _named(test)) not in explained]):
@@ -59,7 +62,7 @@ def finding(estimates: pd.DataFrame) -> str:
     for tested in quiet:
         alike.setdefault(_measures_named(tested), []).append(tested)
     sentences += [_no_claim(effects, names) for names, effects in alike.items()]
-    return " ".join(filter(None, sentences))
+    return list(filter(None, sentences))
 
 
 def plural_of(term: str) -> str:

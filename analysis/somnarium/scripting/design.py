@@ -11,15 +11,13 @@ from pydantic import ValidationError
 
 from somnarium.basics.words import folded, listed, quoted
 from somnarium.errors import InputError, about
-from somnarium.framework.analysis import Level
 from somnarium.framework.inputs.manifest import Entry
+from somnarium.framework.notes import Note, make_note
 from somnarium.framework.parameters import describe_invalid
 from somnarium.reading.folders.designs import proposed_designs
 from somnarium.reading.folders.names import name_without_role
 from somnarium.reading.folders.subject_sheets import known_columns
 from somnarium.reading.scorings.events import recording_name
-
-FILES_AS_SUBJECTS = "Each recording counts as a subject of its own"
 
 
 def with_design(entries: Sequence[Entry], design: object) -> list[Entry]:
@@ -117,15 +115,13 @@ def _described(entry: Entry, row: dict[str, str]) -> Entry:
     return entry.model_copy(update={name: getattr(checked, name) for name in given})
 
 
-def files_as_subjects(entries: Sequence[Entry]) -> tuple[Level, str] | None:
-    """What to say where nobody has told whose some of the nights are."""
+def files_as_subjects(entries: Sequence[Entry]) -> Note | None:
+    """Return the note on recordings whose subject nobody has given, if there are any."""
     names = [entry.name for entry in entries if entry.subject is None]
     if len(entries) < 2 or not names:
         return None
-    which = "" if len(names) == len(entries) else f" where none is given ({listed(names, most=4)})"
-    advice = "Analyse the folder with a sheet of its subjects, or give a manifest."
+    is_all = len(names) == len(entries)
     counts = Counter(design.subject for design in proposed_designs([f"{name}.edf" for name in names]))
     if repeated := [subject for subject, count in counts.items() if count > 1]:
-        several = f"by their names there are several of {listed(repeated, most=4)}"
-        return "warning", f"{FILES_AS_SUBJECTS}{which}, but {several}. {advice}"
-    return "note", f"{FILES_AS_SUBJECTS}{which}. Do some belong to one person? {advice}"
+        return make_note("subjects_seem_repeated", recordings=names, is_all=is_all, subjects=repeated)
+    return make_note("subjects_not_given", recordings=names, is_all=is_all)

@@ -5,12 +5,11 @@ from typing import Any
 
 import pandas as pd
 
-from somnarium.basics.words import counted, listed
-from somnarium.framework.analysis import NOTES, Task
+from somnarium.basics.words import counted
+from somnarium.framework.analysis import Task
 from somnarium.framework.inputs.night_checks import seemingly_inverted
 from somnarium.framework.inputs.signal_survey import surveyed_channels
-
-_DOUBT = "seem to be upside down, as in a channel that was recorded inverted."
+from somnarium.framework.notes import NOTES
 
 
 def note_if_inverted(task: Task[Any], channels: Sequence[str]) -> None:
@@ -22,17 +21,14 @@ def note_if_inverted(task: Task[Any], channels: Sequence[str]) -> None:
         if channel in stored and channel.kind == "EEG"
     ]
     if names := seemingly_inverted(task.night, eeg):
-        advice = "If it was, turn it over on the quality board, or with inverted_channels in a manifest."
-        task.note(f"The slow waves of {listed(names, most=3)} {_DOUBT} {advice}", "warning")
+        task.add_note("seems_inverted", channels=names)
 
 
-def polarity_reservation(tables: Mapping[str, pd.DataFrame], consequence: str) -> str:
-    """A sentence for the finding. Empty where no night is in doubt."""
+def polarity_caveats(tables: Mapping[str, pd.DataFrame], consequence: str) -> list[str]:
+    """Return a caveat for the finding, or none where no recording is in doubt."""
     notes = tables[NOTES]
-    n_nights = notes.loc[notes["text"].str.contains(_DOUBT, regex=False), "recording"].nunique()
+    n_nights = notes.loc[notes["code"] == "seems_inverted", "recording"].nunique()
     if not n_nights:
-        return ""
-    return (
-        f"{counted(n_nights, 'night seems', 'nights seem')} to be recorded inverted, which would "
-        f"{consequence}."
-    )
+        return []
+    nights = counted(n_nights, "night seems", "nights seem")
+    return [f"{nights} to be recorded inverted, which would {consequence}."]

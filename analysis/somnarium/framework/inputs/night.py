@@ -133,6 +133,11 @@ class Night:
         columns = {"stage": self.stages, "left_out": left_out, "artefact": self.artefacts(channels)}
         return pd.DataFrame({"epoch": range(len(left_out)), **columns})
 
+    def blank_log(self) -> pd.DataFrame:
+        """Return a table like that of `epochs`, in which nothing is excluded."""
+        numbers = range(len(self.stages))
+        return pd.DataFrame({"epoch": numbers, "stage": self.stages, "left_out": "", "artefact": ""})
+
     def marks(self, channels: Sequence[str]) -> dict[str, Booleans]:
         """By each of REASONS, the epochs in which it applies to any of the channels."""
         marks = {reason: np.zeros(len(self.whole), dtype=bool) for reason in REASONS}

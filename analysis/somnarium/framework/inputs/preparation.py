@@ -66,8 +66,8 @@ def _names(channels: Iterable[Channel]) -> list[str]:
     return sorted(channel.name for channel in channels)
 
 
-def preparation_sentences(tables: Mapping[str, pd.DataFrame]) -> str:
-    """For a methods paragraph: where the nights were cut, and what people decided."""
+def preparation_sentences(tables: Mapping[str, pd.DataFrame], *, with_reasons: bool = True) -> str:
+    """Return the sentences of a methods paragraph on where nights were cut, and what people decided."""
     if PREPARATION not in tables:
         return ""
     is_aside = tables[PREPARATION]["set_aside"] != ""
@@ -92,5 +92,6 @@ def preparation_sentences(tables: Mapping[str, pd.DataFrame]) -> str:
     if is_aside.any():
         reasons = tables[PREPARATION].loc[is_aside, "set_aside"].value_counts()
         why = "; ".join(f"{reason}: {count}" for reason, count in reasons.items())
-        sentences.append(f"A further {counted(is_aside.sum(), 'night')} had been set aside ({why}).")
+        excluded = f"A further {counted(is_aside.sum(), 'night')} had been set aside"
+        sentences.append(f"{excluded} ({why})." if with_reasons else f"{excluded}.")
     return " ".join(sentences)

@@ -1,20 +1,14 @@
-"""Any value of an epoch by sleep cycle and by hour: the table `course`, its measures and its section.
-
-An analysis joins `periods_of` to its epochs, makes a `course_table` of their `period_means`, adds
-`course_rows` to its measures, and puts `course_sections` on its page.
-"""
+"""A measure by sleep cycle and by hour: the table `course`, its measures and its section."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from somnarium.framework.analysis import Job
 from somnarium.framework.inputs.night import Night
-from somnarium.framework.measures.table import Measure, in_signal_unit
+from somnarium.framework.measures.table import Measure
 from somnarium.methods.sleep.course import FEWEST_EPOCHS, epoch_periods
 from somnarium.pages.blocks import Block, Choices, Figure, Section, Text
 from somnarium.pages.figures.course import by_period
@@ -45,18 +39,8 @@ def course_measures(declared: Mapping[str, Measure]) -> dict[str, Measure]:
     }
 
 
-def course_table(job: Job[Any], means: pd.DataFrame, declared: Mapping[str, Measure]) -> pd.DataFrame:
-    """From the nights' `period_means`, with their `recording` and the `unit` of their signal.
-
-    They may have `channel`, `main_channel` and `not_comparable`, as for `measures_table`.
-    """
-    table = job.subjects()[["recording", "subject"]].merge(means)
-    table["main_channel"] = table.get("main_channel", True)
-    return in_signal_unit(table, declared, table["unit"])
-
-
 def course_rows(course: pd.DataFrame) -> pd.DataFrame:
-    """For `measures_table`, from the `course_table`."""
+    """Return the rows of the table `course` as rows for `measures_table`."""
     rows = course[course["period"] <= course["by"].map(_LAST).astype(int)]
     reasons = rows["not_comparable"]
     is_short = (reasons == "") & (rows["n_epochs"] < FEWEST_EPOCHS)
@@ -71,7 +55,7 @@ def course_sections(
     declared: Mapping[str, Measure],
     opening: Callable[[], Iterable[Block]] = tuple,
 ) -> list[Section]:
-    """None where the nights are too short, or the result is older than the table.
+    """Return the section, or none where the nights are too short.
 
     `opening` gives what the analysis has to say first.
     """

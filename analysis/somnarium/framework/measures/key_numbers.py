@@ -20,8 +20,6 @@ def typical(
 
     A `form` writes the unit too.
     """
-    if MEASURES not in tables:
-        return
     rows = tables[MEASURES].query("measure == @measure and stage == @stage and main_channel")
     rows = rows[rows["value"].notna() & (rows["not_comparable"] == "")]
     if rows.empty or rows["unit"].nunique() > 1:

@@ -50,11 +50,7 @@ def places_table(task: Task[Any], channels: Sequence[str]) -> pd.DataFrame:
     known = _standard_places(stored)
     positions = {name: np.array(xyz) for name, xyz in recording.positions.items() if name in names}
     if (measured := _measured_places(positions, known)) is None:
-        task.note(
-            "The file's electrode positions lie on no scalp, or contradict the channels' names, so the maps "
-            "do not use them.",
-            "warning",
-        )
+        task.add_note("positions_not_used")
     known |= measured or {}
     derived = {name: _derived(recipe, leads[electrodes[name]], stored) for name, recipe in recipes.items()}
     points = [name for name in _single_points(derived, stored) if electrodes[name] in known]
@@ -63,7 +59,7 @@ def places_table(task: Task[Any], channels: Sequence[str]) -> pd.DataFrame:
 
 def with_places(rows: pd.DataFrame, places: pd.DataFrame | None) -> pd.DataFrame:
     """Rows for `measures_table`, with the places of the nights' PLACES."""
-    if places is None or places.empty or "channel" not in rows:
+    if places is None or places.empty or rows["channel"].eq("").all():
         return rows
     keys = {"recording": str, "channel": object}
     placed = rows.astype(keys).merge(places.astype(keys), how="left", on=list(keys))

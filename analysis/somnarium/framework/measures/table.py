@@ -6,10 +6,11 @@ from typing import Literal
 
 import pandas as pd
 
+from somnarium.basics.words import listed, quoted
+from somnarium.errors import InputError
 from somnarium.framework.inputs.preparation import EQUIPMENT, LIGHTS, SETUP
 from somnarium.framework.inputs.sources import Source
-from somnarium.methods.statistics.influence import drawn_in
-from somnarium.reading.scorings.stages import STAGES, UNSCORED
+from somnarium.reading.scorings.stages import UNSCORED
 
 MEASURES = "measures"
 Scale = Literal["linear", "log"]
@@ -53,6 +54,10 @@ class Measure:
     finding tests those that are `compared`, and a question can ask about any. `meaning` is a sentence.
     One that is `from_scoring` owes nothing to the signals. If a run has the measure named in `control`, a
     difference in this one is claimed only where that shows it too.
+
+    Values of single epochs are `averaged` by "stage", by "period" (sleep cycle and hour), or both. A measure
+    whose unit has "µV" is not compared where the signal's unit is unknown, and nor is one that
+    `needs_microvolts`.
     """
 
     title: str
@@ -62,6 +67,8 @@ class Measure:
     meaning: str = ""
     from_scoring: bool = False
     control: str = ""
+    averaged: tuple[Literal["stage", "period"], ...] = ("stage", "period")
+    needs_microvolts: bool = False
 
     @property
     def heading(self) -> str:
@@ -77,6 +84,7 @@ def measures_table(
     other than the declared one; `n_epochs`; and in `not_comparable` the reason why a value must not be
     set beside other nights'. Unscored epochs have rows only in a night that has no others.
     """
+    require_declared(rows["measure"].unique(), declared)
     rows = rows.reset_index(drop=True)
     for name, default in _ROW_DEFAULTS.items():
         given = rows[name] if name in rows else pd.Series(default, rows.index)
@@ -93,6 +101,16 @@ def measures_table(
         value=rows["value"].astype(float), **{name: own.astype(str) for name, own in facts.items()}
     )
     return with_design(rows, design_table(sources))
+
+
+def require_declared(names: Iterable[str], declared: Mapping[str, Measure]) -> None:
+    """Refuse a measure or a control that is not declared, since it would be left out of every comparison."""
+    controls = [measure.control for measure in declared.values() if measure.control]
+    if unknown := [name for name in (*names, *controls) if name not in declared]:
+        raise InputError(
+            f"The analysis gives the measure {quoted(str(unknown[0]))}, and does not declare it. It declares "
+            f"{listed(declared, most=12) or 'none'}."
+        )
 
 
 def with_setup(
@@ -117,15 +135,21 @@ def long_rows(wide: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
     return wide.melt([column for column in wide if column not in names], names, "measure")
 
 
-def in_signal_unit(rows: pd.DataFrame, declared: Mapping[str, Measure], unit: pd.Series) -> pd.DataFrame:
-    """Marks the measures in µV of those rows whose signal has another `unit`."""
-    declared_unit = (
-        rows["measure"].map({name: measure.unit for name, measure in declared.items()}).astype(str)
-    )
-    unknown = declared_unit.str.startswith("µV") & (unit != "µV")
+def in_signal_unit(
+    rows: pd.DataFrame, declared: Mapping[str, Measure], signal_unit: pd.Series
+) -> pd.DataFrame:
+    """Return the rows with their `unit`, and marked where they rest on µV and the signal has another unit."""
+    units = rows["measure"].map({name: measure.unit for name, measure in declared.items()}).astype(str)
+    if "unit" in rows:
+        units = rows["unit"].astype(object).where(rows["unit"].notna(), units).astype(str)
+    in_microvolts = [
+        name for name, measure in declared.items() if "µV" in measure.unit or measure.needs_microvolts
+    ]
+    is_unknown = rows["measure"].isin(in_microvolts) & (signal_unit != "µV")
+    reasons = rows.get("not_comparable", pd.Series("", rows.index))
     return rows.assign(
-        unit=declared_unit.mask(unknown, declared_unit.str.replace("µV", "stored units")),
-        not_comparable=rows.get("not_comparable", pd.Series("", rows.index)).mask(unknown, UNKNOWN_UNIT),
+        unit=units.mask(is_unknown, units.str.replace("µV", "stored units")),
+        not_comparable=reasons.astype(object).mask(is_unknown, UNKNOWN_UNIT).fillna("").astype(str),
     )
 
 
@@ -158,32 +182,3 @@ def with_design(measures: pd.DataFrame, design: pd.DataFrame) -> pd.DataFrame:
     own = measures[[name for name in OWN_COLUMNS if name in measures and name != "subject"]]
     table = design.merge(own, on="recording")
     return table[[name for name in (*_FIRST, *design_columns(design), *_LAST, *TRACING) if name in table]]
-
-
-def with_far_epochs_drawn_in(epochs: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
-    """Within each recording and stage, so that no single epoch rules its mean."""
-    columns = {name: epochs[name].to_numpy(float, copy=True) for name in names}
-    for rows in epochs.groupby(["recording", "stage"]).indices.values():
-        for values in columns.values():
-            values[rows] = drawn_in(values[rows])
-    return epochs.assign(**columns)
-
-
-def stage_means(epochs: pd.DataFrame, names: Iterable[str], surveyed: pd.DataFrame) -> pd.DataFrame:
-    """For `measures_table`: each night's mean in each stage, from epochs with a column for each measure.
-
-    `surveyed` says in which epochs artefacts were found.
-    """
-    names, keys = list(names), ["recording", "epoch"]
-    rows = long_rows(
-        with_far_epochs_drawn_in(epochs[[*keys, "stage", *names]], names).merge(
-            surveyed[[*keys, "artefact"]], on=keys
-        ),
-        names,
-    )
-    rows["clean"] = rows["value"].where(rows["artefact"] == "")
-    rows["stage"] = pd.Categorical(rows["stage"], STAGES)
-    rows["measure"] = pd.Categorical(rows["measure"], names)
-    groups = rows.groupby(["recording", "measure", "stage"], observed=True, as_index=False)
-    means = {"value": ("value", "mean"), "n_epochs": ("value", "count"), WITHOUT_ARTEFACTS: ("clean", "mean")}
-    return groups.agg(**means).astype({"measure": str, "stage": str})

@@ -50,12 +50,19 @@ def signal_sentences(parameters: SignalParameters, montages: Iterable[str], rate
     )
 
 
-def left_out_sentence(left_out: pd.Series, epoch_s: float, reasons: Mapping[str, str] | None = None) -> str:
-    """`left_out` has each epoch's reason, or is empty there. `reasons` words an analysis's own."""
-    wording, left_out = {**REASONS, **(reasons or {})}, left_out[left_out != OUTSIDE]
-    counts = left_out[left_out != ""].value_counts()
-    why = listed(f"{count:,} {wording.get(reason, reason)}" for reason, count in counts.items())
+def left_out_sentence(
+    counts: Mapping[str, int], epoch_s: float, reasons: Mapping[str, str] | None = None
+) -> str:
+    """Return the sentence on excluded epochs, from their numbers by reason. An empty reason means used.
+
+    `reasons` has the words for an analysis's own reasons.
+    """
+    wording = {**REASONS, **(reasons or {})}
+    excluded = {reason: count for reason, count in counts.items() if reason not in ("", OUTSIDE) and count}
+    commonest_first = sorted(excluded, key=lambda reason: -excluded[reason])
+    why = listed(f"{excluded[reason]:,} {wording.get(reason, reason)}" for reason in commonest_first)
+    n_used = counts.get("", 0)
     return (
-        f"Of {counted(len(left_out), 'epoch')} of {epoch_s:g} s, {len(left_out) - counts.sum():,} were "
+        f"Of {counted(n_used + sum(excluded.values()), 'epoch')} of {epoch_s:g} s, {n_used:,} were "
         f"used{f', leaving out {why}' if why else ''}."
     )

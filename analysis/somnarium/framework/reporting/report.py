@@ -1,7 +1,7 @@
 """A whole result as one file that opens offline."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -9,14 +9,15 @@ import pandas as pd
 from markupsafe import Markup
 
 from somnarium.basics.words import counted
-from somnarium.framework.analysis import NOTES, Analysis, Result
+from somnarium.framework.analysis import Analysis, Result
 from somnarium.framework.inputs.sources import Source
+from somnarium.framework.notes import NOTES
 from somnarium.framework.reporting.causes import causes_of, notes_html
 from somnarium.framework.reporting.record import Record, described_parameters
-from somnarium.pages.blocks import KeyNumber
+from somnarium.pages.blocks import Finding, KeyNumber
 from somnarium.pages.drawing import Drawing, draw
 from somnarium.pages.html import PLOTLY_SCRIPT, STATIC_FOLDER, TEMPLATES, drawing_html, finding_html
-from somnarium.pages.nameless import Nameless
+from somnarium.pages.nameless import without_single_subjects
 
 SCRIPTS = ("plots.js", "figure_export.js")
 
@@ -26,7 +27,7 @@ class Report:
     """`sections` has each one's key, title and drawing. `cautions` stand above the finding."""
 
     title: str
-    finding: str
+    finding: Finding
     methods: str
     version: str
     notes: pd.DataFrame
@@ -43,10 +44,10 @@ class Report:
     def of(cls, analysis: Analysis[Any], result: Result[Any]) -> "Report":
         """Of a result that was just computed, with every section at its default choices."""
         page = analysis.present(result)
-        record = Record.of(page, result.tables, result.parameters.seed)
+        record = Record.of(analysis, result, page)
         return cls(
             title=analysis.title,
-            finding=page.finding,
+            finding=record.finding,
             methods=record.methods,
             version=record.written_by,
             notes=result.tables[NOTES],
@@ -57,27 +58,19 @@ class Report:
         )
 
     def without_subjects(self) -> "Report":
-        """With no row, figure or name of a single subject or night. Notes are counted by cause."""
-        nameless = Nameless(name for source in self.sources for name in (source.name, source.subject.code))
-        drawings = [(key, title, nameless.drawing(drawing)) for key, title, drawing in self.sections]
+        """Return it without the blocks that are about single subjects, and with notes counted by cause."""
+        drawings = [(key, title, without_single_subjects(drawing)) for key, title, drawing in self.sections]
         notes = []
-        for cause in causes_of(self.notes.assign(text=self.notes["text"].map(nameless.text))):
+        for cause in causes_of(self.notes.assign(text=self.notes["text_without_names"])):
             nights = f"{counted(len(cause.recordings), 'night')}: " if cause.recordings else ""
-            notes.append(("", cause.level, nights + cause.text))
+            notes.append({"recording": "", "level": cause.level, "text": nights + cause.text})
         return replace(
             self,
-            finding=nameless.text(self.finding),
-            methods=nameless.text(self.methods),
             notes=pd.DataFrame(notes, columns=["recording", "level", "text"]),
-            sections=[own for own in drawings if own[2].blocks],
-            parameters=[(title, nameless.text(value)) for title, value in self.parameters],
-            key_numbers=[KeyNumber(*map(nameless.text, astuple(own))) for own in self.key_numbers],
+            sections=[(key, title, drawing) for key, title, drawing in drawings if drawing.blocks],
             sources=(),
             simulated=self.is_simulated,
-            cautions=[
-                *map(nameless.text, self.cautions),
-                "The rows and figures of single subjects are left out.",
-            ],
+            cautions=[*self.cautions, "The rows and figures of single subjects are left out."],
         )
 
     @property

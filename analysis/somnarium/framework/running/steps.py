@@ -14,22 +14,11 @@ import pandas as pd
 
 from somnarium.basics.limits import MAX_PARTS
 from somnarium.basics.long_tables import LongTable, Table, TablesOnDemand, concatenate_tables
-from somnarium.basics.words import listed
 from somnarium.errors import InputError
-from somnarium.framework.analysis import (
-    MODEL,
-    NOTES,
-    PROVIDER,
-    Analysis,
-    Detail,
-    Job,
-    Level,
-    Part,
-    Tables,
-    Task,
-)
+from somnarium.framework.analysis import MODEL, PROVIDER, Analysis, Detail, Job, Part, Tables, Task
 from somnarium.framework.inputs.preparation import PREPARATION, preparation_of
 from somnarium.framework.inputs.sources import Source
+from somnarium.framework.notes import NOTES, make_note, notes_table
 from somnarium.framework.parameters import Parameters
 from somnarium.framework.running.plugins import installed_plugins
 
@@ -59,7 +48,7 @@ def software_version() -> str:
     """
     digest = hashlib.sha256()
     engine = Path(__file__).parents[2]
-    for path in sorted([*engine.rglob("*.py"), *engine.rglob("*.html")]):
+    for path in sorted(path for ending in ("py", "html", "toml") for path in engine.rglob(f"*.{ending}")):
         digest.update(path.read_bytes())
     for version in library_versions().values():
         digest.update(version.encode())
@@ -90,19 +79,16 @@ def run_part(
         tables = {
             name: frame.assign(recording=source.name)[["recording", *frame]] for name, frame in tables.items()
         }
-    notes = [(source.name if source else "", level, text) for _, level, text in task.notes]
-    return {**tables, NOTES: _notes_table(notes)} if notes else tables
+    notes = [(source.name if source else "", note) for _, note in task.notes]
+    return {**tables, NOTES: notes_table(notes)} if notes else tables
 
 
 def _prepared(analysis: Analysis[Any], task: Task[Any], source: Source) -> Tables:
     if source.set_aside:
-        task.note(f"Set aside: {source.set_aside}")
+        task.add_note("recording_excluded", message=source.set_aside)
         return {PREPARATION: pd.DataFrame({"set_aside": [source.set_aside]})}
     if source.scoring and source.scoring.by_model:
-        fate = (
-            "not scored by a person" if analysis.takes_predicted_stages else "so the night counts as unscored"
-        )
-        task.note(f"The stages were predicted by a model, {fate}.", "warning")
+        task.add_note("stages_from_a_model", are_used=analysis.takes_predicted_stages)
     _note_warnings(task, analysis)
     return analysis.prepare(task) | {PREPARATION: pd.DataFrame([preparation_of(task.night)])}
 
@@ -142,13 +128,13 @@ def combine(
     job, tables = _job(analysis, parameters, sources, outcomes), gathered(outcomes, analysis.details)
     job.detail = detail or job.detail
     failures = [
-        (o.part.recording or "", "failed", f"{o.part.label}: {o.error}".removeprefix(": "))
-        for o in outcomes
-        if o.error
+        (outcome.part.recording or "", make_note("failed", part=outcome.part.label, message=outcome.error))
+        for outcome in outcomes
+        if outcome.error
     ]
-    earlier = [_notes_table(failures), tables.pop(NOTES, _notes_table([]))]
+    earlier = [notes_table(failures), tables.pop(NOTES, notes_table([]))]
     for copies in job.copies():
-        job.note(f"{listed(copies)} are the same file, which therefore counts more than once.", "warning")
+        job.add_note("same_file", recordings=copies)
     tables.pop(PREPARATION, None)
     combined = analysis.combine(job, tables)
     if len(job.preparation):
@@ -157,7 +143,7 @@ def combine(
         combined[MODEL] = pd.DataFrame({"json": [job.model.model_dump_json()]})
     if analysis.provided_by:
         combined[PROVIDER] = pd.DataFrame({"package": [analysis.provided_by]})
-    notes = pd.concat([*earlier, _notes_table(job.notes)]).drop_duplicates()
+    notes = pd.concat([*earlier, notes_table(job.notes)]).drop_duplicates()
     return TablesOnDemand({name: _renumbered(table) for name, table in {**combined, NOTES: notes}.items()})
 
 
@@ -211,28 +197,14 @@ def _note_warnings(task: Task[Any], analysis: Analysis[Any]) -> None:
     source = task.source
     if source.scoring:
         if (grid_s := getattr(task.parameters, "epoch_s", None)) not in (None, source.scoring.epoch_s):
-            advice = ""
-            if source.scoring.epoch_s in (20, 30):
-                advice = f" Set the epoch length to {source.scoring.epoch_s:g} s to keep them."
-            task.note(
-                f"The scoring has epochs of {source.scoring.epoch_s:g} s, and is brought onto {grid_s} s by "
-                f"majority.{advice}"
-            )
+            task.add_note("scoring_on_another_grid", scoring_epoch_s=source.scoring.epoch_s, epoch_s=grid_s)
         for warning in source.scoring.warnings:
-            task.note(f"Scoring: {warning}", "warning")
+            task.add_note("doubt_about_scoring", message=warning)
     elif analysis.needs == "scoring":
         raise InputError("There is no scoring, and this analysis needs one.")
     if source.path or analysis.needs == "signals":
         for warning in task.recording.warnings:
-            task.note(warning, "warning")
+            task.add_note("doubt_about_file", message=warning)
         named = {name for event in source.events if event.kind == "artefact" for name in event.channels}
         if unknown := sorted(name for name in named if task.night.channels_meant(name) is None):
-            task.note(
-                f"Artefacts are marked on {listed(unknown, most=4)}, which the recording does not have. "
-                f"They are taken to lie on every channel.",
-                "warning",
-            )
-
-
-def _notes_table(notes: Sequence[tuple[str, Level | str, str]]) -> pd.DataFrame:
-    return pd.DataFrame(notes, columns=["recording", "level", "text"], dtype=str)
+            task.add_note("artefacts_on_unknown_channels", channels=unknown)

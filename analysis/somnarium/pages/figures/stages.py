@@ -72,6 +72,26 @@ def stage_violins(
     return figure
 
 
+def stage_points(rows: pd.DataFrame, stages: Sequence[str], title: str, *, log: bool) -> go.Figure:
+    """Return each row's value as a dot, and each stage's median. `rows` has stage, subject and value."""
+    figure = new_figure(340)
+    for position, stage in enumerate(stages):
+        in_stage, colour = rows[rows["stage"] == stage], STAGE_COLOURS.get(stage, INK)
+        figure.add_trace(_dots(in_stage, position, 0.15, colour).update(marker={"size": 7, "opacity": 0.75}))
+        median = float(in_stage.groupby("subject")["value"].mean().median())
+        figure.add_scatter(
+            x=[position - 0.28, position + 0.28],
+            y=[median, median],
+            mode="lines",
+            line={"color": INK, "width": 2},
+            hovertemplate="Median: %{y:.3g}<extra></extra>",
+        )
+    stage_axis(figure, stages)
+    if list(stages) == [""]:
+        figure.update_xaxes(title_text="Whole recording")
+    return figure.update_yaxes(log_axis(rows["value"]) if log else {}, title_text=literal(title))
+
+
 def _log_axis_around(values: pd.Series, means: pd.DataFrame) -> dict[str, Any]:
     """With few subjects an interval can span many more decades than the values do."""
     return log_axis(np.concatenate([values, means["lower"], means["upper"]]))

@@ -1,0 +1,1 @@
+"""All that earlier releases need, chosen by the version that a run has stored. No analysis imports it."""

@@ -1,0 +1,87 @@
+"""Join the values of all recordings into the table of measures, its course and its comparison."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from somnarium.basics.long_tables import concatenate_tables
+from somnarium.framework.analysis import Job, Tables
+from somnarium.framework.measures.course import COURSE, course_measures, course_rows
+from somnarium.framework.measures.places import PLACES, with_places
+from somnarium.framework.measures.table import WITHOUT_ARTEFACTS
+from somnarium.measuring.averaging import Averaging
+from somnarium.measuring.cohort import CHANNEL_COLUMNS, CHANNELS, Cohort
+from somnarium.measuring.comparisons import measured_tables
+from somnarium.measuring.measure_set import MeasureSet
+from somnarium.measuring.recording import EXCLUSIONS, VALUES, further_exclusions
+from somnarium.methods.sleep.course import COLUMNS
+
+_NO_VALUES = pd.DataFrame(columns=["recording", "measure", "value"])
+_NO_CHANNELS = pd.DataFrame(columns=["recording", *CHANNEL_COLUMNS]).astype({"main": bool, "rate_hz": float})
+_COURSE_COLUMNS = ["recording", "subject", "channel", "unit", *COLUMNS, WITHOUT_ARTEFACTS]
+
+
+def combine_cohort(
+    job: Job[Any],
+    parts: Tables,
+    sets: Sequence[MeasureSet[Any]],
+    averaging: Averaging,
+    *,
+    compares_stages: bool,
+) -> Tables:
+    """Return the result's tables, from those of its `parts`."""
+    parts = dict(parts)
+    channels = parts.pop(CHANNELS, _NO_CHANNELS)[["recording", *CHANNEL_COLUMNS]]
+    places = parts.pop(PLACES, None)
+    values, course, exclusions = (
+        [parts.pop(name)] if name in parts else [] for name in (VALUES, COURSE, EXCLUSIONS)
+    )
+    cohort = Cohort(job, parts, channels, averaging, compares_stages)
+
+    working = frozenset().union(*(measure_set.working_tables for measure_set in sets))
+    tables = {name: table for name, table in parts.items() if name not in working}
+    for measure_set in sets:
+        measured = measure_set.combine_recordings(cohort)
+        tables |= measured.tables
+        if measured.by_epoch is not None:
+            cohort.by_epoch.append(measured.by_epoch)
+            values += cohort.means(measured.by_epoch, "stage")
+            course += cohort.means(measured.by_epoch, "period")
+        if measured.values is not None:
+            values.append(measured.values)
+        if measured.excluded is not None:
+            exclusions.append(further_exclusions(measured.excluded))
+
+    rows, declared = cohort.described(concatenate_tables(values or [_NO_VALUES])), dict(cohort.declared)
+    if course:
+        tables[COURSE] = _course_table(cohort, concatenate_tables(course))
+        rows = concatenate_tables([rows, course_rows(tables[COURSE])])
+        declared |= course_measures({name: declared[name] for name in tables[COURSE]["measure"].unique()})
+    tables |= measured_tables(job, with_places(rows, places), declared, stages_too=compares_stages)
+    tables[CHANNELS] = _measured_channels(channels, rows, cohort)
+    if exclusions:
+        tables[EXCLUSIONS] = _exclusion_totals(concatenate_tables(exclusions), tables[CHANNELS])
+    for measure_set in sets:
+        tables |= measure_set.after_comparing(cohort, tables)
+    return tables
+
+
+def _course_table(cohort: Cohort[Any], means: pd.DataFrame) -> pd.DataFrame:
+    course = cohort.described(cohort.job.subjects()[["recording", "subject"]].merge(means))
+    return course[[*(name for name in _COURSE_COLUMNS if name in course), "main_channel", "not_comparable"]]
+
+
+def _measured_channels(channels: pd.DataFrame, rows: pd.DataFrame, cohort: Cohort[Any]) -> pd.DataFrame:
+    """Return the channels that gave values, since a part may have failed after its channels were chosen."""
+    of_signals = [name for name, measure in cohort.declared.items() if not measure.from_scoring]
+    measured = rows.loc[rows["measure"].isin(of_signals), ["recording", "channel"]].drop_duplicates()
+    measured = concatenate_tables([measured, measured.assign(channel="")]).drop_duplicates()
+    kept = channels.merge(measured.astype(channels.dtypes[["recording", "channel"]]))
+    return kept.assign(channels=kept["channels"].map(", ".join))
+
+
+def _exclusion_totals(exclusions: pd.DataFrame, channels: pd.DataFrame) -> pd.DataFrame:
+    """Return the numbers of epochs by reason, over the recordings that gave values."""
+    is_counted = exclusions["recording"].isin(channels["recording"])
+    return exclusions[is_counted].groupby("left_out", as_index=False, sort=False)["n_epochs"].sum()
