@@ -10,7 +10,7 @@ import pandas as pd
 
 from benchmarks.measuring import SHARED
 from somnarium.analyses import analysis_named
-from somnarium.framework.epochs.one_channel import central_eeg
+from somnarium.framework.epochs.channels import central_eeg
 from somnarium.framework.inputs.manifest import Entry, ScoringEntry
 from somnarium.framework.inputs.night import Night
 from somnarium.framework.running.local import run_locally

@@ -17,15 +17,18 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from somnarium import csi, gdv, read_recording
+from somnarium import csi, gdv
 from somnarium.analyses import analysis_named
-from somnarium.framework.epochs.epoch_samples import epoch_samples
+from somnarium.framework.analysis import Task
+from somnarium.framework.epochs.epochs import Epochs
 from somnarium.framework.inputs.manifest import Entry, ScoringEntry
+from somnarium.framework.inputs.sources import Source
 from somnarium.framework.parameters import EpochParameters
 from somnarium.framework.running.local import run_locally
 from somnarium.methods.superstatistics.hyperparameters import hyper_parameters
 from somnarium.methods.superstatistics.separability import stage_separability
 from somnarium.reading.scorings.stages import SLEEP_STAGES
+from somnarium.reading.subjects import Subject
 from somnarium.simulated.files import write_simulated
 from somnarium.simulated.night import simulate_night
 
@@ -46,11 +49,12 @@ def write_nights(folder):
 
 
 def hyper_parameters_alone(folder):
-    recording, parameters = read_recording(folder / "superstatistics.edf"), EpochParameters()
-    for _, samples in epoch_samples(
-        recording, parameters, list(MONTAGES["superstatistics"]), range(N_EPOCHS)
-    ):
-        for channel in samples:
+    source = Source(name="night", subject=Subject(code="night"), path=folder / "superstatistics.edf")
+    epochs = Epochs.given(
+        Task(EpochParameters(), source, {}), list(MONTAGES["superstatistics"]), range(N_EPOCHS)
+    )
+    for block in epochs.blocks():
+        for channel in block.data.transpose(2, 0, 1):
             hyper_parameters(channel, RATE_HZ)
     return f"hyper-parameters, 8 h of 3 channels at {RATE_HZ} Hz, from the file"
 

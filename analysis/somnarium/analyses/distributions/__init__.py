@@ -6,27 +6,27 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from somnarium.analyses.distributions import page
-from somnarium.analyses.distributions.choice import choose
-from somnarium.analyses.distributions.cohort import cohort_tables
+from somnarium.analyses.distributions import sections
+from somnarium.analyses.distributions.choice import REASONS, choose
+from somnarium.analyses.distributions.evidence import Evidence
+from somnarium.analyses.distributions.features import ChannelShapes, Features, FeaturesByStage
 from somnarium.analyses.distributions.montage import why_no_mean
 from somnarium.analyses.distributions.parameters import COMPARED_MODELS, DistributionParameters, part_share
-from somnarium.basics.words import counted
 from somnarium.errors import InputError
-from somnarium.framework.analysis import Analysis, Job, Part, Result, Tables, Task
-from somnarium.framework.epochs.epochs import survey_epochs
-from somnarium.framework.epochs.polarity import note_if_inverted
-from somnarium.framework.measures.course import periods_of
-from somnarium.framework.measures.places import PLACES, places_table
+from somnarium.framework.analysis import Job, Part, Result, Tables, Task
+from somnarium.framework.epochs.epochs import Epochs
 from somnarium.framework.running.steps import check_size
-from somnarium.framework.signals import signal_subspace, unit_of
+from somnarium.framework.signals import signal_subspace
+from somnarium.measuring.measure_analysis import MeasureAnalysis
 from somnarium.methods.mixtures.density import sample
 from somnarium.methods.mixtures.models import MAX_CHANNELS
 from somnarium.methods.mixtures.surrogates import MIN_FOR_P_VALUES
-from somnarium.pages.blocks import Block, Page
+from somnarium.pages.blocks import Block
 
 
-class Distributions(Analysis[DistributionParameters]):
+class Distributions(MeasureAnalysis[DistributionParameters]):
+    """It plans its own parts, since the epochs to fit are chosen over the whole study."""
+
     name = "distributions"
     title = "Amplitude distributions"
     summary = (
@@ -45,44 +45,33 @@ class Distributions(Analysis[DistributionParameters]):
         },
         "A p-value for every epoch": {"surrogates": MIN_FOR_P_VALUES},
     }
+    measure_sets = (Features(), FeaturesByStage(), Evidence(), ChannelShapes())
+    page_sections = sections.SECTIONS
+    channels_together = True
+    robust_means = True
+    exclusion_reasons = REASONS
+    inversion_would = "reverse the sign of skew"
+    first_maps = {
+        "tail_weight_alone": "These are not set against surrogates, and slow activity alone can change them."
+    }
+    main_tables = ("selection", "calibration", "measures")
 
-    def prepare(self, task: Task[DistributionParameters]) -> Tables:
-        survey, epoch_s = survey_epochs(task), task.parameters.epoch_s
-        usable = survey.epochs.loc[survey.epochs["left_out"] == "", "epoch"]
-        basis = signal_subspace(
-            task.recording, survey.channels, [(k * epoch_s, (k + 1) * epoch_s) for k in usable]
-        )
+    def inspect(self, task: Task[DistributionParameters], epochs: Epochs) -> Tables:
+        """Return the log of the epochs, and the subspace in which the channels are fitted."""
+        stretches = [(number * epochs.epoch_s, (number + 1) * epochs.epoch_s) for number in epochs.numbers]
+        basis = signal_subspace(task.recording, epochs.channels, stretches)
         n_channels, rank = basis.shape
         if rank > MAX_CHANNELS:
             raise InputError(
                 f"There are {rank} independent channels. Choose at most {MAX_CHANNELS} to fit together."
             )
         if rank < n_channels:
-            task.note(
-                f"The {n_channels} channels hold only {counted(rank, 'independent signal')}, as duplicates, "
-                "bipolar chains and average references do. The models are fitted in that subspace, with L = "
-                f"{rank}."
-            )
-        if reason := why_no_mean(survey.channels, basis):
-            task.note(
-                f"{reason}. So there is no mean skew or location. Each channel's own skew is given.",
-                "warning",
-            )
-        note_if_inverted(task, survey.channels)
-        setup = {
-            "has_means": not reason,
-            "channels": survey.channels,
-            "rank": rank,
-            "rate_hz": survey.rate_hz,
-            "unit": unit_of(task.recording, survey.channels),
-            "basis": basis.ravel().tolist(),
-        }
-        return {
-            "epochs": survey.epochs,
-            "setup": pd.DataFrame([setup]),
-            "periods": periods_of(task.night),
-            PLACES: places_table(task, survey.channels),
-        }
+            task.add_note("fitted_in_a_subspace", n_channels=n_channels, rank=rank)
+        if no_mean := why_no_mean(epochs.channels, basis):
+            task.add_note("no_mean_skew", montage=no_mean)
+        setup = {"channels": epochs.channels, "rank": rank, "rate_hz": epochs.rate_hz, "unit": epochs.unit}
+        setup |= {"has_means": not no_mean, "basis": basis.ravel().tolist()}
+        return {"epochs": epochs.log, "setup": pd.DataFrame([setup])}
 
     def plan(self, job: Job[DistributionParameters], prepared: Tables) -> Sequence[Part]:
         parameters, setups, parts = job.parameters, prepared["setup"].set_index("recording"), []
@@ -112,16 +101,10 @@ class Distributions(Analysis[DistributionParameters]):
 
         return fit_epochs(task)
 
-    def combine(self, job: Job[DistributionParameters], tables: Tables) -> Tables:
-        return cohort_tables(job, tables)
-
-    def present(self, result: Result[DistributionParameters]) -> Page:
-        return page.build(result)
-
     def beside_traces(
         self, result: Result[DistributionParameters], recording: str, at_s: float
     ) -> Iterable[Block]:
-        return page.beside_traces(result, recording, at_s)
+        return sections.beside_traces(result, recording, at_s)
 
     def warm_up(self) -> None:
         from somnarium.methods.mixtures.fitting import fit_models

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from somnarium.analyses.distributions import figures, wording
-from somnarium.analyses.distributions.parameters import COMPARED_MODELS, DistributionParameters, features_in
+from somnarium.analyses.distributions.parameters import COMPARED_MODELS, FEATURES, DistributionParameters
 from somnarium.analyses.distributions.selection import ALL_STAGES
 from somnarium.framework.analysis import Result
 from somnarium.methods.mixtures.models import MODELS
@@ -117,21 +117,16 @@ def calibration(result: Fitted, choices: Choices) -> Iterator[Block]:
         {"stage": "Stage", "trait": "Evidence of", "n_epochs": "Epochs", "share_outdone": "Epoch shows more"}
         | {"p_holm": "p (Holm)", "over": "Averaged and tested over"}
         | ({"share_significant": "Epochs with p ≤ 0.05"} if has_p_values else {}),
-        "Tails are judged by the scale mixture's gain in log-likelihood over the Gaussian. "
-        + (
-            "Skew is judged against mirrored copies, which are symmetric and keep the epoch's tails and "
-            "bursts. "
-            if wording.has_mirrors(result)
-            else ""
-        )
-        + "By chance an epoch shows more than its copy half of the time. Artefacts count as evidence too.",
+        "Tails are judged by the scale mixture's gain in log-likelihood over the Gaussian. Skew is judged "
+        "against mirrored copies, which are symmetric and keep the epoch's tails and bursts. By chance an "
+        "epoch shows more than its copy half of the time. Artefacts count as evidence too.",
         {"p_holm": numbers.p_value, "share_outdone": numbers.percent, "share_significant": numbers.percent},
     )
     yield _beside_surrogates(result)
 
 
 def _beside_surrogates(result: Fitted) -> Table:
-    titles = {name: measure.title for name, measure in features_in("").items()}
+    titles = {name: measure.title for name, measure in FEATURES.items()}
     surrogates = result.tables["surrogates"].rename(columns=lambda name: name.removeprefix("mean_"))
     names = [name for name in titles if name in surrogates]
     medians = {"Epochs": result.tables["features"], "Their surrogates": surrogates}

@@ -7,8 +7,9 @@ import pandas as pd
 import plotly.graph_objects as go
 from scipy import integrate, special
 
-from somnarium.analyses.distributions.parameters import COMPARED_MODELS, features_in
+from somnarium.analyses.distributions.parameters import COMPARED_MODELS, FEATURES
 from somnarium.basics.arrays import Floats
+from somnarium.measuring.stage_models import in_unit
 from somnarium.methods.mixtures.density import Marginal
 from somnarium.methods.mixtures.models import MODELS
 from somnarium.pages.figures.hypnogram import TimeAxis, add_hypnogram
@@ -197,7 +198,7 @@ def night_figure(
     features: pd.DataFrame, stages: list[str], epoch_s: float, axis: TimeAxis, unit: str
 ) -> go.Figure:
     scored = set(stages) != {"UNSCORED"}
-    measures = features_in(unit)
+    measures = in_unit(FEATURES, unit)
     rows = len(measures) + scored
     figure = new_figure(135 * rows + 60, rows=rows, cols=1, shared_xaxes=True, vertical_spacing=0.03)
     if scored:

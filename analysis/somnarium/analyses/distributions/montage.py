@@ -11,9 +11,9 @@ _NOT_OF_THE_SCALP = (None, "M1", "M2", "LE", "AVG")
 
 
 def why_no_mean(channels: Sequence[str], basis: Floats) -> str:
-    """Empty where a mean over these channels, which span `basis`, means something."""
+    """Return why a mean over these channels, which span `basis`, means nothing, or else no text.."""
     if np.linalg.norm(basis.sum(axis=0)) < 0.05 * np.sqrt(len(channels)):
-        return "The channels add up to nothing, as under an average reference"
+        return "sums to zero"
     if len({recognise(name.partition(" #")[0]).reference for name in channels} - set(_NOT_OF_THE_SCALP)) > 1:
-        return "The channels form a bipolar chain, whose signs are arbitrary"
+        return "bipolar chain"
     return ""

@@ -13,7 +13,7 @@ from somnarium.analyses.distributions.parameters import COMPARED_MODELS, Distrib
 from somnarium.basics.arrays import Floats
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Tables, Task
-from somnarium.framework.signals import read_signals
+from somnarium.framework.epochs.epochs import Epochs
 from somnarium.methods.mixtures.density import marginals
 from somnarium.methods.mixtures.fitting import fit_models, tail_weight_and_skew
 from somnarium.methods.mixtures.mirrors import BLOCK_S, N_COPIES, outdoes_mirrored
@@ -37,9 +37,9 @@ def fit_epochs(task: Task[DistributionParameters]) -> Tables:
     parameters, channels, draws = task.parameters, task.spec["channels"], range(*task.spec["draws"])
     basis = np.reshape(task.spec["basis"], (len(channels), -1))
     rows: dict[str, list[_Row]] = defaultdict(list)
+    epochs = Epochs.given(task, channels, task.spec["epochs"])
     for epoch in task.spec["epochs"]:
-        start_s = epoch * parameters.epoch_s
-        x = read_signals(task.recording, parameters, channels, start_s, start_s + parameters.epoch_s)
+        x = epochs.read(epoch, epoch + 1)  # One by one, so that no fit depends on how the work was split.
         window = x @ basis
         try:
             fits = fit_models(window, COMPARED_MODELS, method=parameters.method)

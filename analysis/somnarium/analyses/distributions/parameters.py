@@ -57,36 +57,23 @@ def part_share(n_samples: float, n_channels: int, method: str) -> float:
     return (0.003 + 8e-8 * n_samples * (n_channels + 1) ** 2) * (30 if method == "em" else 1) / 3
 
 
-FURTHER_MEASURES = {
-    "excess_tail_weight": Measure("Tail weight beyond its surrogates'", compared=False),
-    "channel_skew": Measure("The channel's own skew", compared=False),
-    "tail_weight_alone": Measure("Tail weight of the channel alone", "", "log", compared=False),
-    "skew_alone": Measure("Skew of the channel alone", compared=False),
+FEATURES = {
+    "tail_weight": Measure(
+        "Tail weight",
+        "",
+        "log",
+        meaning="1/ν. Higher means more rare, large waves. A Gaussian has none.",
+        control="excess_tail_weight",
+    ),
+    "skew": Measure("Skew", meaning="The mean of λ. Below zero, the large waves are mostly negative."),
+    "scale": Measure(
+        "Scale", "µV²", "log", meaning="The norm of Σ: the spread of the bulk of the amplitudes."
+    ),
+    # It only mirrors the skew, so it is not followed through the night.
+    "location": Measure(
+        "Location",
+        "µV",
+        meaning="The mean of μ: where the distribution stands. It moves against the skew.",
+        averaged=("stage",),
+    ),
 }
-
-
-def followed_measures() -> dict[str, Measure]:
-    """The features that are given by cycle and by hour. The location only mirrors the skew."""
-    return {name: measure for name, measure in features_in("µV").items() if name != "location"}
-
-
-def features_in(unit: str) -> dict[str, Measure]:
-    """The four features, for signals in this unit."""
-    return {
-        "tail_weight": Measure(
-            "Tail weight",
-            "",
-            "log",
-            meaning="1/ν. Higher means more rare, large waves. A Gaussian has none.",
-            control="excess_tail_weight",
-        ),
-        "skew": Measure("Skew", meaning="The mean of λ. Below zero, the large waves are mostly negative."),
-        "scale": Measure(
-            "Scale", f"{unit}²", "log", meaning="The norm of Σ: the spread of the bulk of the amplitudes."
-        ),
-        "location": Measure(
-            "Location",
-            unit,
-            meaning="The mean of μ: where the distribution stands. It moves against the skew.",
-        ),
-    }

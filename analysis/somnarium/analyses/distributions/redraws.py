@@ -1,11 +1,9 @@
 """How much a sampled result depends on the epochs that happened to be drawn."""
 
-from collections.abc import Callable
-
 import pandas as pd
 
 from somnarium.analyses.distributions.parameters import DistributionParameters
-from somnarium.framework.analysis import Job
+from somnarium.measuring.cohort import Cohort
 from somnarium.methods.statistics.paired import SIGNIFICANCE
 from somnarium.questions.answer import Answer
 
@@ -14,19 +12,17 @@ _TEST = ["title", "measure", "stage", "effect", "first", "second", "within_first
 
 
 def redraw_table(
-    job: Job[DistributionParameters],
-    own: Answer | None,
-    pool: pd.DataFrame,
-    answer_for: Callable[[pd.DataFrame], Answer | None],
+    cohort: Cohort[DistributionParameters], answer: Answer | None, pool: pd.DataFrame
 ) -> pd.DataFrame:
-    """For each test, its adjusted p in the run's `own` sample and in others from the fitted `pool`."""
+    """Return for each test its adjusted p in the run's `answer` and in other samples of the fitted `pool`."""
+    job = cohort.job
     conditions = pool["recording"].map(job.subjects().set_index("recording")["condition"])
-    tests = [own.estimates.dropna(subset="p_adjusted")] if own else []
+    tests = [answer.estimates.dropna(subset="p_adjusted")] if answer else []
     for draw in range(N_DRAWS):
         lots = pd.Series(job.rng("redraw", draw).random(len(pool)), pool.index)
         places = lots.groupby([pool["subject"], conditions, pool["stage"]]).rank()
-        if answer := answer_for(pool[places <= job.parameters.per_stage]):
-            tests.append(answer.estimates.dropna(subset="p_adjusted"))
+        if other := cohort.compare(pool[places <= job.parameters.per_stage].drop(columns="subject")):
+            tests.append(other.estimates.dropna(subset="p_adjusted"))
     if not tests:
         return pd.DataFrame()
     drawn = pd.concat(tests).assign(is_significant=lambda rows: rows["p_adjusted"] < SIGNIFICANCE)

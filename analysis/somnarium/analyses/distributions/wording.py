@@ -1,15 +1,15 @@
 """The study in words: its finding, and the paragraph for a manuscript's methods."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from somnarium.analyses.distributions.choice import REASONS, SPARE_MULTIPLE
+from somnarium.analyses.distributions.choice import SPARE_MULTIPLE
 from somnarium.analyses.distributions.parameters import DistributionParameters
 from somnarium.analyses.distributions.redraws import N_DRAWS
 from somnarium.analyses.distributions.selection import ALL_STAGES
 from somnarium.basics.words import counted, in_a_sentence, listed
 from somnarium.framework.analysis import Result
-from somnarium.framework.epochs.polarity import polarity_reservation
-from somnarium.framework.reporting.manuscript import cohort_sentence, left_out_sentence, signal_sentences
 from somnarium.methods.mixtures.mirrors import BLOCK_S, MOST_BY_CHANCE, N_COPIES
 from somnarium.methods.mixtures.models import MAX_DOF
 from somnarium.methods.statistics.paired import SIGNIFICANCE
@@ -20,22 +20,18 @@ ESTIMATORS = {"newton": "Newton's method", "em": "the EM algorithm"}
 TRAIT_NAMES = {"tails": "heavy tails", "skew": "skew"}
 
 
-def finding(result: Result[DistributionParameters]) -> str:
-    """BIC alone never supports a claim of non-Gaussianity. Only the comparison with surrogates does."""
-    sentences = [_beyond_chance(result), _trust_in_bic(result), _other_draws(result), _polarity(result)]
-    return " ".join(filter(None, sentences))
+def findings(result: Result[DistributionParameters]) -> list[str]:
+    """Return the sentences of the finding. Only surrogates can support a claim, and never BIC alone."""
+    return (
+        [_beyond_chance(result), _trust_in_bic(result)]
+        if "calibration" in result.tables
+        else [_trust_in_bic(result)]
+    )
 
 
-def reservations(result: Result[DistributionParameters]) -> list[str]:
-    return [
-        _other_draws(result),
-        _polarity(result),
-        "" if "calibration" in result.tables else _trust_in_bic(result),
-    ]
-
-
-def _polarity(result: Result[DistributionParameters]) -> str:
-    return polarity_reservation(result.tables, "reverse the sign of skew")
+def caveats(result: Result[DistributionParameters]) -> list[str]:
+    """Return the sentence on other samples of epochs, where the run took a sample."""
+    return [_other_draws(result)] if "redraws" in result.tables else []
 
 
 def _trust_in_bic(result: Result[DistributionParameters]) -> str:
@@ -60,8 +56,6 @@ def _trust_in_bic(result: Result[DistributionParameters]) -> str:
 
 
 def _beyond_chance(result: Result[DistributionParameters]) -> str:
-    if "calibration" not in result.tables:
-        return ""
     overall = result.tables["calibration"].set_index("stage").loc[ALL_STAGES]
     if overall["p_holm"].isna().all():
         return (
@@ -75,7 +69,7 @@ def _beyond_chance(result: Result[DistributionParameters]) -> str:
         )
     copies = {
         "tails": "heavier tails than its Gaussian copy",
-        "skew": f"more skew than its {'mirrored' if has_mirrors(result) else 'Gaussian'} copy",
+        "skew": "more skew than its mirrored copy",
     }
     shown = listed(f"{copies[row.trait]} in {row.share_outdone:.0%}" for row in overall[beyond].itertuples())
     rest = "".join(
@@ -85,14 +79,7 @@ def _beyond_chance(result: Result[DistributionParameters]) -> str:
     return f"An epoch has {shown} of cases, against 50% by chance.{rest}"
 
 
-def has_mirrors(result: Result[DistributionParameters]) -> bool:
-    """Version 0.1.0 tested skew against the Gaussian surrogates."""
-    return "mirrored_outdone" in result.tables["surrogates"]
-
-
 def _other_draws(result: Result[DistributionParameters]) -> str:
-    if "redraws" not in result.tables:
-        return ""
     tests = result.tables["redraws"]
     wavering = tests[(tests["n_significant"] > 0) & (tests["n_significant"] < tests["n_draws"])]
     if wavering.empty:
@@ -106,57 +93,48 @@ def _other_draws(result: Result[DistributionParameters]) -> str:
     )
 
 
-def methods(result: Result[DistributionParameters]) -> str:
+def fit_sentences(result: Result[DistributionParameters]) -> Iterator[str]:
+    """Yield the sentences of the methods on the choice of epochs, the fits and their features."""
     parameters, recordings = result.parameters, result.tables["recordings"].query("n_fitted > 0")
     stable = "epochs whose two neighbours had the same stage"
-    within = " and condition" if recordings["condition"].nunique() > 1 else ""
-    sentences = [
-        cohort_sentence(result.sources[name] for name in recordings["recording"]),
-        signal_sentences(parameters, recordings["channels"], recordings["rate_hz"]),
-        {
-            "all": "",
-            "stable": f"Only {stable} were taken.",
-            "sample": (
-                f"From the {stable}, up to {parameters.per_stage} were drawn at random for each "
-                f"subject{within} in each stage."
-            ),
-        }[parameters.epochs],
-    ]
+    if parameters.epochs == "stable":
+        yield f"Only {stable} were taken."
+    if parameters.epochs == "sample":
+        within = "subject and condition" if recordings["condition"].nunique() > 1 else "subject"
+        yield (
+            f"From the {stable}, up to {parameters.per_stage} were drawn at random for each {within} in each "
+            "stage."
+        )
     if parameters.drop_incomplete:
-        sentences.append(
+        yield (
             f"Subjects with fewer than {parameters.per_stage} eligible epochs in any stage were excluded (n "
             f"= {result.tables['dropped']['subject'].nunique()})."
         )
-    sentences += [
-        left_out_sentence(result.tables["epochs"]["left_out"], parameters.epoch_s, REASONS),
+    yield (
         f"A skew-scale mixture ({CITATION}), a scale mixture, a skew Gaussian and a Gaussian were fitted to "
         f"each epoch's amplitudes by maximum likelihood ({ESTIMATORS[parameters.method]}; ν ≤ {MAX_DOF:g}; "
         f"dimension L = {' or '.join(map(str, sorted(set(recordings['rank']))))}), and compared by the "
         "Bayesian information criterion (BIC). Selection rates and BIC values were compared by the Wilcoxon "
-        "signed-rank test of the subjects' means, with Holm's adjustment within each stage.",
-    ]
+        "signed-rank test of the subjects' means, with Holm's adjustment within each stage. The features "
+        "were the skew-scale mixture's tail weight (1/ν), skew (mean of λ), scale (Frobenius norm of Σ) and "
+        "location (mean of μ)."
+    )
+
+
+def evidence_sentences(result: Result[DistributionParameters]) -> Iterator[str]:
+    """Yield the sentences of the methods on surrogates and on other samples."""
     if "calibration" in result.tables:
-        skew = (
-            f"its lopsidedness among {N_COPIES} or more copies in which {BLOCK_S}-s blocks were "
-            f"mirrored at random about the symmetric fit's location"
-            if has_mirrors(result)
-            else "so was its gain from skew"
-        )
-        sentences.append(
+        yield (
             f"Since BIC takes samples as independent, the fits were repeated on "
-            f"{counted(parameters.surrogates, 'phase-randomised surrogate')} of each epoch (Theiler et al. "
-            "1992, Physica D 58:77–94), with the same phases on all channels. Each epoch's gain in "
-            f"log-likelihood from heavy tails was ranked among its surrogates', and {skew}. The ranks were "
-            f"tested over {result.tables['calibration']['over'][0]} by the signed-rank test"
-            + (f", for skew against a share of {MOST_BY_CHANCE:.0%}." if has_mirrors(result) else ".")
+            f"{counted(result.parameters.surrogates, 'phase-randomised surrogate')} of each epoch (Theiler "
+            "et al. 1992, Physica D 58:77–94), with the same phases on all channels. Each epoch's gain in "
+            "log-likelihood from heavy tails was ranked among its surrogates', and its asymmetry among "
+            f"{N_COPIES} or more copies in which {BLOCK_S}-s blocks were mirrored at random about the "
+            f"symmetric fit's location. The ranks were tested over {result.tables['calibration']['over'][0]} "
+            f"by the signed-rank test, for skew against a share of {MOST_BY_CHANCE:.0%}."
         )
     if "redraws" in result.tables:
-        sentences.append(
-            f"The tests were repeated on {N_DRAWS} other samples, drawn from up to {SPARE_MULTIPLE} "
-            f"times as many epochs."
+        yield (
+            f"The tests were repeated on {N_DRAWS} other samples, drawn from up to {SPARE_MULTIPLE} times as "
+            "many epochs."
         )
-    sentences.append(
-        "The features were the skew-scale mixture's tail weight (1/ν), skew (mean of λ), scale (Frobenius "
-        "norm of Σ) and location (mean of μ)."
-    )
-    return " ".join(filter(None, sentences))

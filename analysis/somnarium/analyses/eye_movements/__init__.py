@@ -1,6 +1,6 @@
 """Sleep depth from eye movements and delta activity (Koivuluoma, Värri and Flexer 2000)."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -8,25 +8,35 @@ import pandas as pd
 from somnarium.analyses.eye_movements import (
     counts,
     depth,
-    measures,
     model_inputs,
     night,
     night_sections,
-    page,
+    study_sections,
     training,
+    wording,
 )
+from somnarium.analyses.eye_movements.channels import eog_epochs
 from somnarium.analyses.eye_movements.figures import MOVEMENT_TITLES
+from somnarium.analyses.eye_movements.measures import MEASURES, measure_values
 from somnarium.analyses.eye_movements.parameters import EyeMovementParameters
 from somnarium.analyses.eye_movements.saved import NAME, SavedDepthModel
-from somnarium.basics.words import listed
-from somnarium.framework.analysis import Analysis, Job, Proposal, Result, Tables, Task
-from somnarium.measuring.comparisons import measured_tables
-from somnarium.pages.blocks import Block, Page
+from somnarium.basics.words import listed as listed
+from somnarium.framework.analysis import Analysis as Analysis
+from somnarium.framework.analysis import Job, Proposal, Result, Task
+from somnarium.framework.analysis import Tables as Tables
+from somnarium.framework.epochs.epochs import Epochs
+from somnarium.framework.measures.key_numbers import typical
+from somnarium.measuring.cohort import Cohort
+from somnarium.measuring.comparisons import measured_tables as measured_tables
+from somnarium.measuring.measure_analysis import MeasureAnalysis
+from somnarium.measuring.measure_set import Measured
+from somnarium.pages.blocks import Block, KeyNumber
+from somnarium.pages.blocks import Page as Page
 from somnarium.reading.scorings.events import Event
 from somnarium.reading.scorings.scoring import Scoring
 
 
-class EyeMovements(Analysis[EyeMovementParameters]):
+class EyeMovements(MeasureAnalysis[EyeMovementParameters]):
     name = NAME
     title = "Eye movements and sleep depth"
     summary = (
@@ -35,11 +45,22 @@ class EyeMovements(Analysis[EyeMovementParameters]):
     )
     parameters = EyeMovementParameters
     takes_predicted_stages = False
+    measures = MEASURES
+    page_sections = study_sections.SECTIONS
+    working_tables = frozenset({"epochs", "delta", "setup", "screening"})
+    channels_together = True
+    compares_stages = False
+    has_maps = False
+    main_tables = ("rates", "rem_density", "overall")
 
-    def compute(self, task: Task[EyeMovementParameters]) -> Tables:
-        return night.measure(task)
+    def choose_epochs(self, task: Task[EyeMovementParameters]) -> list[Epochs]:
+        return [eog_epochs(task)]
 
-    def combine(self, job: Job[EyeMovementParameters], tables: Tables) -> Tables:
+    def measure_recording(self, task: Task[EyeMovementParameters], epochs: Epochs) -> Measured:
+        return Measured(tables=night.night_tables(task, epochs))
+
+    def combine_recordings(self, cohort: Cohort[EyeMovementParameters]) -> Measured:
+        job, tables = cohort.job, cohort.tables
         parameters, setup = job.parameters, tables["setup"]
         saved = SavedDepthModel.of(parameters.model) if parameters.model else None
         relative = model_inputs.amplitudes_are_relative(job, setup, saved)
@@ -69,10 +90,17 @@ class EyeMovements(Analysis[EyeMovementParameters]):
             scores = {} if row is None or not row["held_out"] else row[["accuracy", "kappa"]].to_dict()
             held_out = {name: value for name, value in scores.items() if np.isfinite(value)}
             job.model = training.to_save(job, assignment.final, each, setup, held_out)
-        return results | measured_tables(job, measures.measure_rows(results), measures.MEASURES)
+        return Measured(values=measure_values(results), tables=results)
 
-    def present(self, result: Result[EyeMovementParameters]) -> Page:
-        return page.build(result)
+    def findings(self, result: Result[EyeMovementParameters]) -> Iterable[str]:
+        return wording.findings(result)
+
+    def key_numbers(self, result: Result[EyeMovementParameters]) -> Iterator[KeyNumber]:
+        yield KeyNumber("Eye movements", f"{result.tables['rates']['n_movements'].sum():,}")
+        yield from typical(result.tables, "rem_density_per_min")
+
+    def methods(self, result: Result[EyeMovementParameters]) -> Iterable[str]:
+        return wording.methods(result)
 
     def propose(self, result: Result[EyeMovementParameters]) -> Sequence[Proposal]:
         if "gaussians" not in result.tables:
@@ -84,14 +112,13 @@ class EyeMovements(Analysis[EyeMovementParameters]):
         ]
 
     def detections(self, result: Result[EyeMovementParameters], recording: str) -> Sequence[Event]:
-        own = night_sections.of_recording(result, "movements", recording)
-        events = [Event(row.onset_s, row.duration_s, MOVEMENT_TITLES[row.kind]) for row in own.itertuples()]
-        if "rem_movements" in result.tables:  # Version 0.1.0 counted the others.
-            counted = night_sections.of_recording(result, "rem_movements", recording)
-            events += [
-                Event(row.onset_s, row.duration_s, "Counted in REM density") for row in counted.itertuples()
-            ]
-        return events
+        found, in_rem = (
+            night_sections.of_recording(result, name, recording) for name in ("movements", "rem_movements")
+        )
+        return [
+            *(Event(row.onset_s, row.duration_s, MOVEMENT_TITLES[row.kind]) for row in found.itertuples()),
+            *(Event(row.onset_s, row.duration_s, "Counted in REM density") for row in in_rem.itertuples()),
+        ]
 
     def beside_traces(
         self, result: Result[EyeMovementParameters], recording: str, at_s: float
@@ -101,15 +128,9 @@ class EyeMovements(Analysis[EyeMovementParameters]):
 
 def _note_unlike_recordings(job: Job[EyeMovementParameters], setup: pd.DataFrame) -> None:
     if setup["second_eog"].eq("").nunique() > 1:
-        job.note(
-            "Some nights have one EOG channel and some two. Their counts and signals are not comparable, and "
-            "the model pools them all the same.",
-            "warning",
-        )
+        job.add_note("unlike_numbers_of_eog")
     if len(channels := sorted(set(setup["eeg"]) - {""})) > 1:
-        job.note(
-            f"Delta comes from different channels ({listed(channels, most=4)}), which shifts it.", "warning"
-        )
+        job.add_note("delta_of_unlike_channels", channels=channels)
     if setup["scorers"].any():
         for name in setup.loc[setup["scorers"] == 0, "recording"]:
-            job.note("There is no scoring, so the night counts in no table by stage.", recording=name)
+            job.add_note("in_no_table_by_stage", name)

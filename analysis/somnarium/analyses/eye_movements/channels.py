@@ -3,12 +3,12 @@
 import re
 
 from somnarium.analyses.eye_movements.parameters import EyeMovementParameters
-from somnarium.basics.words import counted, folded, listed
+from somnarium.basics.words import folded, listed
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Task
-from somnarium.framework.epochs.epochs import Survey
-from somnarium.framework.epochs.one_channel import central_eeg, soundest_survey
-from somnarium.framework.signals import chosen_channels, unit_of
+from somnarium.framework.epochs.channels import central_eeg
+from somnarium.framework.epochs.epochs import Epochs
+from somnarium.framework.signals import chosen_channels
 from somnarium.reading.recordings.recording import Recording
 
 _SLOWEST_HZ, _SHARP_HZ = 25, 100
@@ -20,57 +20,44 @@ _HORIZONTAL = r"hor|(?<![a-z])(h|heog|eogh)(?![a-z])|(e1|loc)\W*(e2|roc)|(e2|roc
 _VERTICAL = r"vert|(?<![a-z])(v|veog|eogv)(?![a-z])"
 
 
-def surveyed_eog(task: Task[EyeMovementParameters]) -> Survey:
-    recording, asked = task.recording, _asked_for(task)[0]
+def eog_epochs(task: Task[EyeMovementParameters]) -> Epochs:
+    """Return the epochs of left and right EOG, or else of one channel."""
+    asked = _asked_for(task)[0]
     if len(asked) > 2:
         raise InputError(f"{listed(asked)} are three EOG channels. Choose left and right, or one horizontal.")
-    survey = soundest_survey(task, [asked] if asked else _recognised(recording), need_stage=False)
-    names = listed(survey.channels)
-    rate_hz = min(c.rate_hz for recipe in recording.recipes(survey.channels) for c in recipe)
+    eog = Epochs.of_first_sound(task, [asked] if asked else _recognised(task.recording), keep_unscored=True)
+    names, rate_hz = listed(eog.channels), eog.stored_rate_hz
     if rate_hz < _SLOWEST_HZ:
         raise InputError(
             f"{names}: {rate_hz:g} Hz is too slow for eye movements, which need {_SLOWEST_HZ} Hz."
         )
     if rate_hz < _SHARP_HZ:
-        task.note(f"The EOG is sampled at {rate_hz:g} Hz, which can blur the fastest movements.")
-    if unit_of(recording, survey.channels) == "mixed units":
+        task.add_note("slow_eog", rate_hz=rate_hz)
+    if eog.unit == "mixed units":
         raise InputError(f"{names} differ in unit, so one cannot be taken from the other. Correct the units.")
-    if len(survey.channels) == 1:
-        task.note(
-            f"There is one EOG channel, {names}. Without left against right, slow waves and K-complexes can "
-            "pass for eye movements. "
-            + (
-                "A horizontal channel also misses most blinks and vertical movements."
-                if re.search(_HORIZONTAL, folded(names))
-                else "Its label does not say that it is horizontal. If it is not, most of what is found in "
-                "N2 and N3 will be EEG."
-            ),
-            "warning",
-        )
-    elif any(re.search(f"{_HORIZONTAL}|{_VERTICAL}", folded(name)) for name in survey.channels):
+    if len(eog.channels) == 1:
+        task.add_note("one_eog", channel=names, is_horizontal=bool(re.search(_HORIZONTAL, folded(names))))
+    elif any(re.search(f"{_HORIZONTAL}|{_VERTICAL}", folded(name)) for name in eog.channels):
         raise InputError(f"{names} are no left and right EOG. Choose the horizontal channel alone.")
-    return survey
+    return eog
 
 
-def surveyed_eeg(task: Task[EyeMovementParameters], eog: Survey) -> Survey | None:
+def eeg_epochs(task: Task[EyeMovementParameters], eog: Epochs) -> Epochs | None:
+    """Return the epochs of the EEG channel that gives delta activity, if there is one."""
     asked = _asked_for(task)[1]
     if len(asked) > 1:
         raise InputError(f"Delta activity is taken from one EEG channel, and {listed(asked)} were chosen.")
     names = asked or [name for name in central_eeg(task.recording) if name not in eog.channels]
     try:
         if names:
-            survey = soundest_survey(task, [[name] for name in names], need_stage=False, quiet=True)
-            if lost := (survey.epochs["left_out"].ne("") & eog.epochs["left_out"].eq("")).sum():
-                task.note(f"The EEG is unusable in {counted(lost, 'more epoch')}, where only the eyes count.")
-            return survey
+            eeg = Epochs.of_first_sound(task, [[name] for name in names], keep_unscored=True, quiet=True)
+            if n_lost := len(set(eog.numbers) - set(eeg.numbers)):
+                task.add_note("epochs_without_delta", n_epochs=n_lost)
+            return eeg
     except InputError:
         if asked:
             raise
-    task.note(
-        "There is no usable EEG, and so no delta activity. Only the eyes count, and slow waves "
-        "can pass for their movements.",
-        "warning",
-    )
+    task.add_note("no_delta")
     return None
 
 

@@ -18,8 +18,8 @@ MEASURES = {
 }
 
 
-def measure_rows(tables: Tables) -> pd.DataFrame:
-    """Counts from one EOG channel, and REM density without µV, get units that keep them from being pooled."""
+def measure_values(tables: Tables) -> pd.DataFrame:
+    """Return the measures. Those from one EOG channel or without µV get units that keep them apart."""
     density = tables["rem_density"][["recording", *_OF_REM]].rename(columns=_OF_REM)
     rates = tables["rates"].assign(
         measure="eye_" + tables["rates"]["kind"] + "_per_min", value=lambda own: own["per_min"]

@@ -8,7 +8,7 @@ import pandas as pd
 from somnarium.analyses.eye_movements.parameters import EyeMovementParameters
 from somnarium.analyses.eye_movements.saved import ORDERS, Order, SavedDepthModel
 from somnarium.basics.arrays import Floats, Integers
-from somnarium.basics.words import counted, listed
+from somnarium.basics.words import listed
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Job, Tables
 from somnarium.framework.inputs.sources import Source
@@ -53,11 +53,7 @@ def amplitudes_are_relative(job: EyeJob, setup: pd.DataFrame, saved: SavedDepthM
             )
         return saved.relative_amplitude
     if unknown and not job.parameters.relative_amplitude:
-        job.note(
-            f"The unit of {listed(unknown, most=4)} is not known to be µV. The five signals of every night "
-            "are therefore relative: movements to the night's threshold, and delta to its median.",
-            "warning",
-        )
+        job.add_note("signals_are_relative", recordings=unknown)
     return bool(unknown) or job.parameters.relative_amplitude
 
 
@@ -67,11 +63,7 @@ def stage_4_is_apart(job: EyeJob, names: list[str], saved: SavedDepthModel | Non
     learned = "N4" in saved.gaussians[0].classes if saved else scored_apart
     apart = job.parameters.keep_stage_4 and learned and (scored_apart or not used)
     if apart and (merged := [name for name, stages in used.items() if "N3" in stages and "N4" not in stages]):
-        job.note(
-            f"Stages 3 and 4 are kept apart, and the scoring of {listed(merged, most=4)} has no stage 4. If "
-            "its N3 stands for both, turn off “Keep stages 3 and 4 apart” (keep_stage_4).",
-            "warning",
-        )
+        job.add_note("scoring_without_stage_4", recordings=merged)
     return apart
 
 
@@ -113,11 +105,8 @@ def _scored(job: EyeJob, source: Source, n_epochs: int, apart: bool) -> pd.DataF
     twice = staged & (last != UNSCORED) & (len(scorings) > 1)
     differ, n_once = twice & (first != last), int((staged & ~twice).sum())
     if len(scorings) > 1 and not job.parameters.model:
-        job.note(
-            f"The two scorers differ in {differ.sum():,} of the {counted(twice.sum(), 'epoch')} that both "
-            "scored. Those are not learned from."
-            + (f" In {counted(n_once, 'more epoch')} the first scorer stands alone." if n_once else ""),
-            recording=source.name,
+        job.add_note(
+            "scorers_differ", source.name, n_differing=differ.sum(), n_twice=twice.sum(), n_once=n_once
         )
     scored = stages_on_grid(scorings[0], epoch_s, n_epochs, keep_n4=apart)
     return pd.DataFrame({"scored": scored, "scored_twice": twice, "scorers_differ": differ})

@@ -8,24 +8,25 @@ import pandas as pd
 from somnarium.analyses.eye_movements import figures
 from somnarium.analyses.eye_movements.depth import night_table
 from somnarium.analyses.eye_movements.figures import GROUPING_TITLES
-from somnarium.analyses.eye_movements.wording import Measured
+from somnarium.analyses.eye_movements.wording import EyeResult
 from somnarium.basics.words import counted
 from somnarium.framework.inputs.night import REASONS
+from somnarium.framework.reporting.selectors import Selection
 from somnarium.framework.signals import read_signals
 from somnarium.methods.eye_movements.detection import BLINK_S, KINDS, SACCADE_RISE_S, SLOW_RISE_S
 from somnarium.methods.eye_movements.model import STAGES, Grouping, classes_of
-from somnarium.pages.blocks import Block, Choices, Figure, Select, Text
+from somnarium.pages.blocks import Block, Choices, Figure, Text
 from somnarium.pages.figures.hypnogram import TimeAxis
 from somnarium.pages.figures.probabilities import stage_probabilities
 from somnarium.pages.figures.theme import stage_title
 
 
-def of_recording(result: Measured, table: str, recording: str) -> pd.DataFrame:
+def of_recording(result: EyeResult, table: str, recording: str) -> pd.DataFrame:
     frame = result.tables[table]
     return frame[frame["recording"] == recording]
 
 
-def beside_traces(result: Measured, recording: str, at_s: float) -> Iterator[Block]:
+def beside_traces(result: EyeResult, recording: str, at_s: float) -> Iterator[Block]:
     epoch_s, hypnogram = result.parameters.epoch_s, of_recording(result, "hypnogram", recording)
     epoch = int(at_s // epoch_s)
     if not hypnogram.loc[hypnogram["epoch"] == epoch, "left_out"].eq("").any():
@@ -40,11 +41,7 @@ def beside_traces(result: Measured, recording: str, at_s: float) -> Iterator[Blo
         yield Figure("Sleep depth", stage_probabilities([means[f"wake_nrem_rem:{n}"] for n in names], names))
 
 
-def _choose_recording(result: Measured, choices: Choices) -> Select:
-    return choices.select("recording", "Recording", result.tables["recordings"]["recording"].tolist())
-
-
-def _seconds(result: Measured, recording: str) -> pd.DataFrame:
+def _seconds(result: EyeResult, recording: str) -> pd.DataFrame:
     return result.tables[night_table(result.tables["recordings"]["recording"].tolist().index(recording))]
 
 
@@ -52,18 +49,19 @@ def _scored_stages(hypnogram: pd.DataFrame) -> list[str]:
     return hypnogram["scored"].tolist() if hypnogram["scored"].isin(STAGES).any() else []
 
 
-def signal_units(result: Measured) -> tuple[str, str]:
+def signal_units(result: EyeResult) -> tuple[str, str]:
     """Of the movements' peaks, and of delta."""
     return ("scaled", "relative") if result.tables["recordings"]["relative_amplitude"].any() else ("µV", "µV")
 
 
-def eog_section(result: Measured, choices: Choices) -> Iterator[Block]:
+def eog_section(result: EyeResult, choices: Choices) -> Iterator[Block]:
     yield Text(
         "The paper does not describe its detector, so this one is a reconstruction. Look through a few "
         "epochs before you rely on its counts."
     )
-    yield (recording := _choose_recording(result, choices))
-    hypnogram, movements = (of_recording(result, t, recording.value) for t in ("hypnogram", "movements"))
+    selection = Selection(result, choices)
+    yield selection.choose_recording("recordings")
+    hypnogram, movements = (selection.rows(t) for t in ("hypnogram", "movements"))
     variety = movements.groupby("epoch")["kind"].agg(["nunique", "size"]).sort_values(["nunique", "size"])
     default = variety.index[-1] if len(variety) else hypnogram["left_out"].eq("").argmax()
     yield (slider := choices.slider("epoch", "Epoch", 0, len(hypnogram) - 1, 1, int(default)))
@@ -72,8 +70,8 @@ def eog_section(result: Measured, choices: Choices) -> Iterator[Block]:
         yield Text(f"Epoch {epoch['epoch']} was left out: {REASONS[epoch['left_out']]}.")
         return
     setup, source = (
-        of_recording(result, "recordings", recording.value).iloc[0],
-        result.sources[recording.value],
+        selection.rows("recordings").iloc[0],
+        selection.source,
     )
     channels, start_s = list(filter(None, setup[["eog", "second_eog"]])), int(epoch["epoch"]) * epoch_s
     samples = read_signals(source.open(), result.parameters, channels, start_s, start_s + epoch_s)
@@ -85,24 +83,25 @@ def eog_section(result: Measured, choices: Choices) -> Iterator[Block]:
         f"A blink returns within {BLINK_S:g} s, a saccade rises within {SACCADE_RISE_S:g} s and stays, and a "
         f"slow movement takes over {SLOW_RISE_S:g} s to rise. The kinds are shapes: in REM sleep, a quick "
         "movement there and back counts as a blink.",
-        recording=recording.value,
+        recording=selection.recording,
     )
 
 
-def signals_section(result: Measured, choices: Choices) -> Iterator[Block]:
-    yield (recording := _choose_recording(result, choices))
+def signals_section(result: EyeResult, choices: Choices) -> Iterator[Block]:
+    selection = Selection(result, choices)
+    yield selection.choose_recording("recordings")
     options = {"mapped": "Smoothed and mapped", "peaks": "Largest amplitude each second"}
     yield (form := choices.select("form", "Movements", options))
-    seconds, peaks = _seconds(result, recording.value), form.value == "peaks"
+    seconds, peaks = _seconds(result, selection.recording), form.value == "peaks"
     yield (span := choices.span(len(seconds), 60))
     yield Figure(
-        f"Signals of {recording.value}",
+        f"Signals of {selection.recording}",
         figures.signals_figure(
             seconds,
-            _scored_stages(of_recording(result, "hypnogram", recording.value)),
+            _scored_stages(selection.rows("hypnogram")),
             result.parameters.epoch_s,
             span,
-            TimeAxis(result.sources[recording.value].clock),
+            TimeAxis(selection.source.clock),
             units=signal_units(result),
             peaks=peaks,
         ),
@@ -114,31 +113,32 @@ def signals_section(result: Measured, choices: Choices) -> Iterator[Block]:
         )
         + (" Delta is the EEG's peak to peak in 0.5–3 Hz." if seconds["delta"].notna().any() else "")
         + " A break in a line is an epoch that was left out.",
-        recording=recording.value,
+        recording=selection.recording,
     )
 
 
-def depth_section(result: Measured, choices: Choices) -> Iterator[Block]:
-    yield (recording := _choose_recording(result, choices))
+def depth_section(result: EyeResult, choices: Choices) -> Iterator[Block]:
+    selection = Selection(result, choices)
+    yield selection.choose_recording("recordings")
     yield (grouping := choices.select("grouping", "Classes", GROUPING_TITLES, "wake_nrem_rem"))
-    seconds, hypnogram = _seconds(result, recording.value), of_recording(result, "hypnogram", recording.value)
+    seconds, hypnogram = _seconds(result, selection.recording), selection.rows("hypnogram")
     yield (span := choices.span(len(seconds), 60))
     hypnograms = {"Scorer": _scored_stages(hypnogram)}
     if grouping.value == "stages":
         hypnograms["Model"] = hypnogram["predicted"].tolist()
-    flattered = not of_recording(result, "agreement", recording.value)["held_out"].all()
+    flattered = not selection.rows("agreement")["held_out"].all()
     yield Figure(
-        f"Sleep depth of {recording.value}",
+        f"Sleep depth of {selection.recording}",
         figures.depth_figure(
             seconds,
             cast(Grouping, grouping.value),
             {title: stages for title, stages in hypnograms.items() if stages},
             result.parameters.epoch_s,
             span,
-            TimeAxis(result.sources[recording.value].clock),
+            TimeAxis(selection.source.clock),
         ),
         "The height of a colour is the probability of its class in that second. The model takes its signals "
         "for independent, and so is surer than it should be."
         + (" It was trained on this subject." if flattered else ""),
-        recording=recording.value,
+        recording=selection.recording,
     )

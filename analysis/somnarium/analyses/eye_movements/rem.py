@@ -34,15 +34,9 @@ def rem_movements(
         from_s, to_s = start_s + run.start / RATE_HZ, start_s + run.stop / RATE_HZ
         found.append(movements[movements["onset_s"].between(from_s, to_s, inclusive="left")])
     if not least:
-        task.note(
-            "The EOG's unit is not known to be µV, so the threshold of REM density follows the noise alone. "
-            "That density is not pooled with those of nights in µV."
-        )
+        task.add_note("rem_threshold_from_noise")
     elif threshold > factor * least:
-        task.note(
-            f"The EOG's noise in REM sleep raises the threshold of REM density from {factor * least:.3g} to "
-            f"{threshold:.3g} µV, so smaller movements are not counted."
-        )
+        task.add_note("rem_threshold_raised", least_uv=factor * least, threshold_uv=threshold)
     return pd.concat(found, ignore_index=True), threshold
 
 

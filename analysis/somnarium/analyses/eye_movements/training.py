@@ -31,11 +31,7 @@ def trained(job: EyeJob, nights: Sequence[Night]) -> Assignment | None:
     """Each subject is held out in turn. None where the scorings give nothing to tell apart."""
     examples = _teaching(nights)
     if len({code for night in examples for code in night.examples.tolist() if code >= 0}) < 2:
-        why = "The scorings give fewer than two stages to learn from"
-        job.note(
-            f"{why if any((night.scored >= 0).any() for night in nights) else 'No night is scored'}, so "
-            "there is no model of sleep depth. Add scorings, or apply a saved model."
-        )
+        job.add_note("no_depth_model", is_scored=any((night.scored >= 0).any() for night in nights))
         return None
     for copies in job.copies():
         if len({job.sources[name].subject.code for name in copies}) > 1:
@@ -74,33 +70,25 @@ def trained(job: EyeJob, nights: Sequence[Night]) -> Assignment | None:
 
 def applied(job: EyeJob, model: TrainedModel, nights: Sequence[Night], setup: pd.DataFrame) -> Assignment:
     saved, parameters = SavedDepthModel.of(model), job.parameters
-    warnings = {
-        "The saved model was trained on simulated nights, and says nothing of real sleep.": model.simulated,
-        f"The saved model was trained with a threshold factor of {saved.threshold_factor:g}.": (
-            saved.threshold_factor != parameters.threshold_factor
-        ),
-        "The saved model was trained with other filters than this run's.": saved.filters_hz
-        != _filters_hz(job),
-    }
-    for text in filter(warnings.get, warnings):
-        job.note(text, "warning")
+    if model.simulated:
+        job.add_note("depth_model_of_simulated_data")
+    if saved.threshold_factor != parameters.threshold_factor:
+        job.add_note("depth_model_of_another_threshold", factor=saved.threshold_factor)
+    if saved.filters_hz != _filters_hz(job):
+        job.add_note("depth_model_of_other_filters")
     if not model.subjects:
-        job.note(
-            "Outside its study a model knows its training files, but not their subjects. Other nights of "
-            "those people would flatter the agreement."
-        )
+        job.add_note("depth_model_outside_its_study")
     known = {night.subject for night in nights if job.sources[night.name].sha256 in model.recording_sha256s}
     seen = frozenset(night.name for night in nights if night.subject in known.union(model.subjects))
-    for own in setup.itertuples():
-        doubts = {
-            "was trained on this subject, so any agreement here is flattered": own.recording in seen,
-            "learned from another number of EOG channels": 1 + bool(own.second_eog) not in saved.eog_counts,
-            f"learned delta from {listed(saved.eeg_channels, most=4)}, and is applied to {own.eeg}": (
-                own.eeg and saved.eeg_channels and own.eeg not in saved.eeg_channels
-            ),
-        }
-        for text in filter(doubts.get, doubts):
-            job.note(f"The saved model {text}.", "warning", own.recording)
+    for row in setup.itertuples():
+        if row.recording in seen:
+            job.add_note("depth_model_knows_the_subject", row.recording)
+        if (2 if row.second_eog else 1) not in saved.eog_counts:
+            job.add_note("depth_model_of_other_eog", row.recording)
+        if row.eeg and saved.eeg_channels and row.eeg not in saved.eeg_channels:
+            job.add_note(
+                "depth_model_of_other_eeg", row.recording, learned=saved.eeg_channels, channel=row.eeg
+            )
     _note_what_is_lacking(job, saved.models, nights)
     return Assignment(saved.models, dict.fromkeys((night.name for night in nights), saved.models), seen)
 
@@ -149,23 +137,15 @@ def _filters_hz(job: EyeJob) -> tuple[float | None, float | None, float | None]:
 
 def _note_training(job: EyeJob, examples: Sequence[Night], subjects: Sequence[str]) -> None:
     if len(subjects) == 1:
-        job.note(
-            "Only one subject is scored, and none can be held out. The model is judged on the epochs that it "
-            "learned from, which flatters it.",
-            "warning",
-        )
+        job.add_note("no_subject_held_out")
     elif len(subjects) < _FEW_SUBJECTS:
-        job.note(f"Only {len(subjects)} subjects are scored, so the agreement is a rough figure.", "warning")
+        job.add_note("few_scored_subjects", n_subjects=len(subjects))
     job.note_files_as_subjects("the agreement is flattered")
 
 
 def _note_what_is_lacking(job: EyeJob, models: Models, nights: Sequence[Night]) -> None:
     by_stage = models[ORDERS[0], "stages"]
     if unseen := [stage_title(stage) for stage in SLEEP_STAGES if stage not in by_stage.classes]:
-        job.note(
-            f"The model never saw {listed(unseen)} in training. Such a stage has a probability of 0 "
-            "everywhere, and its epochs are given another.",
-            "warning",
-        )
+        job.add_note("depth_model_lacks_stages", stages=unseen)
     if not by_stage.has_delta and any(np.isfinite(night.signals[ORDERS[0]][:, -1]).any() for night in nights):
-        job.note("Training had no delta activity in some stage, so a model of that stage does without it.")
+        job.add_note("depth_model_without_delta")

@@ -1,5 +1,7 @@
 """The finding, and the paragraph for a manuscript's methods."""
 
+from collections.abc import Iterator
+
 import pandas as pd
 
 from somnarium.analyses.eye_movements.counts import MINI_EPOCH_S
@@ -7,7 +9,6 @@ from somnarium.analyses.eye_movements.depth import headline
 from somnarium.analyses.eye_movements.parameters import EyeMovementParameters
 from somnarium.basics.words import counted, listed
 from somnarium.framework.analysis import Result
-from somnarium.framework.reporting.manuscript import cohort_sentence, left_out_sentence, signal_sentences
 from somnarium.methods.eye_movements.detection import BLINK_S, SACCADE_RISE_S, SLOW_RISE_S
 from somnarium.methods.eye_movements.model import Grouping
 from somnarium.methods.eye_movements.published import CITATION, FIRST_THRESHOLD_UV
@@ -15,45 +16,49 @@ from somnarium.methods.eye_movements.signals import DELTA_BAND_HZ, DELTA_MEDIAN_
 from somnarium.methods.eye_movements.slow_waves import CLEAR_MULTIPLE, DEEP_DELTA_UV, LONE_WAVE_UV
 from somnarium.methods.eye_movements.thresholds import NOISE_MULTIPLE, REM_LEAST_UV, WINDOW_S
 
-Measured = Result[EyeMovementParameters]
+EyeResult = Result[EyeMovementParameters]
 _HEADLINES: dict[Grouping, str] = {"wake_nrem_rem": "wake, NREM and REM", "stages": "the stage"}
 
 
-def finding(result: Measured) -> str:
+def findings(result: EyeResult) -> Iterator[str]:
+    """Yield the number of movements, and the model's agreement together with that of chance."""
     tables, model = result.tables, result.parameters.model
-    text = (
+    yield (
         f"The detector, a reconstruction of Koivuluoma's, found "
         f"{counted(tables['rates']['n_movements'].sum(), 'eye movement')} in "
         f"{counted(len(tables['recordings']), 'recording')}."
     )
     if "overall" not in tables:
-        return text + (
-            " The sleep depth is a saved model's, and no scoring is there to check it."
-            if model
-            else " There is no model of sleep depth, which takes scored nights or a saved model."
-        )
+        if model:
+            yield "The sleep depth is a saved model's, and no scoring is there to check it."
+        else:
+            yield "There is no model of sleep depth, which takes scored nights or a saved model."
+        return
     for grouping, what in _HEADLINES.items():
         if (row := headline(tables["overall"], result.parameters.smoothing_s, grouping)) is None:
             continue
         tested = "of held-out subjects" if row["held_out"] else "that it was trained on, which flatters it"
         if model and row["held_out"] and not model.subjects:
             tested = "that it was not trained on"
-        return (
-            f"{text} From these{' and delta activity' if row['delta'] else ''}, the model agrees with the "
+        yield (
+            f"From these{' and delta activity' if row['delta'] else ''}, the model agrees with the "
             f"scorer on {what} in {row['accuracy']:.0%} of {counted(row['n_epochs'], 'epoch')} {tested}. "
             f"Always naming the commonest would give {row['commonest_share']:.0%}."
         )
-    return text
+        return
 
 
-def methods(result: Measured) -> str:
+def methods(result: EyeResult) -> list[str]:
+    """Return the sentences on detection, on REM density and on the model."""
+    return [*detection_sentences(result), _density_sentences(result), model_sentences(result)]
+
+
+def detection_sentences(result: EyeResult) -> list[str]:
+    """Return the sentences on how movements and delta activity were found. Some may be empty."""
     parameters, recordings = result.parameters, result.tables["recordings"]
-    montages = [", ".join(filter(None, row)) for row in recordings[["eog", "second_eog", "eeg"]].to_numpy()]
     n_single, factor = int(recordings["second_eog"].eq("").sum()), parameters.threshold_factor
-    sentences = [
-        cohort_sentence(result.sources[name] for name in recordings["recording"]),
-        signal_sentences(parameters, montages, [parameters.rate_hz]),
-        left_out_sentence(result.tables["hypnogram"]["left_out"], parameters.epoch_s),
+    eeg = " or ".join(sorted(set(recordings["eeg"]) - {""}))
+    return [
         f"Eye movements were analysed after {CITATION}, with a reconstruction of their detector, which they "
         f"do not describe. A movement had to exceed {f'{factor:g} times ' if factor != 1 else ''}the median "
         f"standard deviation of the EOG in {WINDOW_S}-s windows ({_ranges(recordings, 'threshold')}) and "
@@ -70,9 +75,9 @@ def methods(result: Measured) -> str:
         f"kind's largest amplitude in each second was smoothed by a triangular window of "
         f"{parameters.smoothing_s + 1} s and mapped by 1 − exp(−x).",
         (
-            f"Delta activity was the EEG's peak-to-peak amplitude each second in {DELTA_BAND_HZ[0]:g}–"
+            f"Delta activity was the peak-to-peak amplitude of {eeg} each second in {DELTA_BAND_HZ[0]:g}–"
             f"{DELTA_BAND_HZ[1]:g} Hz, median filtered over {DELTA_MEDIAN_S} s."
-            if recordings["eeg"].ne("").any()
+            if eeg
             else ""
         ),
         (
@@ -82,15 +87,12 @@ def methods(result: Measured) -> str:
             else ""
         ),
         _slow_wave_sentence(result),
-        _density_sentences(result),
-        _model_sentences(result),
     ]
-    return " ".join(filter(None, sentences))
 
 
-def _slow_wave_sentence(result: Measured) -> str:
+def _slow_wave_sentence(result: EyeResult) -> str:
     recordings = result.tables["recordings"]
-    if "n_on_slow_waves" not in recordings or (dropped := recordings["n_on_slow_waves"].dropna()).empty:
+    if (dropped := recordings["n_on_slow_waves"].dropna()).empty:
         return ""
     return (
         f"In {counted(len(dropped), 'recording')}, a detection was dropped as a slow wave "
@@ -100,7 +102,7 @@ def _slow_wave_sentence(result: Measured) -> str:
     )
 
 
-def _density_sentences(result: Measured) -> str:
+def _density_sentences(result: EyeResult) -> str:
     if result.tables["rem_density"].empty:
         return ""
     recordings, factor = result.tables["recordings"], result.parameters.threshold_factor
@@ -108,8 +110,6 @@ def _density_sentences(result: Measured) -> str:
         "in a minute of scored REM sleep, and the share of its "
         f"{MINI_EPOCH_S[result.parameters.epoch_s]}-s mini-epochs in which one began."
     )
-    if "rem_threshold" not in recordings:  # Version 0.1.0 used the night's threshold.
-        return f"REM density was the number of movements other than slow ones {in_rem}"
     return (
         f"REM density was the number of steep movements {in_rem} These were detected in REM sleep alone, "
         f"and had to rise within {SLOW_RISE_S:g} s by {NOISE_MULTIPLE * factor:g} times its noise level and, "
@@ -125,7 +125,8 @@ def _ranges(recordings: pd.DataFrame, column: str) -> str:
     )
 
 
-def _model_sentences(result: Measured) -> str:
+def model_sentences(result: EyeResult) -> str:
+    """Return the sentences on the model of sleep depth, if there is one."""
     parameters, tables = result.parameters, result.tables
     if (model := parameters.model or result.model) is None:
         return ""

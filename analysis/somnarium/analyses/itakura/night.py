@@ -1,17 +1,15 @@
 """The steps that go through a night's signal: its usable epochs, its AIC curve, and each epoch's model."""
 
-from collections.abc import Iterator, Sequence
-
 import numpy as np
 import pandas as pd
 
 from somnarium.analyses.itakura.parameters import ItakuraParameters
-from somnarium.basics.arrays import Floats, Integers
+from somnarium.basics.arrays import Floats
 from somnarium.basics.words import counted
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Tables, Task
-from somnarium.framework.epochs.epoch_samples import epoch_samples
-from somnarium.framework.epochs.one_channel import central_eeg, soundest_survey
+from somnarium.framework.epochs.channels import central_eeg
+from somnarium.framework.epochs.epochs import Epochs
 from somnarium.framework.signals import chosen_channels
 from somnarium.methods.autoregression.fits import aic, fit_epochs, standardised
 
@@ -23,26 +21,26 @@ def survey(task: Task[ItakuraParameters]) -> Tables:
     recording, parameters = task.recording, task.parameters
     asked = chosen_channels(recording, parameters, "EEG")  # Refuses a recording that has no EEG.
     names = asked if parameters.channels else central_eeg(recording)
-    found = soundest_survey(task, [[name] for name in names], need_stage=True)
-    epochs, channel, curves = found.epochs.copy(), found.channels[0], []
-    usable = epochs.loc[epochs["left_out"] == "", "epoch"].tolist()
+    found = Epochs.of_first_sound(task, [[name] for name in names], keep_unscored=False)
+    epochs, channel, curves = found.log.copy(), found.channels[0], []
     if parameters.epoch_s * found.rate_hz < 5 * parameters.max_order:
         raise InputError(
             f"At {found.rate_hz:g} Hz, an epoch of {channel} has too few samples for an AR model."
         )
-    for numbers, samples in _blocks(task, parameters, channel, usable):
+    for block in found.blocks():
+        numbers, samples = block.numbers, block.data[:, :, 0]
         # A derivation can be constant where neither of its channels is.
         varying = np.ptp(samples, axis=1) > _ROUNDING * np.abs(samples).max(axis=1)
         epochs.loc[numbers[~varying], "left_out"] = "flat"
         curves.append(aic(standardised(samples[varying]), parameters.max_order))
     if not len(criteria := np.concatenate(curves)):
         raise InputError(f"{channel} is constant. Choose another channel.")
-    if constant := len(usable) - len(criteria):
+    if constant := len(found) - len(criteria):
         task.note(f"{channel} is constant in {counted(constant, 'more epoch')}, left out as flat.")
     stored = recording.recipes([channel])[0]
     setup = {
         "channel": channel,
-        "stored_rate_hz": min(own.rate_hz for own in stored),
+        "stored_rate_hz": found.stored_rate_hz,
         "surveyed_rate_hz": found.rate_hz,
         "prefilter": recording.prefilter_of(next(iter(stored))),
     }
@@ -57,9 +55,10 @@ def survey(task: Task[ItakuraParameters]) -> Tables:
 def reduced_epochs(task: Task[ItakuraParameters]) -> pd.DataFrame:
     """For each epoch of the spec, its coefficients a1 … and its autocorrelations r1 …, where r0 is 1."""
     spec, frames = task.spec, []
-    parameters, order = task.parameters.model_copy(update={"rate_hz": spec["rate_hz"]}), spec["order"]
+    parameters, order = task.parameters, spec["order"]
     columns = [f"{letter}{lag}" for letter in "ar" for lag in range(1, order + 1)]
-    for numbers, samples in _blocks(task, parameters, spec["channel"], spec["epochs"]):
+    for block in Epochs.given(task, [spec["channel"]], spec["epochs"], spec["rate_hz"]).blocks():
+        numbers, samples = block.numbers, block.data[:, :, 0]
         filters, lags = fit_epochs(
             samples, order, parameters.estimator, parameters.noise_ratio, parameters.burn_in
         )
@@ -72,10 +71,3 @@ def filters_and_lags(epochs: pd.DataFrame) -> tuple[Floats, Floats]:
     coefficients, lags = (epochs.filter(regex=rf"^{letter}\d+$").to_numpy(float) for letter in "ar")
     ones = np.ones((len(epochs), 1))
     return np.hstack([ones, -coefficients]), np.hstack([ones, lags])
-
-
-def _blocks(
-    task: Task[ItakuraParameters], parameters: ItakuraParameters, channel: str, epochs: Sequence[int]
-) -> Iterator[tuple[Integers, Floats]]:
-    for numbers, (samples,) in epoch_samples(task.recording, parameters, [channel], epochs):
-        yield numbers, samples

@@ -132,7 +132,7 @@ def methods(result: Compared) -> str:
     sentences = [
         cohort_sentence(result.sources[name] for name in recordings["recording"]),
         signal_sentences(reading, recordings["channel"], [rate_hz]),
-        left_out_sentence(tables["_left_out"]["left_out"], parameters.epoch_s),
+        left_out_sentence(tables["_left_out"]["left_out"].value_counts(), parameters.epoch_s),
         f"Each epoch, less its mean, was modelled as an autoregressive process of order {order}, "
         f"{estimator}.",
         picked if parameters.order_by_aic else "",

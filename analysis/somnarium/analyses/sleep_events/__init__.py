@@ -1,25 +1,27 @@
 """Spindles and slow waves, and whether they account for the tails and the skew of an epoch."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
-import pandas as pd
 
-from somnarium.analyses.sleep_events import cohort, page
-from somnarium.analyses.sleep_events.measures import KIND_TITLES
+from somnarium.analyses.sleep_events import manuscript, sections, study, wording
+from somnarium.analyses.sleep_events.measures import DENSITIES, KIND_TITLES, declared_measures
 from somnarium.analyses.sleep_events.parameters import EventParameters
 from somnarium.analyses.sleep_events.yasa_search import YasaSearch
 from somnarium.basics.words import listed
 from somnarium.errors import InputError
-from somnarium.framework.analysis import Analysis, Job, Part, Result, Tables, Task
-from somnarium.framework.epochs.each_channel import channel_surveys
-from somnarium.framework.epochs.polarity import note_if_inverted
-from somnarium.framework.measures.places import PLACES, places_table
-from somnarium.pages.blocks import Page
+from somnarium.framework.analysis import Job as Job
+from somnarium.framework.analysis import Part as Part
+from somnarium.framework.analysis import Result, Task
+from somnarium.framework.epochs.epochs import Epochs
+from somnarium.framework.measures.table import Measure
+from somnarium.measuring.cohort import Cohort
+from somnarium.measuring.measure_analysis import MeasureAnalysis
+from somnarium.measuring.measure_set import Measured
 from somnarium.reading.scorings.events import Event
 
 
-class SleepEvents(Analysis[EventParameters]):
+class SleepEvents(MeasureAnalysis[EventParameters]):
     name = "sleep-events"
     title = "Spindles and slow waves"
     summary = (
@@ -30,57 +32,57 @@ class SleepEvents(Analysis[EventParameters]):
     details = frozenset({"_trough_power"})
     proposed = {"preset": "wavelet"}
     presets = {"YASA's thresholds": {"preset": "yasa"}, "Sensitive thresholds": {"preset": "sensitive"}}
+    working_tables = frozenset({"_surrogates"})
+    keeps_unscored = True  # They are not searched, and a detector may still read them as a margin.
+    exclusion_reasons = {"stage": "of other stages", "amplitude": "of implausible amplitude"}
+    inversion_would = "change the slow waves and turn the phase of coupling"
+    part_for_each_channel = True
+    compares_stages = False
+    first_maps = dict.fromkeys(DENSITIES, "")
+    page_sections = sections.SECTIONS
+    key_measures = [
+        *((f"spindle_{name}", "N2") for name in ("density_per_min", "frequency_hz", "duration_s")),
+        *((f"slow_wave_{name}", "N3") for name in ("density_per_min", "amplitude")),
+    ]
 
-    def prepare(self, task: Task[EventParameters]) -> Tables:
-        frames, stages = [], task.parameters.stages
-        for channel, survey in channel_surveys(task).items():
-            epochs = survey.epochs.assign(channel=channel, rate_hz=survey.rate_hz)
-            if task.source.scoring:
-                epochs.loc[~epochs["stage"].isin(stages) & (epochs["left_out"] == ""), "left_out"] = "stage"
-            if epochs["left_out"].eq("").any():
-                frames.append(epochs)
+    def measures_for(self, settings: EventParameters) -> dict[str, Measure]:
+        return declared_measures(slow_waves_need_microvolts=settings.slow_waves != "relative")
+
+    def choose_epochs(self, task: Task[EventParameters]) -> list[Epochs]:
+        """Return each channel's epochs in the stages that are searched, or all of them without a scoring."""
+        chosen, stages = super().choose_epochs(task), task.parameters.stages
+        if not task.source.scoring:
+            task.add_note("searched_without_scoring")
+            return chosen
+        searched = []
+        for epochs in chosen:
+            in_stages = epochs.excluding(epochs.numbers[~np.isin(epochs.stages, stages)], "stage")
+            if len(in_stages):
+                searched.append(in_stages)
             else:
-                task.note(f"{channel} has no usable epoch in the stages searched.", "warning")
-        if not frames:
+                task.add_note("no_epoch_to_search", channel=epochs.channels[0])
+        if not searched:
             raise InputError(
                 f"There is no usable epoch of {listed(stages)}. The setting “Stages” can choose others."
             )
-        if not task.source.scoring:
-            task.note(
-                "There is no scoring, so every epoch is searched. In wake, alpha can pass for spindles and "
-                "eye movements for slow waves. The night takes no part in the relation to tails and skew.",
-                "warning",
-            )
-        surveyed = pd.concat(frames, ignore_index=True)
-        channels = surveyed["channel"].unique().tolist()
-        note_if_inverted(task, channels)
-        return {"_survey": surveyed, PLACES: places_table(task, channels)}
+        return searched
 
-    def plan(self, job: Job[EventParameters], prepared: Tables) -> Sequence[Part]:
-        return [
-            Part(
-                recording,
-                channel,
-                {"channel": channel, "main": rank == 0, "rate_hz": float(own["rate_hz"].iloc[0])}
-                | {"stages": own["stage"].tolist(), "left_out": own["left_out"].tolist()},
-            )
-            for recording, night in prepared["_survey"].groupby("recording", sort=False)
-            for rank, (channel, own) in enumerate(night.groupby("channel", sort=False))
-        ]
-
-    def compute(self, task: Task[EventParameters]) -> Tables:
+    def measure_recording(self, task: Task[EventParameters], epochs: Epochs) -> Measured:
         if task.parameters.preset != "wavelet":
-            return YasaSearch(task).tables()
+            return YasaSearch(task, epochs).measured()
         # Loads numba, which the site itself never needs.
         from somnarium.analyses.sleep_events.wavelet_search import WaveletSearch
 
-        return WaveletSearch(task).tables()
+        return WaveletSearch(task, epochs).measured()
 
-    def combine(self, job: Job[EventParameters], tables: Tables) -> Tables:
-        return cohort.cohort_tables(job, tables)
+    def combine_recordings(self, cohort: Cohort[EventParameters]) -> Measured:
+        return Measured(tables=study.study_tables(cohort))
 
-    def present(self, result: Result[EventParameters]) -> Page:
-        return page.build(result)
+    def findings(self, result: Result[EventParameters]) -> Iterable[str]:
+        return wording.findings(result)
+
+    def methods(self, result: Result[EventParameters]) -> Iterable[str]:
+        return manuscript.methods(result)
 
     def detections(self, result: Result[EventParameters], recording: str) -> Sequence[Event]:
         return [

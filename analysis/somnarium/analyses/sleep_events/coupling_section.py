@@ -9,6 +9,7 @@ import plotly.graph_objects as go
 from somnarium.analyses.sleep_events import figures
 from somnarium.analyses.sleep_events.measures import KIND_OF_BAND
 from somnarium.analyses.sleep_events.wording import Found
+from somnarium.framework.reporting.selectors import Selection
 from somnarium.methods.waves.rules import FEWEST_COUPLED
 from somnarium.pages import numbers
 from somnarium.pages.blocks import Block, Choices, Figure, Table
@@ -18,7 +19,6 @@ from somnarium.pages.figures.theme import (
     SERIES_COLOURS,
     new_figure,
     stage_title,
-    stages_among,
     translucent,
 )
 
@@ -41,22 +41,20 @@ _FORMATS = {
 
 
 def draw(result: Found, choices: Choices) -> Iterator[Block]:
-    cells, tests = result.tables["coupling"], result.tables["coupling_tests"]
-    yield (recording := choices.select("recording", "Recording", cells["recording"].unique().tolist()))
-    cells = cells[cells["recording"] == recording.value]
-    yield (channel := choices.select("channel", "Channel", cells["channel"].unique().tolist()))
+    """Yield one channel's phases and power around the trough, and the tables of coupling."""
+    selection, tests = Selection(result, choices), result.tables["coupling_tests"]
+    yield selection.choose_recording("coupling")
+    yield selection.choose_channel("coupling")
     yield (band := choices.select("band", "Spindles", _BANDS))
-    cells, kind = cells[cells["channel"] == channel.value], KIND_OF_BAND[band.value]
-    of_band = cells[cells["band"] == band.value].set_index("stage")
-    stages = {stage: stage_title(stage) for stage in stages_among(of_band.index)}
-    yield (stage := choices.select("stage", "Stage", stages, of_band["n_coupled"].idxmax()))
+    cells, kind = selection.rows("coupling"), KIND_OF_BAND[band.value]
     events, power = (
-        table[(table["channel"] == channel.value) & (table["kind"] == kind)]
-        for table in (result.detail(name, recording.value) for name in ("events", "_trough_power"))
+        rows[rows["kind"] == kind] for rows in map(selection.detail, ("events", "_trough_power"))
     )
+    of_band = cells[cells["band"] == band.value].set_index("stage")
+    yield (stage := selection.choose_stage(cells, default=of_band["n_coupled"].idxmax()))
     if len(phases_deg := events.loc[events["stage"] == stage.value, "phase_deg"].dropna()):
         yield Figure(
-            f"Slow-wave phase at the spindles' peaks in {stages[stage.value]}",
+            f"Slow-wave phase at the spindles' peaks in {stage_title(stage.value)}",
             _polar_histogram(phases_deg, of_band.loc[stage.value, "phase_deg"]),
             f"Spindles in each {_BIN_DEG}° of the wave, which runs anticlockwise. The line is their mean.",
             half=True,
@@ -66,7 +64,7 @@ def draw(result: Found, choices: Choices) -> Iterator[Block]:
         caption = "Wavelet power, averaged over slow waves. The legend gives their numbers."
         yield Figure("Spindle power around the trough", figure, caption, half=True)
     yield _table(
-        f"Coupling in {channel.value}",
+        f"Coupling in {selection.channel}",
         cells,
         {"n_spindles": "Spindles", "n_coupled": "Coupled"},
         "Strength runs from 0, for no preferred phase, to 1. Chance is that of shifted spindles. A phase "

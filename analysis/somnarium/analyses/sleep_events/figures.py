@@ -91,7 +91,7 @@ def correlations(subjects: pd.DataFrame, tests: pd.DataFrame) -> go.Figure:
         marker={"color": INK, "size": 8, "symbol": "diamond"},
         hovertemplate="Mean: %{y:.2f}<extra></extra>",
     )
-    if "chance_rho" in tests:
+    if tests["chance_rho"].notna().any():
         figure.add_scatter(
             x=[stages.index(stage) + 0.24 for stage in tests["stage"]],
             y=tests["chance_rho"].tolist(),

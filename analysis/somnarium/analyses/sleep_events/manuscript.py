@@ -5,51 +5,46 @@ from importlib import metadata
 
 import pandas as pd
 
-from somnarium.analyses.sleep_events.cohort import FEWEST_MIN
+from somnarium.analyses.sleep_events.measures import FEWEST_MIN
 from somnarium.analyses.sleep_events.search import FASTEST_HZ
 from somnarium.analyses.sleep_events.wording import Found
 from somnarium.basics.words import counted, listed
-from somnarium.framework.measures.course import COURSE, COURSE_METHODS
-from somnarium.framework.reporting.manuscript import cohort_sentence, left_out_sentence, signal_sentences
+from somnarium.framework.reporting.sections import has_rows
 from somnarium.methods.waves import rules
 from somnarium.methods.waves.detection import HIGHEST_RMS_UV, PRESETS, RMS_SPREADS
 from somnarium.methods.waves.relations import FEWEST_DIFFERING, FEWEST_EPOCHS
 from somnarium.pages.figures.theme import stage_title
+from somnarium.questions.answer import ESTIMATES
 
-_REASONS = {"stage": "of other stages", "amplitude": "of implausible amplitude"}
+
+def methods(result: Found) -> Iterator[str]:
+    """Yield the sentences on the detectors, on coupling, and on the relation to tails and skew."""
+    yield from detection_sentences(result)
+    if "coupling" in result.tables:
+        yield _coupling(result.tables["_nights"]["subject"].nunique())
+    if has_rows(result, "relations"):
+        null = "that of phase-randomised copies of the epochs, put through the same detector and fit,"
+        yield from relation_sentences(result.tables["relations"], null)
+    if ESTIMATES in result.tables:
+        yield f"Comparisons took only stages of {FEWEST_MIN} min or more."
 
 
-def methods_paragraph(result: Found) -> str:
-    parameters, tables, channels = result.parameters, result.tables, result.tables["channels"]
-    is_wavelet = parameters.preset == "wavelet"
-    counts = tables["by_stage"].groupby("kind")["count"].sum(min_count=1)
-    montages = channels.groupby("recording", sort=False)["channel"].agg(", ".join)
-    sentences = [
-        cohort_sentence(result.sources[name] for name in montages.index),
-        signal_sentences(parameters, montages, channels["read_hz"]),
-    ]
-    if not is_wavelet and channels["read_hz"].gt(FASTEST_HZ).any():
-        sentences.append(f"For detection, faster channels were resampled to {FASTEST_HZ} Hz.")
+def detection_sentences(result: Found) -> Iterator[str]:
+    """Yield the sentences on where and how events were detected."""
+    parameters, channels = result.parameters, result.tables["channels"]
+    counts = result.tables["by_stage"].groupby("kind")["count"].sum(min_count=1)
     searched = f"Events were detected in {listed(map(stage_title, parameters.stages))}"
-    if n_unscored := sum(not result.sources[name].scoring for name in montages.index):
+    if n_unscored := sum(not result.sources[name].scoring for name in channels["recording"].unique()):
         searched += f" (and throughout {n_unscored} without a scoring)"
-    if is_wavelet:
+    if parameters.preset == "wavelet":
         rates = " or ".join(f"{rate:.4g}" for rate in sorted(set(channels["rate_hz"])))
-        sentences.append(f"{searched}, at {rates} Hz.")
-    else:
-        sentences.append(f"{searched} with YASA {metadata.version('yasa')} (Vallat and Walker 2021).")
-    left_out = left_out_sentence(tables["_left_out"]["left_out"], parameters.epoch_s, _REASONS)
-    sentences.append(f"In the main channels: {left_out.replace('Of', 'of', 1)}")
-    sentences += _wavelet_detectors(result, counts) if is_wavelet else _yasa_detectors(result, counts)
-    if "coupling" in tables:
-        sentences.append(_coupling(tables["_nights"]["subject"].nunique()))
-    if len(tables.get(COURSE, ())):
-        sentences.append(COURSE_METHODS)
-    if len(tests := tables.get("relations", pd.DataFrame())):
-        sentences += _relations(tests)
-    if "group_means" in tables or "condition_means" in tables:
-        sentences.append(f"Comparisons used the main channel, in stages of {FEWEST_MIN} min or more.")
-    return " ".join(sentences)
+        yield f"{searched}, at {rates} Hz."
+        yield from _wavelet_detectors(result, counts)
+        return
+    if channels["read_hz"].gt(FASTEST_HZ).any():
+        yield f"For detection, faster channels were resampled to {FASTEST_HZ} Hz."
+    yield f"{searched} with YASA {metadata.version('yasa')} (Vallat and Walker 2021)."
+    yield from _yasa_detectors(result, counts)
 
 
 def _span(limits: tuple[float, float]) -> str:
@@ -133,16 +128,14 @@ def _coupling(n_subjects: int) -> str:
     )
 
 
-def _relations(tests: pd.DataFrame) -> Iterator[str]:
+def relation_sentences(tests: pd.DataFrame, null: str) -> Iterator[str]:
+    """Yield the sentences on the correlations, which were tested against `null`."""
     yield (
         "A skew-scale mixture (Hatamoto et al. 2025) was fitted to each epoch of the main channel. Its "
         "tail weight and skew were related to the epoch's numbers of events by Spearman's correlation, "
         f"within each night and stage of at least {FEWEST_EPOCHS} epochs, of which {FEWEST_DIFFERING} or "
         "more differed from the commonest count."
     )
-    null = "zero"
-    if "chance_rho" in tests:
-        null = "that of phase-randomised copies of the epochs, put through the same detector and fit,"
     if tests["p"].count():
         yield (
             f"Each subject's mean Fisher z was tested against {null} by a t test across subjects, with "

@@ -8,15 +8,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from somnarium.analyses.sleep_events.measures import coupling_values, event_values
 from somnarium.analyses.sleep_events.parameters import EventParameters
 from somnarium.basics.arrays import Booleans, Floats
-from somnarium.basics.words import counted
+from somnarium.basics.long_tables import concatenate_tables
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Tables, Task
-from somnarium.framework.epochs.epoch_samples import epoch_samples
-from somnarium.framework.measures.course import COURSE, periods_of
-from somnarium.framework.signals import read_signals, unit_of
-from somnarium.methods.sleep.course import period_means
+from somnarium.framework.epochs.epochs import Epochs
+from somnarium.measuring.measure_set import Measured
 from somnarium.methods.waves import detection
 from somnarium.methods.waves.relations import COUNTS, FEATURES
 from somnarium.pages.figures.theme import stages_among
@@ -36,18 +35,15 @@ class Detected(NamedTuple):
 
 
 class ChannelSearch(ABC):
-    """The spec has the channel, whether it is the `main` one, and each epoch's `stages` and `left_out`."""
+    """`searched` and `clean` tell of every epoch of the recording. A clean one may be of another stage."""
 
     kinds: tuple[str, ...] = detection.KINDS
 
-    def __init__(self, task: Task[EventParameters], rate_hz: float) -> None:
-        self.task, self.channel, self.epoch_s = task, task.spec["channel"], task.parameters.epoch_s
-        self.stages, left_out = np.array(task.spec["stages"]), np.array(task.spec["left_out"])
-        self.searched: Booleans = left_out == ""
-        self.clean = np.isin(left_out, ["", "stage"])
-        self.resumed = [math.ceil(start_s / self.epoch_s - 1e-9) for start_s, _ in task.recording.segments]
-        self.stored_hz = min(stored.rate_hz for stored in task.recording.recipes([self.channel])[0])
-        self.rate_hz, self.unit = rate_hz, unit_of(task.recording, [self.channel])
+    def __init__(self, task: Task[EventParameters], epochs: Epochs, rate_hz: float) -> None:
+        self.task, self.epochs, self.rate_hz = task, epochs, rate_hz
+        self.channel, self.epoch_s, self.stages = epochs.channels[0], epochs.epoch_s, task.night.stages
+        self.searched: Booleans = epochs.log["left_out"].eq("").to_numpy(copy=True)
+        self.clean: Booleans = epochs.log["left_out"].isin(["", "stage"]).to_numpy()
 
     @abstractmethod
     def detect(self) -> Detected: ...
@@ -56,33 +52,44 @@ class ChannelSearch(ABC):
     def detect_in_surrogates(self, shapes: Shapes) -> pd.DataFrame:
         """The events of `surrogate_of` the signal, by the thresholds that `detect` has set."""
 
-    def tables(self) -> Tables:
-        events, kinds, own_setup, tables = self.detect()
-        events = events.sort_values("onset_s", kind="stable")
-        epochs = self._counted(events, kinds)
-        setup = {"main": self.task.spec["main"], "read_hz": self.task.spec["rate_hz"]}
-        setup |= {"rate_hz": self.rate_hz, "unit": self.unit, **own_setup}
-        tables |= {
-            "events": events.assign(unit=self.unit),
-            "by_stage": self._by_stage(events, epochs, kinds),
-            "channels": pd.DataFrame([setup | {"searched_min": len(epochs) * self.epoch_s / 60}]),
-            COURSE: self._course(epochs),
+    def measured(self) -> Measured:
+        """Return the channel's events, and their measures by stage and by epoch."""
+        events, kinds, setup, tables = self.detect()
+        events, unit = events.sort_values("onset_s", kind="stable"), self.epochs.unit
+        counts, by_stage = self._counted(events, kinds), self._by_stage(events, kinds)
+        setup = {
+            "main": self.epochs.is_main,
+            "read_hz": self.epochs.rate_hz,
+            "rate_hz": self.rate_hz,
+            "unit": unit,
+            **setup,
         }
-        if self.task.spec["main"]:
-            left_out = pd.Series(self.task.spec["left_out"])
-            refused = ~self.searched & (left_out == "")
-            tables["_left_out"] = pd.DataFrame({"left_out": left_out.mask(refused, "amplitude")})
-        if self.task.spec["main"] and self.task.parameters.tails_and_skew:
-            tables["epochs"] = epochs.join(self._shapes(), on="epoch")
+        setup["searched_min"] = len(counts) * self.epoch_s / 60
+        tables |= {
+            "events": events.assign(unit=unit),
+            "by_stage": by_stage,
+            "channels": pd.DataFrame([setup]),
+        }
+        if self.epochs.is_main and self.task.parameters.tails_and_skew:
+            tables["epochs"] = counts.join(self._shapes(), on="epoch")
             tables["_surrogates"] = self._of_surrogates(events, kinds)
-        return {name: t.assign(channel=self.channel)[["channel", *t]] for name, t in tables.items()}
+        values = [event_values(by_stage)]
+        if "coupling" in tables:
+            values.append(coupling_values(tables["coupling"]))
+        densities = {
+            f"{kind}_density_per_min": counts[name] * 60 / self.epoch_s for kind, name in COUNTS.items()
+        }
+        refused = np.setdiff1d(self.epochs.numbers, counts["epoch"])
+        return Measured(
+            by_epoch=counts[["epoch"]].assign(**densities),
+            values=concatenate_tables(values),
+            tables=tables,
+            excluded=pd.DataFrame({"epoch": refused, "left_out": "amplitude"}),
+        )
 
     def read(self, epochs: range) -> Floats:
-        parameters = self.task.parameters
-        if self.rate_hz != self.task.spec["rate_hz"]:
-            parameters = parameters.model_copy(update={"rate_hz": self.rate_hz})
-        from_s, to_s = epochs.start * self.epoch_s, epochs.stop * self.epoch_s
-        return read_signals(self.task.recording, parameters, [self.channel], from_s, to_s)[:, 0]
+        """Return the unbroken signal of these epochs, at the detector's rate."""
+        return self.epochs.resampled(self.rate_hz).read(epochs.start, epochs.stop)[:, 0]
 
     def placed(self, waves: pd.DataFrame) -> pd.DataFrame:
         """Those that begin in a searched epoch, with that epoch and its stage."""
@@ -93,33 +100,19 @@ class ChannelSearch(ABC):
 
     def possible_kinds(self) -> list[str]:
         """Of spindles and slow waves, those that the rate allows."""
-        rate_hz = min(self.stored_hz, self.rate_hz)
+        rate_hz = min(self.epochs.stored_rate_hz, self.rate_hz)
         kinds = [kind for kind in detection.KINDS if rate_hz >= detection.SLOWEST_HZ[kind]]
         if not kinds:
             raise InputError(f"A rate of {rate_hz:g} Hz is too low for spindles and for slow waves.")
         if "spindle" not in kinds:
-            text = f"At {rate_hz:g} Hz no spindles can be found, and their figures are missing."
-            self.task.note(text, "warning")
+            self.task.add_note("too_slow_for_spindles", rate_hz=rate_hz)
         return kinds
 
     def assumed_gain(self, assumed_uv: float) -> float:
         """The µV in one stored unit, if the median epoch has this standard deviation."""
-        spreads = np.concatenate([samples.std(axis=1) for _, samples in self._epochs()])
-        self.note_unknown_unit(
-            f"assume that the median epoch's standard deviation is {assumed_uv:g} µV, so their density "
-            "cannot be compared between nights"
-        )
+        spreads = np.concatenate([block.data[:, :, 0].std(axis=1) for block in self._searched_blocks()])
+        self.task.add_note("slow_waves_at_assumed_spread", assumed_uv=assumed_uv)
         return assumed_uv / float(np.median(spreads))
-
-    def note_unknown_unit(self, fate: str) -> None:
-        text = f"The unit is not known to be µV, and amplitudes are as stored. Slow waves {fate}."
-        self.task.note(text, "warning")
-
-    def note_no_slow_waves(self) -> None:
-        self.note_unknown_unit(
-            "are defined in µV, so their figures are missing. Correct the unit, or set an assumed "
-            "spread under the further settings"
-        )
 
     def surrogate_of(self, samples: Floats, epochs: range, shapes: Shapes) -> Floats:
         """A Gaussian copy of each epoch. The shapes of the searched ones are added to `shapes`."""
@@ -142,48 +135,38 @@ class ChannelSearch(ABC):
             epochs[column] = epochs["epoch"].map(counts).fillna(0.0) if kind in kinds else math.nan
         return epochs
 
-    def _course(self, epochs: pd.DataFrame) -> pd.DataFrame:
-        densities = {
-            f"{kind}_density_per_min": epochs[column] * 60 / self.epoch_s for kind, column in COUNTS.items()
-        }
-        return period_means(epochs.assign(**densities).merge(periods_of(self.task.night)), list(densities))
-
-    def _by_stage(self, events: pd.DataFrame, epochs: pd.DataFrame, kinds: list[str]) -> pd.DataFrame:
+    def _by_stage(self, events: pd.DataFrame, kinds: list[str]) -> pd.DataFrame:
         rows, groups = [], events.groupby(["kind", "stage"], observed=True)[_MEANS]
         sizes, means = groups.size().to_dict(), groups.mean().to_dict("index")
-        minutes = (epochs["stage"].value_counts() * self.epoch_s / 60).to_dict()
+        minutes = (pd.Series(self.stages[self.searched]).value_counts() * self.epoch_s / 60).to_dict()
         for kind in self.kinds:
             for stage in stages_among(list(minutes)):
                 count = float(sizes.get((kind, stage), 0)) if kind in kinds else math.nan
                 row = {"kind": kind, "stage": stage, "minutes": minutes[stage], "count": count}
                 row["density_per_min"] = count / minutes[stage]
                 rows.append(row | means.get((kind, stage), dict.fromkeys(_MEANS, math.nan)))
-        return pd.DataFrame(rows).assign(unit=self.unit)
+        return pd.DataFrame(rows).assign(unit=self.epochs.unit)
 
     def _of_surrogates(self, events: pd.DataFrame, kinds: list[str]) -> pd.DataFrame:
         shapes: Shapes = {}
         found = self.detect_in_surrogates(shapes) if self.task.source.scoring else events[:0]
         return self._counted(found, kinds).join(_shape_table(shapes), on="epoch")
 
-    def _epochs(self) -> Iterator[tuple[list[int], Floats]]:
-        numbers = np.flatnonzero(self.searched).tolist()
-        for own, samples in epoch_samples(self.task.recording, self.task.parameters, [self.channel], numbers):
-            yield own.tolist(), samples[0]
+    def _searched_blocks(self) -> Iterator[Epochs]:
+        return self.epochs.take(np.flatnonzero(self.searched)).blocks()
 
     def _shapes(self) -> pd.DataFrame:
         from somnarium.methods.mixtures.fitting import tail_weight_and_skew
 
         shapes = _shape_table(
             {
-                epoch: tail_weight_and_skew(own)
-                for numbers, block in self._epochs()
-                for epoch, own in zip(numbers, block, strict=True)
+                epoch: tail_weight_and_skew(samples)
+                for block in self._searched_blocks()
+                for epoch, samples in zip(block.numbers.tolist(), block.data[:, :, 0], strict=True)
             }
         )
-        if unfitted := shapes["tail_weight"].isna().sum():
-            self.task.note(
-                f"No tail weight or skew could be fitted in {counted(unfitted, 'epoch')}.", "warning"
-            )
+        if n_unfitted := shapes["tail_weight"].isna().sum():
+            self.task.add_note("shape_not_fitted", n_epochs=n_unfitted)
         return shapes
 
 

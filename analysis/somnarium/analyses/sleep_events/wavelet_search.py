@@ -14,7 +14,9 @@ from somnarium.basics.arrays import Booleans, Floats
 from somnarium.basics.long_tables import concatenate_tables
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Task
+from somnarium.framework.epochs.epochs import Epochs
 from somnarium.methods.spectra.multitaper import multitaper
+from somnarium.methods.statistics.paired import holm
 from somnarium.methods.waves import blocks, coupling, detection, slow_waves, traces
 from somnarium.methods.waves.own_bands import own_bands
 from somnarium.methods.waves.rules import SPINDLE_BAND_HZ, Band
@@ -36,9 +38,9 @@ _COMPACT = {
 class WaveletSearch(ChannelSearch):
     kinds = (*BAND_OF_KIND, "slow_wave")
 
-    def __init__(self, task: Task[EventParameters]) -> None:
-        super().__init__(task, task.spec["rate_hz"])
-        self.runs = blocks.runs_around(self.clean, self.searched, self.resumed)
+    def __init__(self, task: Task[EventParameters], epochs: Epochs) -> None:
+        super().__init__(task, epochs, epochs.rate_hz)
+        self.runs = blocks.runs_around(self.clean, self.searched, epochs.first_after_gaps)
         self.has_spindles = "spindle" in self.possible_kinds()
         # The thresholds, which `detect` sets from the night itself.
         self.mean_powers: dict[str, float] = {}
@@ -74,10 +76,12 @@ class WaveletSearch(ChannelSearch):
             [rows.assign(kind=kind).reindex(columns=_COLUMNS) for kind, rows in found.items()]
         )
         tables = {
-            "waveforms": waveforms.table().assign(unit=self.unit),
-            "coupling": pd.DataFrame(couplings, columns=COUPLING_COLUMNS),
+            "waveforms": waveforms.table().assign(unit=self.epochs.unit),
             "_trough_power": trough_power.table(TIMES_S["slow_wave"]),
         }
+        if couplings:
+            table = pd.DataFrame(couplings, columns=COUPLING_COLUMNS)
+            tables["coupling"] = table.assign(p_holm=holm(table["p"]))
         return Detected(events.astype(_COMPACT), list(found), setup, tables)
 
     def detect_in_surrogates(self, shapes: Shapes) -> pd.DataFrame:
@@ -113,10 +117,7 @@ class WaveletSearch(ChannelSearch):
                 if band_hz:
                     bands[kind] = band_hz
                 else:
-                    self.task.note(
-                        f"A channel without a peak of {BAND_OF_KIND[kind]} spindles keeps the set band. "
-                        "The table of channels has each one's bands."
-                    )
+                    self.task.add_note("no_spindle_peak", band=BAND_OF_KIND[kind])
         return {"spindle": SPINDLE_BAND_HZ, **bands}
 
     def _spindles(self, kind: str, signal: Trace, power: Trace, band_hz: Band) -> pd.DataFrame:
@@ -127,7 +128,7 @@ class WaveletSearch(ChannelSearch):
     def _set_slow_wave_rule(self, swings: pd.DataFrame) -> str:
         """Sets `is_slow_wave`, and gives the name of its rule."""
         parameters = self.task.parameters
-        if parameters.slow_waves != "relative" and self.unit == "µV":
+        if parameters.slow_waves != "relative" and self.epochs.unit == "µV":
             self.is_slow_wave = partial(slow_waves.are_large_in_microvolts, microvolts_per_unit=1.0)
             return "fixed"
         if parameters.slow_waves != "relative" and parameters.assumed_spread_uv:
@@ -135,13 +136,10 @@ class WaveletSearch(ChannelSearch):
             self.is_slow_wave = partial(slow_waves.are_large_in_microvolts, microvolts_per_unit=gain)
             return "assumed"
         if parameters.slow_waves == "fixed":
-            self.note_no_slow_waves()
+            self.task.add_note("no_slow_waves_without_unit")
             return ""
         if parameters.slow_waves == "automatic":
-            self.note_unknown_unit(
-                "are found by relative amplitude here. To compare them and their coupling between nights, "
-                "choose that for all (slow_waves=relative)"
-            )
+            self.task.add_note("slow_waves_by_relative_amplitude")
         depth, height = parameters.relative_multiple * swings[["depth", "amplitude"]].median()
         self.is_slow_wave = partial(slow_waves.are_larger_than, depth=depth, height=height)
         return "relative"

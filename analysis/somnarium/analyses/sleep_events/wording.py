@@ -1,5 +1,7 @@
 """The finding of sleep-events."""
 
+from collections.abc import Iterator
+
 import pandas as pd
 
 from somnarium.analyses.sleep_events.measures import ALL_KIND_TITLES, KIND_OF_BAND, KIND_TITLES
@@ -17,22 +19,19 @@ _PRESET_WORDS = {"yasa": "by YASA's strict thresholds", "sensitive": "by the sen
 _DIRECTIONS = {"tail_weight": ("lighter tails", "heavier tails"), "skew": ("lower skew", "higher skew")}
 
 
-def finding(result: Found) -> str:
-    """The densities, and then coupling, or without it the relation to tails and skew."""
+def findings(result: Found) -> Iterator[str]:
+    """Yield the densities, and then coupling, or without it the relation to tails and skew."""
     tables, nights = result.tables, result.tables["_nights"].dropna(subset="count")
     densities = [
         _density(result, kind, of_kind)
         for kind, of_kind in nights.groupby("kind", sort=False)
         if kind in KIND_TITLES
     ]
-    opening = (
-        f"The main channel has {listed(densities)}." if densities else "No main channel could be searched."
-    )
+    yield f"The main channel has {listed(densities)}." if densities else "No main channel could be searched."
     if "coupling_tests" in tables:
-        return f"{opening} {coupling_sentence(tables['coupling_tests'])}"
-    if result.parameters.tails_and_skew:
-        return f"{opening} {_relation(tables.get('relations', pd.DataFrame()))}"
-    return opening
+        yield coupling_sentence(tables["coupling_tests"])
+    elif result.parameters.tails_and_skew:
+        yield _relation(tables.get("relations", pd.DataFrame()))
 
 
 def _density(result: Found, kind: str, nights: pd.DataFrame) -> str:
@@ -87,13 +86,13 @@ def _relation(tests: pd.DataFrame) -> str:
     if tests["p"].isna().all():
         return "Their relation to tails and skew is only described, since a test needs several subjects."
     firm = tests[tests["p_holm"] < SIGNIFICANCE]
-    chance = firm.get("chance_rho", 0.0)  # Version 0.1.0 tested against zero.
-    firm = firm.assign(chance=chance)[(firm["rho"] - chance) * firm["rho"] > 0]
-    against = ", against {:.2f} by chance" if "chance_rho" in tests else ""
+    firm = firm[(firm["rho"] - firm["chance_rho"]) * firm["rho"] > 0]
     clauses = [
         f"more {KIND_TITLES[kind].lower()}s have {_DIRECTIONS[feature][rising]} in "
         + listed(
-            f"{stage_title(row.stage)} (ρ = {row.rho:.2f}{against.format(row.chance)})".replace("-", "−")
+            f"{stage_title(row.stage)} (ρ = {row.rho:.2f}, against {row.chance_rho:.2f} by chance)".replace(
+                "-", "−"
+            )
             for row in own.itertuples()
         )
         for (kind, feature, rising), own in firm.groupby(["kind", "feature", (firm["rho"] > 0).astype(int)])

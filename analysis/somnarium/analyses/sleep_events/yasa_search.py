@@ -11,9 +11,9 @@ from somnarium.analyses.sleep_events.parameters import EventParameters
 from somnarium.analyses.sleep_events.search import FASTEST_HZ, ChannelSearch, Detected, Shapes
 from somnarium.basics.arrays import Booleans
 from somnarium.basics.long_tables import concatenate_tables
-from somnarium.basics.words import counted
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Task
+from somnarium.framework.epochs.epochs import Epochs
 from somnarium.methods.waves import detection
 from somnarium.methods.waves.blocks import Block, blocks_of
 from somnarium.methods.waves.detection import Stretch
@@ -24,9 +24,9 @@ _NEUTRAL_RMS = detection.HIGHEST_RMS_UV / 2
 
 
 class YasaSearch(ChannelSearch):
-    def __init__(self, task: Task[EventParameters]) -> None:
-        super().__init__(task, min(task.spec["rate_hz"], FASTEST_HZ))
-        self.blocks = list(blocks_of(self.clean, self.searched, self.resumed))
+    def __init__(self, task: Task[EventParameters], epochs: Epochs) -> None:
+        super().__init__(task, epochs, min(epochs.rate_hz, FASTEST_HZ))
+        self.blocks = list(blocks_of(self.clean, self.searched, epochs.first_after_gaps))
         self.preset = detection.PRESETS[task.parameters.preset]
         self.gains, self.threshold = self._calibrate()
 
@@ -46,13 +46,9 @@ class YasaSearch(ChannelSearch):
             raise InputError("The amplitude is too small or too large for EEG. Check the unit.")
         if refused:
             self.searched[refused] = False
-            self.task.note(
-                f"{self.channel}: {counted(len(refused), 'epoch')} left out, in stretches whose amplitude is "
-                "too small or too large for EEG.",
-                "warning",
-            )
+            self.task.add_note("implausible_amplitude", channel=self.channel, n_epochs=len(refused))
         events = pd.concat(found, ignore_index=True)[["kind", *detection.COLUMNS, "epoch", "stage"]]
-        waveforms = averages.table().assign(unit=self.unit)
+        waveforms = averages.table().assign(unit=self.epochs.unit)
         return Detected(events, list(self.gains), {"rms_threshold": self.threshold}, {"waveforms": waveforms})
 
     def detect_in_surrogates(self, shapes: Shapes) -> pd.DataFrame:
@@ -68,7 +64,9 @@ class YasaSearch(ChannelSearch):
         gain, from_s = self.gains[kind], block.read.start * self.epoch_s
         scaled = replace(stretch, samples=stretch.samples * gain)
         if kind == "spindle":
-            waves = detection.find_spindles(scaled, self.preset, self.threshold * gain, self.stored_hz)
+            waves = detection.find_spindles(
+                scaled, self.preset, self.threshold * gain, self.epochs.stored_rate_hz
+            )
         else:
             waves = detection.find_slow_waves(scaled)
         waves = self.placed(waves.assign(**{name: waves[name] + from_s for name in ("onset_s", "peak_s")}))
@@ -89,7 +87,7 @@ class YasaSearch(ChannelSearch):
         """For each kind that can be found, the gain before its detector; and the night's RMS threshold."""
         gains = dict.fromkeys(self.possible_kinds(), 1.0)
         threshold = self._rms_threshold() if "spindle" in gains else math.nan
-        if self.unit == "µV":
+        if self.epochs.unit == "µV":
             return gains, float(np.minimum(threshold, detection.HIGHEST_RMS_UV))
         if "spindle" in gains:
             gains["spindle"] = _NEUTRAL_RMS / threshold
@@ -97,19 +95,15 @@ class YasaSearch(ChannelSearch):
             gains["slow_wave"] = self.assumed_gain(assumed_uv)
         else:
             del gains["slow_wave"]
-            self.note_no_slow_waves()
+            self.task.add_note("no_slow_waves_without_unit")
         if not gains:
             raise InputError("The rate is too low for spindles, and slow waves need a known unit.")
         return gains, threshold
 
     def _rms_threshold(self) -> float:
-        rate_hz, step = min(self.stored_hz, self.rate_hz), int(self.rate_hz // 20)
+        rate_hz, step = min(self.epochs.stored_rate_hz, self.rate_hz), int(self.rate_hz // 20)
         if (top_hz := detection.broad_band_hz(rate_hz)[1]) < detection.BROAD_HZ[1]:
-            self.task.note(
-                f"At {rate_hz:g} Hz, spindles are judged against 1–{top_hz:g} Hz instead of 1–30 Hz, and "
-                "their amplitudes are coarse. They are not quite comparable with faster channels.",
-                "warning",
-            )
+            self.task.add_note("spindles_against_a_narrow_band", rate_hz=rate_hz, top_hz=top_hz)
         return detection.rms_threshold(
             detection.sigma_rms(stretch, self.preset)[own][::step].copy()
             for _, stretch, own in self._stretches()

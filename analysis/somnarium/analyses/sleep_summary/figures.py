@@ -99,22 +99,6 @@ def stage_spectra(spectra: pd.DataFrame, bands: pd.DataFrame) -> go.Figure:
     )
 
 
-def aperiodic_fits(spectra: pd.DataFrame, fits: pd.DataFrame) -> go.Figure:
-    """Of one channel, by stage."""
-    figure = new_figure(340, legend=True)
-    for fit in fits.itertuples():
-        spectrum, ends_hz = spectra[spectra["stage"] == fit.stage], np.array([fit.from_hz, fit.to_hz])
-        shared = {"name": stage_title(fit.stage), "legendgroup": fit.stage, "mode": "lines"}
-        line = {"color": STAGE_COLOURS[fit.stage], "width": 1.6}
-        figure.add_scatter(x=spectrum["frequency_hz"], y=spectrum["density"], line=line, **shared)
-        power_law, dashed = 10**fit.offset / ends_hz**fit.exponent, line | {"dash": "dash", "width": 1}
-        figure.add_scatter(x=ends_hz, y=power_law, line=dashed, showlegend=False, **shared)
-    return figure.update_layout(
-        xaxis=log_axis(spectra["frequency_hz"]) | {"title": "Frequency (Hz)"},
-        yaxis=log_axis(spectra["density"]) | {"title": f"{literal(squared(spectra['unit'].iloc[0]))}/Hz"},
-    )
-
-
 def squared(unit: str) -> str:
     return "µV²" if unit == "µV" else f"({unit})²"
 

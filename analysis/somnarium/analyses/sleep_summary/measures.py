@@ -1,10 +1,8 @@
-"""The measures of sleep-summary."""
+"""The sleep statistics that a scoring gives."""
 
 from dataclasses import replace
 
-from somnarium.framework.measures.course import course_measures
 from somnarium.framework.measures.table import Measure
-from somnarium.methods.spectra.multitaper import BANDS_HZ, Bands
 
 _SHARE, _HOURLY = "% of sleep", "per hour"
 # The night's table shows these in columns of ten.
@@ -40,55 +38,8 @@ _STATISTICS = {
     "desaturation_index": Measure("Desaturations", _HOURLY, "log", compared=False),
 }
 STATISTICS = {name: replace(measure, from_scoring=True) for name, measure in _STATISTICS.items()}
-
-SLOW_WAVE_ACTIVITY, _SLOW_WAVE_HZ = "slow_wave_activity", (0.5, 4)
-DECLINE = "slow_wave_activity_decline"
-PEAK_BANDS_HZ = {"alpha": (7, 11), "sigma": (11, 16)}
-APERIODIC = {
-    "aperiodic_exponent": Measure("Aperiodic exponent", compared=False),
-    "aperiodic_offset": Measure("Aperiodic offset", compared=False),
-    "alpha_peak_hz": Measure("Alpha peak's frequency", "Hz", compared=False),
-    "alpha_peak_height": Measure("Alpha peak's height", "log₁₀", compared=False),
-    "sigma_peak_hz": Measure("Sigma peak's frequency", "Hz", compared=False),
-    "sigma_peak_height": Measure("Sigma peak's height", "log₁₀", compared=False),
-}
 TITLES = {name: measure.heading for name, measure in STATISTICS.items()}
 COMPARED = [name for name, measure in STATISTICS.items() if measure.compared]
 COUNTS = ("awakenings", "cycles")
 # In a trimmed night these depend on the margin.
 BY_CONVENTION = ("time_in_bed_min", "sleep_efficiency_percent", "wake_min")
-
-
-def power_measures(kind: str, bands: Bands) -> dict[str, Measure]:
-    """Of `relative` or `absolute` power. A band other than the usual one has its edges in its title."""
-    measures = {}
-    for name, (low_hz, high_hz) in bands.items():
-        title = f"{kind.capitalize()} {name.replace('_', ' ')} power"
-        if BANDS_HZ.get(name) != (low_hz, high_hz):
-            title += f" at {low_hz:g}–{high_hz:g} Hz"
-        measures[f"{kind}_{name}"] = Measure(title, "µV²" if kind == "absolute" else "", "log")
-    return measures
-
-
-def followed_bands(bands: Bands) -> Bands:
-    """By measure, those given by cycle and by hour. Slow-wave activity stands for a band with its edges."""
-    others = {f"absolute_{name}": band_hz for name, band_hz in bands.items() if band_hz != _SLOW_WAVE_HZ}
-    return {SLOW_WAVE_ACTIVITY: _SLOW_WAVE_HZ} | others
-
-
-def followed_measures(bands: Bands) -> dict[str, Measure]:
-    declared = {SLOW_WAVE_ACTIVITY: Measure("Slow-wave activity", "µV²", "log")}
-    declared |= power_measures("absolute", bands)
-    return {name: declared[name] for name in followed_bands(bands)}
-
-
-def all_measures(bands: Bands) -> dict[str, Measure]:
-    decline = Measure("Decline of slow-wave activity", "% per hour", compared=False)
-    return {
-        **STATISTICS,
-        **power_measures("relative", bands),
-        **power_measures("absolute", bands),
-        **APERIODIC,
-        DECLINE: decline,
-        **course_measures(followed_measures(bands)),
-    }

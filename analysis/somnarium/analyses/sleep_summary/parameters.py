@@ -48,3 +48,8 @@ class SummaryParameters(EpochParameters, NightParameters):
     @property
     def bands_hz(self) -> Bands:
         return bands_from(self.bands)
+
+    @property
+    def highest_hz(self) -> float:
+        """Return the highest frequency that a band or the aperiodic fit needs."""
+        return max(self.aperiodic_hz[1], *(high_hz for _, high_hz in self.bands_hz.values()))

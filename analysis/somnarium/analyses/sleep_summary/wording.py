@@ -1,29 +1,26 @@
-"""The finding and the methods paragraph of sleep-summary."""
+"""The finding and the methods paragraph of the sleep statistics."""
 
 import pandas as pd
 
 from somnarium.analyses.sleep_summary.parameters import SummaryParameters
-from somnarium.basics.words import counted, duration_text, listed
+from somnarium.basics.words import counted, duration_text
 from somnarium.framework.analysis import Result
-from somnarium.framework.measures.course import COURSE, COURSE_METHODS
-from somnarium.framework.reporting.manuscript import cohort_sentence, left_out_sentence, signal_sentences
 from somnarium.methods.sleep.limits import DAY_BREAK_H, WHOLE_NIGHT_H
 from somnarium.methods.sleep.statistics import CYCLE_NREM_MIN, CYCLE_REM_MIN, LASTING_MIN
-from somnarium.methods.spectra.aperiodic import LOWEST_PEAK, MOST_PEAKS, PEAK_SPREADS, WIDTHS_HZ
-from somnarium.methods.spectra.multitaper import HALF_BANDWIDTH_HZ, N_TAPERS, WINDOW_S
 
 Summary = Result[SummaryParameters]
 
 
-def finding(result: Summary) -> str:
+def findings(result: Summary) -> list[str]:
+    """Return the sentence on how much was slept."""
     nights = result.tables["nights"].dropna(subset="total_sleep_min")
     if nights.empty:
-        return "No epoch has a stage, so there are no sleep statistics."
-    opening = _one_night(nights.iloc[0]) if len(nights) == 1 else _many_nights(nights)
-    return " ".join([opening, *reservations(result)])
+        return ["No epoch has a stage, so there are no sleep statistics."]
+    return _one_night(nights.iloc[0]) if len(nights) == 1 else [_many_nights(nights)]
 
 
-def reservations(result: Summary) -> list[str]:
+def caveats(result: Summary) -> list[str]:
+    """Return the sentences that limit the finding."""
     nights, sentences = result.tables["nights"].dropna(subset="total_sleep_min"), []
     if n_predicted := nights["by_model"].sum():
         sentences.append(f"A model predicted the stages{f' of {n_predicted}' if len(nights) > 1 else ''}.")
@@ -37,48 +34,15 @@ def reservations(result: Summary) -> list[str]:
     return sentences
 
 
-def methods(result: Summary) -> str:
-    nights, parameters = result.tables["nights"], result.parameters
-    sentences = [cohort_sentence(result.sources[name] for name in nights["recording"])]
-    if len(scored := nights.dropna(subset="total_sleep_min")):
-        sentences += _statistics_methods(scored, parameters)
-    if len(measured := nights.dropna(subset="channel")):
-        bands = listed(f"{band} ({low:g}–{high:g} Hz)" for band, (low, high) in parameters.bands_hz.items())
-        sentences += [
-            "Each night had one main channel.",
-            signal_sentences(parameters, measured["channel"], measured["rate_hz"]),
-            left_out_sentence(result.tables["_left_out"]["left_out"], parameters.epoch_s),
-            f"Multitaper spectra (Thomson 1982; Prerau et al. 2017) were taken of linearly detrended "
-            f"{WINDOW_S}-s windows with {N_TAPERS} Slepian tapers (half-bandwidth {HALF_BANDWIDTH_HZ} Hz), "
-            f"and averaged within epochs and then within stages. Power was integrated over {bands}, and "
-            "relative power is a band's share of all that they cover.",
-        ]
-    if "aperiodic" in result.tables:
-        ranges_hz = result.tables["aperiodic"][["from_hz", "to_hz"]].drop_duplicates().to_numpy()
-        ranges = " or ".join(f"{low:g}–{high:g}" for low, high in ranges_hz)
-        sentences.append(
-            f"Over {ranges} Hz, each stage's spectrum was "
-            f"fitted as a power law without a knee and up to {MOST_PEAKS} Gaussian peaks, "
-            f"{WIDTHS_HZ[0]:g}–{WIDTHS_HZ[1]:g} Hz wide and at least {LOWEST_PEAK} log₁₀ units and "
-            f"{PEAK_SPREADS:g} standard deviations high, by the algorithm of Donoghue et al. (2020)."
-        )
-    if len(result.tables.get(COURSE, ())):
-        sentences.append(
-            f"{COURSE_METHODS} The decline of slow-wave activity (0.5–4 Hz) is that of an exponential fitted "
-            "to its hourly means."
-        )
-    return " ".join(sentences)
-
-
-def _one_night(night: pd.Series) -> str:
+def _one_night(night: pd.Series) -> list[str]:
     in_bed = f"{night['time_in_bed_min']:,.1f} min" + (" (trimmed)" if night["trimmed"] else " in bed")
     if not night["total_sleep_min"]:
-        return f"No sleep was scored in {in_bed}."
-    return (
-        f"Sleep took {night['total_sleep_min']:,.1f} of {in_bed}, an efficiency of "
-        f"{night['sleep_efficiency_percent']:.1f}%. N3 was {night['n3_percent']:.1f}% of it, and REM "
-        f"{night['rem_percent']:.1f}%."
-    )
+        return [f"No sleep was scored in {in_bed}."]
+    efficiency = night["sleep_efficiency_percent"]
+    return [
+        f"Sleep took {night['total_sleep_min']:,.1f} of {in_bed}, an efficiency of {efficiency:.1f}%.",
+        f"N3 was {night['n3_percent']:.1f}% of it, and REM {night['rem_percent']:.1f}%.",
+    ]
 
 
 def _many_nights(nights: pd.DataFrame) -> str:
@@ -91,7 +55,11 @@ def _many_nights(nights: pd.DataFrame) -> str:
     )
 
 
-def _statistics_methods(nights: pd.DataFrame, parameters: SummaryParameters) -> list[str]:
+def methods(result: Summary) -> list[str]:
+    """Return the sentences that define the statistics."""
+    nights, parameters = result.tables["nights"].dropna(subset="total_sleep_min"), result.parameters
+    if nights.empty:
+        return []
     n_off, n_on = (nights[basis].eq("lights").sum() for basis in ("from_basis", "to_basis"))
     sentences = [
         f"Time in bed ran from lights off (marked in {counted(n_off, 'night')}) to lights on (marked in "
@@ -113,7 +81,7 @@ def _statistics_methods(nights: pd.DataFrame, parameters: SummaryParameters) -> 
         f"{CYCLE_NREM_MIN} min of NREM sleep and a REM period, which after the first needed "
         f"{CYCLE_REM_MIN} min (after Feinberg and Floyd 1979)."
     )
-    if "persistent_sleep_latency_min" in nights:
+    if nights["persistent_sleep_latency_min"].notna().any():
         sentences.append(f"Persistent sleep began with the first {LASTING_MIN} min of unbroken sleep.")
     n_arousal, n_breathing = nights[["arousal_index", "apnoea_hypopnoea_index"]].count()
     if n_arousal or n_breathing:

@@ -7,7 +7,8 @@ from somnarium.analyses.staging.parameters import READY_MADE, StagingParameters
 from somnarium.basics.words import folded, listed
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Task
-from somnarium.framework.epochs.epochs import Survey, spoiled, survey_epochs
+from somnarium.framework.epochs.channels import spoiled
+from somnarium.framework.epochs.epochs import Epochs
 from somnarium.framework.signals import chosen_channels, unit_of
 from somnarium.methods.staging.pretrained import SLOWEST_HZ
 from somnarium.reading.recordings.channels import Channel
@@ -24,7 +25,7 @@ MOST_SPOILED = 0.1
 SLOWEST_WAVES_HZ = 25
 
 
-def surveyed_channels(task: Task[StagingParameters], rate_hz: float | None) -> tuple[dict[Kind, str], Survey]:
+def surveyed_channels(task: Task[StagingParameters], rate_hz: float | None) -> tuple[dict[Kind, str], Epochs]:
     """The channels, EEG first, and their epochs. A kind is absent if the stager can use no channel of it."""
     asked = _asked_for(task)
     candidates = {
@@ -36,9 +37,9 @@ def surveyed_channels(task: Task[StagingParameters], rate_hz: float | None) -> t
     if task.parameters.stager in READY_MADE:
         candidates = {kind: _suited_to_yasa(task, kind, names) for kind, names in candidates.items()}
 
-    def survey(channels: dict[Kind, str]) -> tuple[Survey, Task[StagingParameters]]:
+    def survey(channels: dict[Kind, str]) -> tuple[Epochs, Task[StagingParameters]]:
         own = task.reading(channels=tuple(channels.values()), rate_hz=rate_hz)
-        return survey_epochs(own, need_stage=False), own
+        return Epochs.of(own, keep_unscored=True), own
 
     # The first choices are nearly always sound, which saves going through each channel on its own.
     chosen = {kind: names[0] for kind, names in candidates.items() if names}

@@ -9,7 +9,7 @@ from somnarium.analyses.staging.channels import MOST_SPOILED, SITES, derived, ee
 from somnarium.analyses.staging.parameters import StagingParameters
 from somnarium.basics.words import listed
 from somnarium.framework.analysis import Task
-from somnarium.framework.epochs.epochs import spoiled
+from somnarium.framework.epochs.channels import spoiled
 from somnarium.reading.recordings.labels import Kind, recognise
 
 # Each costs as much as the first, and neighbours on a dense cap tell the same.

@@ -11,7 +11,7 @@ from somnarium.analyses.staging.parameters import StagingParameters
 from somnarium.basics.words import duration_text, listed
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Tables, Task
-from somnarium.framework.epochs.epoch_samples import epoch_samples
+from somnarium.framework.epochs.epochs import Epochs
 from somnarium.framework.inputs.night_checks import NO_SLEEP, seems_sleepless
 from somnarium.framework.signals import unit_of
 from somnarium.methods.staging import pretrained
@@ -41,7 +41,7 @@ def survey(task: Task[StagingParameters]) -> Tables:
     if stager != "bayesian" and "EOG" not in channels and not task.parameters.eog:
         note_missing_eog(task)
     usable = usable_epochs(task, channels, [channels["EEG"], *more])
-    epochs = with_rescued(task, found.epochs, usable)
+    epochs = with_rescued(task, found.log, usable)
     usable_s = epochs["left_out"].eq("").sum() * task.parameters.epoch_s
     _require_length(usable_s, "usable epochs")
     rate_hz = stored_rate_hz(recording, channels["EEG"])
@@ -95,7 +95,8 @@ def channel_features(
 ) -> pd.DataFrame:
     """What the stager takes of one channel, indexed by epoch."""
     parameters, blocks = _reading(task.parameters), []
-    for numbers, (samples,) in epoch_samples(task.recording, parameters, [name], epochs):
+    for block in Epochs.given(task, [name], epochs, parameters.rate_hz).blocks():
+        numbers, samples = block.numbers, block.data[:, :, 0]
         if parameters.stager == "bayesian":
             features = hyper_parameters(samples, parameters.rate_hz or stored_rate_hz(task.recording, name))
         else:

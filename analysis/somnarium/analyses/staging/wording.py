@@ -145,7 +145,7 @@ def methods(result: Staged) -> str:
             if at_one_rate
             else ""
         ),
-        left_out_sentence(result.tables["hypnogram"]["left_out"], parameters.epoch_s),
+        left_out_sentence(result.tables["hypnogram"]["left_out"].value_counts(), parameters.epoch_s),
         (
             f"In {counted(rescaled, 'recording')} of unknown or implausible amplitude, the EEG was rescaled "
             f"so that the median epoch had a standard deviation of {USUAL_SPREAD_UV:g} µV."

@@ -1,19 +1,53 @@
 """Sleep as a random walk: hyper-parameters, their trends, and transitions (Metzner et al. 2021)."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
-import pandas as pd
+import numpy as np
 
-from somnarium.analyses.superstatistics import cohort, night, page
+from somnarium.analyses.superstatistics.hyper_parameters import (
+    HyperParameters,
+    HyperParametersByStage,
+    epoch_spreads,
+)
 from somnarium.analyses.superstatistics.hypnograms import require_reference_group
 from somnarium.analyses.superstatistics.parameters import SuperstatisticsParameters
-from somnarium.framework.analysis import Analysis, Job, Part, Result, Tables, Task
-from somnarium.pages.blocks import Page
+from somnarium.analyses.superstatistics.transitions import GRID, Transitions
+from somnarium.basics.words import listed
+from somnarium.errors import InputError
+from somnarium.framework.analysis import Job, Part, Result, Tables, Task
+from somnarium.framework.epochs.epochs import Epochs
+from somnarium.framework.reporting.sections import ResultSection, has_rows
+from somnarium.measuring.measure_analysis import MeasureAnalysis
+from somnarium.pages.blocks import Block, Choices, Table
+from somnarium.reading.scorings.stages import SLEEP_STAGES
 
-_PART_SAMPLES = 30_000_000
+
+def _recordings(result: Result[SuperstatisticsParameters], choices: Choices) -> Iterator[Block]:
+    stages, table = result.tables["stages"], result.tables["recordings"].set_index("recording")
+    table["scored"] = stages["stage"].isin(SLEEP_STAGES).groupby(stages["recording"]).sum()
+    headings = {"recording": "Recording", "subject": "Subject", "scored": "Epochs scored"}
+    if has_rows(result, "epochs"):
+        table["measured"] = result.tables["epochs"].groupby("recording")["epoch"].nunique()
+        headings |= {
+            "measured": "Epochs measured",
+            "channels": "Channels",
+            "rate_hz": "Rate (Hz)",
+            "unit": "Unit",
+        }
+    yield Table(
+        "Recordings",
+        table.reset_index(),
+        headings,
+        (
+            "The table of stages gives the reason for each epoch whose signal was left out."
+            if has_rows(result, "epochs")
+            else ""
+        ),
+        {"rate_hz": "{:g}".format, "measured": "{:,.0f}".format},
+    )
 
 
-class Superstatistics(Analysis[SuperstatisticsParameters]):
+class Superstatistics(MeasureAnalysis[SuperstatisticsParameters]):
     name = "superstatistics"
     title = "Superstatistics"
     summary = (
@@ -22,26 +56,24 @@ class Superstatistics(Analysis[SuperstatisticsParameters]):
     )
     parameters = SuperstatisticsParameters
     needs = "signals or scoring"
+    measure_sets = (HyperParameters(), HyperParametersByStage(), Transitions())
+    page_sections = (ResultSection("recordings", "What was analysed", _recordings),)
+    channels_together = True
+    keeps_unscored = True
+    robust_means = True
+    has_maps = False
+    inversion_would = "reverse the sign of skewness"
+    samples_in_a_part = 30_000_000
+    main_tables = ("measures", "separability", "transitions", "markov")
 
-    def prepare(self, task: Task[SuperstatisticsParameters]) -> Tables:
-        return night.survey(task)
+    def inspect(self, task: Task[SuperstatisticsParameters], epochs: Epochs) -> Tables:
+        is_silent = ~epoch_spreads(epochs).any(axis=0)
+        if is_silent.any():
+            raise InputError(
+                f"{listed(np.array(epochs.channels)[is_silent])} is constant. Choose other channels."
+            )
+        return {GRID: epochs.log}
 
     def plan(self, job: Job[SuperstatisticsParameters], prepared: Tables) -> Sequence[Part]:
         require_reference_group(job)
-        usable, parts = prepared["grid"].query("left_out == ''").groupby("recording")["epoch"], []
-        for setup in prepared.get("setup", pd.DataFrame()).itertuples():
-            epochs = usable.get_group(setup.recording).tolist()
-            size = max(1, int(_PART_SAMPLES / (setup.rate_hz * job.parameters.epoch_s * len(setup.channels))))
-            shared = {"channels": list(setup.channels), "rate_hz": setup.rate_hz, "spread": setup.spread}
-            for own in (epochs[first : first + size] for first in range(0, len(epochs), size)):
-                parts.append(Part(setup.recording, f"Epochs {own[0]}–{own[-1]}", {"epochs": own, **shared}))
-        return parts
-
-    def compute(self, task: Task[SuperstatisticsParameters]) -> Tables:
-        return night.measure(task)
-
-    def combine(self, job: Job[SuperstatisticsParameters], tables: Tables) -> Tables:
-        return cohort.cohort_tables(job, tables)
-
-    def present(self, result: Result[SuperstatisticsParameters]) -> Page:
-        return page.build(result)
+        return super().plan(job, prepared)

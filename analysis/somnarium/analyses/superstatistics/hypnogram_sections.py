@@ -6,35 +6,20 @@ import numpy as np
 
 from somnarium.analyses.superstatistics import figures
 from somnarium.analyses.superstatistics.hypnograms import matrix_of
-from somnarium.analyses.superstatistics.signal_sections import Analysed, rows_of
+from somnarium.analyses.superstatistics.signal_sections import Analysed
+from somnarium.framework.reporting.selectors import Selection
 from somnarium.methods.superstatistics.markov import simulate_hypnogram
 from somnarium.pages import numbers
 from somnarium.pages.blocks import Block, Choices, Figure, Table
 from somnarium.pages.figures.theme import stage_title
 
-_MEANING = (
-    "These studies keep each night's own transition counts, so a small p does not come from nights that "
-    "differ: sleep has a longer memory, or changes through the night."
-)
-_RELEASED_MEANING = (
-    "A small p means that one chain does not describe these nights: sleep has a longer memory, or the nights "
-    "differ from each other."
-)
 _FURTHEST = 10
 
 
 def transitions(result: Analysed, choices: Choices) -> Iterator[Block]:
-    names = result.tables["phases"]["recording"].unique()
-    yield (
-        recording := choices.select(
-            "recording", "Recording", {"": "All pooled"} | {name: name for name in names if len(names) > 1}
-        )
-    )
-    table = (
-        rows_of(result, "night_transitions", recording.value)
-        if recording.value
-        else result.tables["transitions"]
-    )
+    selection = Selection(result, choices)
+    yield (recording := selection.choose_one_or_all("phases", "All pooled"))
+    table = selection.rows("night_transitions" if recording.value else "transitions")
     captions = {
         "epoch": (
             "The chance of each stage in the next epoch. Each row adds up to 1, and the diagonal is how "
@@ -61,7 +46,6 @@ def markov(result: Analysed, choices: Choices) -> Iterator[Block]:
             "simulated studies, and the band holds 95% of them."
         ),
     )
-    meaning = _MEANING if "n_free_phases" in tables["markov"] else _RELEASED_MEANING
     minutes = {
         "real_median_epochs": "Median, real (min)",
         "simulated_median_epochs": "Median, simulated (min)",
@@ -78,7 +62,8 @@ def markov(result: Analysed, choices: Choices) -> Iterator[Block]:
         },
         (
             "The largest gap between the two lines is ranked among the simulated studies', whose number "
-            f"sets the least possible p. {meaning}"
+            "sets the least possible p. These studies keep each night's own transition counts, so a small p "
+            "does not come from nights that differ: sleep has a longer memory, or changes through the night."
         ),
         {
             **dict.fromkeys(minutes, lambda epochs: f"{epochs * epoch_s / 60:.1f}"),
@@ -91,13 +76,12 @@ def markov(result: Analysed, choices: Choices) -> Iterator[Block]:
 
 def _simulated_nights(result: Analysed, choices: Choices) -> Iterator[Block]:
     tables, epoch_s = result.tables, result.parameters.epoch_s
-    yield (
-        recording := choices.select("recording", "Recording", list(tables["phases"]["recording"].unique()))
-    )
+    selection = Selection(result, choices)
+    yield selection.choose_recording("phases")
     yield (draw := choices.slider("draw", "Draw", 1, 100, 1, 1))
-    phases = rows_of(result, "phases", recording.value)
+    phases = selection.rows("phases")
     first, last = phases.iloc[0], phases.iloc[-1]
-    real = rows_of(result, "stages", recording.value)["stage"].tolist()[
+    real = selection.rows("stages")["stage"].tolist()[
         first["first_epoch"] : last["first_epoch"] + last["n_epochs"]
     ]
     counts, rng = (
@@ -106,7 +90,7 @@ def _simulated_nights(result: Analysed, choices: Choices) -> Iterator[Block]:
     )
     simulated = {f"Simulated {k}": simulate_hypnogram(counts, real[0], len(real), rng) for k in (1, 2)}
     yield Figure(
-        f"{recording.value} beside two simulated nights",
+        f"{selection.recording} beside two simulated nights",
         figures.hypnogram_stack({"Real": real, **simulated}, epoch_s),
         (
             "A simulated night draws each epoch's stage from the pooled matrix, and remembers only the "

@@ -36,10 +36,7 @@ def hypnogram_tables(job: Study, grid: pd.DataFrame) -> Tables:
     stages = grid["stage"].mask(grid["left_out"].isin(["gap", OUTSIDE]), UNSCORED).groupby(grid["recording"])
     nights = {name: own.tolist() for name, own in stages if own.isin(SLEEP_STAGES).any()}
     if unscored := [name for name in job.sources if name not in nights]:
-        job.note(
-            f"No scored epoch in {listed(unscored, most=6)}, and so no part in phases, transitions or the "
-            "comparison of stages. Staging can predict a scoring."
-        )
+        job.add_note("no_transitions_without_scoring", recordings=unscored)
     _note_excerpts(job, nights)
     counts = {name: transition_counts(stage_codes(own)) for name, own in nights.items()}
     pooled = sum(counts.values(), transition_counts(stage_codes([])))
@@ -63,19 +60,10 @@ def _note_excerpts(job: Study, nights: Mapping[str, list[str]]) -> None:
     """No file says that it was cut together, and each cut would count as a transition."""
     short = [name for name, own in nights.items() if len(own) * job.parameters.epoch_s < 3600 * WHOLE_NIGHT_H]
     if 0 < len(short) < len(nights):
-        job.note(
-            f"The transitions pool whole nights with {len(short)} of under {WHOLE_NIGHT_H} h, which may be "
-            f"naps or excerpts: {listed(short, most=4)}.",
-            "warning",
-        )
+        job.add_note("excerpts_among_nights", recordings=short, whole_night_h=WHOLE_NIGHT_H)
     for name, own in nights.items():
         if "N2" not in own and ("W", "N3") in pairwise(own):
-            job.note(
-                "It goes from wake straight to N3, and has no N2. If it was cut together, its transitions "
-                "and phases are not real ones. Leave it out for those.",
-                "warning",
-                name,
-            )
+            job.add_note("may_be_spliced", name)
 
 
 def transition_table(counts: Integers) -> pd.DataFrame:
@@ -113,7 +101,7 @@ def _distances(job: Study, counts: Mapping[str, Integers]) -> pd.DataFrame:
             distance = matrix_distance(counts[name], np.sum([counts[other] for other in others], axis=0))
             rows.append((name, subject.code, subject.group, distance, counts[name].sum(), len(others)))
         elif group and not others:
-            job.note("The reference group has no other subject to compare this night with.", "warning", name)
+            job.add_note("alone_in_reference_group", name)
     columns = ["recording", "subject", "group", "distance", "n_transitions", "n_reference_nights"]
     return pd.DataFrame(rows, columns=columns).sort_values("distance", ascending=False, kind="stable")
 

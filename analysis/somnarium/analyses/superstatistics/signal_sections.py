@@ -5,8 +5,10 @@ from collections.abc import Iterator
 import pandas as pd
 
 from somnarium.analyses.superstatistics import figures
-from somnarium.analyses.superstatistics.parameters import SuperstatisticsParameters, common_unit, measures_in
+from somnarium.analyses.superstatistics.parameters import HYPER_PARAMETERS, SuperstatisticsParameters
 from somnarium.framework.analysis import Result
+from somnarium.framework.reporting.selectors import Selection
+from somnarium.measuring.stage_models import common_unit, in_unit
 from somnarium.methods.superstatistics.phases import SHORTEST_TREND
 from somnarium.pages import numbers
 from somnarium.pages.blocks import Block, Choices, Figure, Table, Text
@@ -15,10 +17,6 @@ from somnarium.pages.figures.theme import stage_title
 from somnarium.reading.scorings.stages import SLEEP_STAGES
 
 Analysed = Result[SuperstatisticsParameters]
-
-
-def rows_of(result: Analysed, table: str, recording: str) -> pd.DataFrame:
-    return result.tables[table].pipe(lambda frame: frame[frame["recording"] == recording])
 
 
 def unit_among(recordings: pd.DataFrame) -> str:
@@ -70,21 +68,17 @@ def densities(result: Analysed, choices: Choices) -> Iterator[Block]:
     if (scored := epochs["stage"].isin(SLEEP_STAGES)).any():
         epochs = epochs[scored]
     recordings = recordings[recordings["recording"].isin(epochs["recording"].unique())]
-    codes = recordings["subject"].unique()
-    yield (
-        subject := choices.select(
-            "subject", "Subject", {"": "All pooled"} | {code: code for code in codes if len(codes) > 1}
-        )
-    )
+    selection = Selection(result, choices)
+    yield (subject := selection.choose_one_or_all(recordings, "All pooled", "subject"))
     yield (scale := choices.select("scale", "Density axis", ["linear", "logarithmic"]))
     if subject.value:
-        recordings = recordings[recordings["subject"] == subject.value]
+        recordings = selection.rows(recordings)
         epochs = epochs[epochs["recording"].isin(recordings["recording"])]
     yield Text(
         "Kernel densities over all epochs and channels, without the most extreme values. Where the curves "
         "of two stages part, that hyper-parameter tells them apart. The logarithmic axis shows the tails."
     )
-    for name, measure in measures_in(unit_among(recordings)).items():
+    for name, measure in in_unit(HYPER_PARAMETERS, unit_among(recordings)).items():
         yield Figure(
             measure.title,
             figures.density_figure(epochs, name, measure, log=scale.value != "linear"),
@@ -94,37 +88,33 @@ def densities(result: Analysed, choices: Choices) -> Iterator[Block]:
 
 
 def course(result: Analysed, choices: Choices) -> Iterator[Block]:
-    yield (
-        recording := choices.select(
-            "recording", "Recording", list(result.tables["epochs"]["recording"].unique())
-        )
-    )
-    epochs, stages, setup = (
-        rows_of(result, name, recording.value) for name in ("epochs", "stages", "recordings")
-    )
-    yield (channel := choices.select("channel", "Channel", list(epochs["channel"].unique())))
-    lines = rows_of(result, "phase_trends", recording.value) if "phase_trends" in result.tables else None
+    selection = Selection(result, choices)
+    yield selection.choose_recording("epochs")
+    yield selection.choose_channel("epochs")
     figure = figures.course_figure(
-        epochs[epochs["channel"] == channel.value],
-        None if lines is None else lines[lines["channel"] == channel.value],
-        stages["stage"].tolist(),
-        measures_in(unit_among(setup)),
+        selection.rows("epochs"),
+        selection.rows("phase_trends") if "phase_trends" in result.tables else None,
+        selection.rows("stages")["stage"].tolist(),
+        in_unit(HYPER_PARAMETERS, unit_among(selection.rows("recordings"))),
         result.parameters.epoch_s,
-        TimeAxis(result.sources[recording.value].clock),
+        TimeAxis(selection.source.clock),
     )
     yield Figure(
-        f"Hyper-parameters of {recording.value}",
+        f"Hyper-parameters of {selection.recording}",
         figure,
         (
             "Each dot is one epoch, and each line the trend within one phase. Drag to zoom in, and "
             "double-click to see the extremes that lie outside the axes."
         ),
-        recording=recording.value,
+        recording=selection.recording,
     )
 
 
 def trends(result: Analysed, choices: Choices) -> Iterator[Block]:
-    table, measures = result.tables["trends"], measures_in(unit_among(result.tables["recordings"]))
+    table, measures = (
+        result.tables["trends"],
+        in_unit(HYPER_PARAMETERS, unit_among(result.tables["recordings"])),
+    )
     views = {"phases": "phases, as in the paper"} | (
         {"subjects": "subjects"} if table["n_subjects"].max() > 1 else {}
     )

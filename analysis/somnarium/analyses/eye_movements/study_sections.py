@@ -1,70 +1,33 @@
-"""The result page of eye-movements, and its sections on the whole study."""
+"""The sections on the whole study, and the order of all sections."""
 
 from collections.abc import Iterator
-from functools import partial
 
 import pandas as pd
 
-from somnarium.analyses.eye_movements import figures, night_sections, wording
+from somnarium.analyses.eye_movements import figures, night_sections
 from somnarium.analyses.eye_movements.counts import MINI_EPOCH_S
 from somnarium.analyses.eye_movements.figures import GROUPING_TITLES, SIGNAL_TITLES, class_title
-from somnarium.analyses.eye_movements.night_sections import of_recording, signal_units
-from somnarium.analyses.eye_movements.wording import Measured
+from somnarium.analyses.eye_movements.night_sections import signal_units
+from somnarium.analyses.eye_movements.wording import EyeResult
 from somnarium.basics.words import counted
-from somnarium.framework.measures.key_numbers import typical
-from somnarium.measuring.comparisons import Compared
+from somnarium.framework.reporting.sections import ResultSection
+from somnarium.framework.reporting.selectors import Selection
 from somnarium.methods.eye_movements.detection import KINDS
 from somnarium.methods.eye_movements.model import STAGES
 from somnarium.methods.eye_movements.published import TABLE_2
 from somnarium.methods.eye_movements.signals import SIGNALS
 from somnarium.pages import numbers
-from somnarium.pages.blocks import Block, Choices, Figure, KeyNumber, Page, Section, Table, Text
+from somnarium.pages.blocks import Block, Choices, Figure, Table, Text
 from somnarium.pages.figures.theme import stage_title, stages_among
 
-_RELEASED_DENSITY = (
-    "Rapid movements are all but the slow ones, in the usable epochs that were scored as REM. The count "
-    "depends on each night's threshold and on the amplifier, so compare it only within one study."
-)
 
-
-def build(result: Measured) -> Page:
-    has_model, is_scored = "gaussians" in result.tables, result.tables["rates"]["stage"].isin(STAGES).any()
-    sections = [
-        (True, "movements", "The eye movements", night_sections.eog_section),
-        (True, "signals", "The signals through the night", night_sections.signals_section),
-        (has_model, "depth", "Sleep depth", night_sections.depth_section),
-        ("overall" in result.tables, "agreement", "Agreement with the scorer", _agreement),
-        (True, "stages", "By stage" if is_scored else "Counts", _by_stage),
-        (has_model, "model", "The fitted model", _model),
-        (True, "density", "REM density", _density),
-        (True, "recordings", "Channels and thresholds", _recordings),
-    ]
-    own = [Section(key, title, partial(draw, result)) for shown, key, title, draw in sections if shown]
-    compared = Compared(result.tables)
-    return Page(
-        compared.finding(wording.finding(result)),
-        compared.sections() + own,
-        compared.methods(wording.methods(result)),
-        list(_key_numbers(result)),
-        [wording.finding(result)],  # An agreement means nothing without the chance level that follows it.
+def _agreement(result: EyeResult, choices: Choices) -> Iterator[Block]:
+    selection = Selection(result, choices)
+    everything = (
+        "All nights" if result.tables["agreement"]["held_out"].nunique() == 1 else "All held-out nights"
     )
-
-
-def _key_numbers(result: Measured) -> Iterator[KeyNumber]:
-    yield KeyNumber("Eye movements", f"{result.tables['rates']['n_movements'].sum():,}")
-    for stage in ("", "R"):
-        yield from typical(result.tables, "rem_density_per_min", stage)
-
-
-def _agreement(result: Measured, choices: Choices) -> Iterator[Block]:
-    nights = result.tables["agreement"]
-    names = nights["recording"].unique().tolist()
-    everything = "All nights" if nights["held_out"].nunique() == 1 else "All held-out nights"
-    options = {"": everything} | {name: name for name in names if len(names) > 1}
-    yield (recording := choices.select("recording", "Recording", options))
-    cells = (
-        of_recording(result, "agreement", recording.value) if recording.value else result.tables["overall"]
-    )
+    yield (recording := selection.choose_one_or_all("agreement", everything))
+    cells = selection.rows("agreement" if recording.value else "overall")
     rows = []
     for (order, grouping), own in cells.groupby(["smoothing_s", "grouping"], sort=False):
         without, with_delta = own[~own["delta"]].iloc[0], own[own["delta"]]
@@ -105,7 +68,7 @@ def _agreement_text(cell: pd.Series) -> str:
     return numbers.percent(cell["accuracy"]) + kappa
 
 
-def _by_stage(result: Measured, choices: Choices) -> Iterator[Block]:
+def _by_stage(result: EyeResult, choices: Choices) -> Iterator[Block]:
     rates, quantiles = result.tables["rates"], result.tables["_quantiles"]
     if rates["stage"].isin(STAGES).any():
         rates = rates[rates["stage"].isin(STAGES)]
@@ -129,7 +92,7 @@ def _by_stage(result: Measured, choices: Choices) -> Iterator[Block]:
     )
 
 
-def _model(result: Measured, choices: Choices) -> Iterator[Block]:
+def _model(result: EyeResult, choices: Choices) -> Iterator[Block]:
     yield (grouping := choices.select("grouping", "Classes", GROUPING_TITLES))
     gaussians, order = result.tables["gaussians"], result.parameters.smoothing_s
     own = gaussians[(gaussians["smoothing_s"] == order) & (gaussians["grouping"] == grouping.value)]
@@ -153,20 +116,11 @@ def _digits(value: float) -> str:
     return f"{value:.3f}" if value == 0 or 0.001 <= value < 1 else numbers.plain(value)
 
 
-def _density(result: Measured, choices: Choices) -> Iterator[Block]:
+def _density(result: EyeResult, choices: Choices) -> Iterator[Block]:
     if (density := result.tables["rem_density"]).empty:
         yield Text("REM density needs epochs that a person scored as REM, and there are none.")
         return
     nights = density.merge(result.tables["recordings"])
-    if "rem_threshold" in nights:
-        threshold = {"rem_threshold": "Threshold", "unit": "Unit"}
-        caption = (
-            "Steep movements in the usable epochs that were scored as REM. They have a threshold of their "
-            "own, which no other stage affects. The count still depends on the electrodes and the "
-            "amplifier, so compare it only within one study."
-        )
-    else:
-        threshold, caption = {}, _RELEASED_DENSITY
     if len(nights) > 1:
         yield Figure("REM density of each night", figures.density_figure(nights), "Each dot is a night.")
     yield Table(
@@ -178,14 +132,17 @@ def _density(result: Measured, choices: Choices) -> Iterator[Block]:
             "n_rapid": "Count",
             "per_min": "Per minute",
             "mini_epoch_share": f"{MINI_EPOCH_S[result.parameters.epoch_s]}-s pieces with one",
-            **threshold,
+            "rem_threshold": "Threshold",
+            "unit": "Unit",
         },
-        caption,
+        "Steep movements in the usable epochs that were scored as REM. They have a threshold of their own, "
+        "which no other stage affects. The count still depends on the electrodes and the amplifier, so "
+        "compare it only within one study.",
         {"rem_min": "{:.1f}".format, "mini_epoch_share": numbers.percent},
     )
 
 
-def _recordings(result: Measured, choices: Choices) -> Iterator[Block]:
+def _recordings(result: EyeResult, choices: Choices) -> Iterator[Block]:
     recordings = result.tables["recordings"]
     yield Table(
         "Recordings",
@@ -202,9 +159,21 @@ def _recordings(result: Measured, choices: Choices) -> Iterator[Block]:
             "threshold": "Threshold",
             "rapid_threshold": "For rapid",
             "slow_threshold": "For slow",
-            **({"n_on_slow_waves": "Dropped on slow waves"} if "n_on_slow_waves" in recordings else {}),
+            "n_on_slow_waves": "Dropped on slow waves",
         },
         "The threshold is Koivuluoma's: the EOG's median standard deviation, in the unit shown. It is raised "
         "for rapid or slow movements where noise alone would pass it.",
         {"n_on_slow_waves": "{:,.0f}".format},
     )
+
+
+SECTIONS = (
+    ResultSection("movements", "The eye movements", night_sections.eog_section),
+    ResultSection("signals", "The signals through the night", night_sections.signals_section),
+    ResultSection("depth", "Sleep depth", night_sections.depth_section, needs="gaussians"),
+    ResultSection("agreement", "Agreement with the scorer", _agreement, needs="overall"),
+    ResultSection("stages", "By stage", _by_stage),
+    ResultSection("model", "The fitted model", _model, needs="gaussians"),
+    ResultSection("density", "REM density", _density),
+    ResultSection("recordings", "Channels and thresholds", _recordings),
+)
