@@ -1,11 +1,14 @@
 """Small simulated files, written with edfio so that the reader is checked against other code than its own."""
 
 import datetime as dt
+import json
+from dataclasses import replace
 
 import edfio
 import numpy as np
 
 from somnarium.analyses import analysis_named
+from somnarium.compat.old_tables import with_released_tables
 from somnarium.framework.inputs.manifest import Entry, ScoringEntry
 from somnarium.framework.reporting.report import Report
 from somnarium.framework.running.local import run_locally
@@ -68,12 +71,30 @@ def analyse(name, sources, *, jobs=1, **parameters):
     """Runs the analysis, and draws its whole page, which must not fail either."""
     analysis = analysis_named(name)
     result = run_locally(analysis, analysis.parameters.checked(parameters), sources, jobs=jobs)
+    result = replace(result, tables=with_released_tables(analysis, result.parameters, result.tables))
     assert "This cannot be shown" not in "".join(Report.of(analysis, result).pieces())
     return result
 
 
 def notes(result):
     return "\n".join(result.tables["notes"]["text"])
+
+
+def codes(result):
+    """The codes of the notes of a result, or of the remarks of an answer."""
+    return set(_notes_table(result)["code"])
+
+
+def noted(result, code):
+    """The fields of each note with this code, with its `level` and any `recording`."""
+    rows = _notes_table(result).query("code == @code").to_dict("records")
+    return [
+        json.loads(row["fields"]) | {"level": row["level"], "recording": row.get("recording")} for row in rows
+    ]
+
+
+def _notes_table(result):
+    return result.remarks if hasattr(result, "remarks") else result.tables["notes"]
 
 
 def write_brainvision(path, signals, rate_hz=64, markers=()):

@@ -69,7 +69,9 @@ class Run:
 
     @property
     def notes(self) -> pd.DataFrame:
-        return pd.DataFrame(self.wait().facts["notes"], columns=["recording", "level", "text"])
+        return pd.DataFrame(
+            self.wait().facts["notes"], columns=["recording", "level", "text", "code"]
+        ).fillna("")
 
     @cached_property
     def tables(self) -> Mapping[str, pd.DataFrame]:

@@ -44,7 +44,7 @@ def run(arguments: argparse.Namespace) -> None:
         with (arguments.out / "report.html").open("w", encoding="utf-8") as file:
             file.writelines(answered.report("A question across nights").pieces())
     print(printable(answered.finding))
-    for _, level, text in answered.answer.remarks.to_numpy():
+    for level, text in answered.answer.remarks[["level", "text"]].to_numpy():
         print(printable(f"{level.capitalize()}: {text}"))
     print(printable(f"Wrote {listed(['report.html', *FILES])} to {arguments.out}"))
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from somnarium.analyses import analysis_named
+from somnarium.framework.parameters import has_one_value
 
 _BOUNDS = {"minimum": "from", "exclusiveMinimum": "over", "maximum": "up to", "exclusiveMaximum": "under"}
 
@@ -34,7 +35,7 @@ def _own_first(parameters: Any) -> list[str]:
     return [
         name
         for name in dict.fromkeys([*declared, *parameters.model_fields])
-        if name in parameters.model_fields
+        if name in parameters.model_fields and not has_one_value(parameters.model_fields[name])
     ]
 
 

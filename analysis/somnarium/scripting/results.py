@@ -13,8 +13,11 @@ from plotly.graph_objects import Figure
 
 from somnarium.basics.long_tables import TablesOnDemand
 from somnarium.basics.words import counted, listed
-from somnarium.framework.analysis import NOTES, Analysis, Result, exported
+from somnarium.compat.downloads import GUIDE_FILE, guide_text, workbook_sheets
+from somnarium.compat.old_tables import old_layout_among
+from somnarium.framework.analysis import Analysis, Result, exported
 from somnarium.framework.inputs.manifest import Entry
+from somnarium.framework.notes import NOTES
 from somnarium.framework.reporting.notebook import figures_in, show, summary_html, summary_text
 from somnarium.framework.reporting.report import Report
 from somnarium.pages.workbook import write_xlsx
@@ -37,8 +40,10 @@ class Results:
         # Only a folder's entries hold all that was read from it.
         self._entries = nights.entries if nights.pairing else []
         self._tables = exported(result.tables)
+        self._old_layout = old_layout_among(self._tables, analysis.name, self._report.version)
+        self._main_tables = analysis.main_tables
         self.tables: Mapping[str, pd.DataFrame] = TablesOnDemand(self._tables)
-        self.finding, self.methods = self._report.finding, self._report.methods
+        self.finding, self.methods = self._report.finding.text, self._report.methods
         self.notes: pd.DataFrame = result.tables[NOTES]
         self.parameters, self.model = result.parameters, result.model
         self.pairing = "\n".join(nights.pairing)
@@ -89,7 +94,9 @@ class Results:
         with writing_to(folder):
             for name, table in self._tables.items():
                 write_csv(table, folder / f"{name}.csv")
-            write_xlsx(self._tables, folder / "tables.xlsx")
+            write_xlsx(workbook_sheets(self._tables, self._old_layout), folder / "tables.xlsx")
+            guide = guide_text(list(self._tables), self._main_tables, self._old_layout)
+            (folder / GUIDE_FILE).write_text(guide, encoding="utf-8")
             (folder / "methods.txt").write_text(f"{self.methods}\n", encoding="utf-8")
             if self.model:
                 (folder / "model.json").write_text(
@@ -114,7 +121,10 @@ class Results:
         return summary_html(title, self.finding, self.notes, self._contents(), key_numbers=report.key_numbers)
 
     def _contents(self) -> dict[str, list[str]]:
-        return {"tables": list(self.tables), "figures": list(self.figures)}
+        return {
+            "tables": [name for name in self.tables if name not in self._old_layout],
+            "figures": list(self.figures),
+        }
 
 
 def _manifest_text(entries: Sequence[Entry], doubts: list[str], folder: Path) -> str:

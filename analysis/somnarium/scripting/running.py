@@ -10,16 +10,18 @@ from typing import Any
 import pandas as pd
 
 from somnarium.analyses import analysis_named
-from somnarium.basics.long_tables import TablesOnDemand
+from somnarium.basics.long_tables import TablesOnDemand, concatenate_tables
 from somnarium.basics.progress import progress
+from somnarium.compat.old_tables import with_released_tables
 from somnarium.errors import InputError
-from somnarium.framework.analysis import NOTES, Analysis
+from somnarium.framework.analysis import Analysis
+from somnarium.framework.notes import NOTES, make_note, notes_table
 from somnarium.framework.parameters import Parameters
 from somnarium.framework.running.local import run_locally
 from somnarium.framework.trained import TrainedModel
 from somnarium.reading.folders.listing import is_folder_of_files
 from somnarium.reading.scorings.codes import Codes
-from somnarium.scripting.design import FILES_AS_SUBJECTS, files_as_subjects, with_design
+from somnarium.scripting.design import files_as_subjects, with_design
 from somnarium.scripting.folder import nights_in_folder
 from somnarium.scripting.nights import Nights, nights_in_order
 from somnarium.scripting.objects import ScoringOptions, is_path
@@ -131,11 +133,11 @@ def run_on(
 
     assert isinstance(result.tables, TablesOnDemand)
     notes = result.tables[NOTES]
-    added = [("", "warning", text) for text in doubts]
-    is_said = any(text.startswith(FILES_AS_SUBJECTS) for text in notes["text"])
-    if not is_said and (remark := files_as_subjects(nights.entries)):
-        added.append(("", *remark))
-    if added:
-        notes = pd.concat([notes, pd.DataFrame(added, columns=notes.columns, dtype=str)], ignore_index=True)
+    added = [make_note("doubt_about_file", message=text) for text in doubts]
+    is_said = notes["code"].eq("files_as_subjects").any()
+    if not is_said and (note := files_as_subjects(nights.entries)):
+        added.append(note)
+    notes = concatenate_tables([notes, notes_table(("", note) for note in added)])
     tables = TablesOnDemand({**result.tables.as_given, NOTES: notes})
+    tables = with_released_tables(analysis, parameters, tables)
     return Results(analysis, replace(result, tables=tables), nights)

@@ -1,6 +1,7 @@
 """Analyses, runs and their tables."""
 
 import datetime as dt
+import json
 from typing import Any
 
 from django.http import HttpRequest, HttpResponseBase
@@ -10,7 +11,7 @@ from ninja.pagination import paginate
 from somnarium.analyses import ANALYSES, analysis_named
 from somnarium.basics.words import quoted
 from somnarium.errors import InputError
-from somnarium.framework.analysis import NOTES
+from somnarium.framework.notes import NOTES
 from somnarium_web.api.requests import Given, Paged, Search
 from somnarium_web.archive.access import get_permitted, permitted, user_of
 from somnarium_web.archive.models import Role, Study
@@ -64,6 +65,8 @@ class Note(Schema):
     recording: str
     level: str = Field(description="failed, warning or note.")
     text: str
+    code: str = Field("", description="What kind of note it is. Empty in a result of 0.2.0 or before.")
+    fields: dict[str, Any] = Field(default_factory=dict, description="The facts that its text states.")
 
 
 class RunInFull(RunOut):
@@ -106,7 +109,14 @@ class RunInFull(RunOut):
 
     @staticmethod
     def resolve_notes(run: Run) -> Any:
-        return run.tables[NOTES].to_dict("records") if run.state == State.DONE else []
+        if run.state != State.DONE:
+            return []
+        stored = run.tables[NOTES].to_dict("records")
+        # JSON has no NaN.
+        return [
+            note | {"fields": json.loads(note.get("fields", "{}"), parse_constant=lambda _: None)}
+            for note in stored
+        ]
 
     @staticmethod
     def resolve_changed_since(run: Run) -> list[str]:

@@ -13,7 +13,9 @@ from django.db import transaction
 from django.db.models import Model, Q, QuerySet
 
 import somnarium
+from somnarium.analyses import ANALYSES
 from somnarium.basics.pipes import Content, blocks_of_file, zipped
+from somnarium.compat.downloads import GUIDE_FILE, guide_text
 from somnarium.errors import InputError, about
 from somnarium.framework.analysis import exported
 from somnarium.framework.running.steps import software_version
@@ -160,6 +162,8 @@ class Export:
             paragraphs = [*run.correction_texts, run.finding, methods_caution(run, record), record.methods]
             yield f"{own}/methods.txt", "\n\n".join(filter(None, paragraphs)) + "\n"
             yield f"{own}/manifest.json", manifest_json(run)
+            main_tables = run.analysis.main_tables if run.analysis_name in ANALYSES else ()
+            yield f"{own}/{GUIDE_FILE}", guide_text(run.table_names, main_tables, run.old_layout_names)
             for name, table in exported(run.tables).items():
                 yield f"{own}/{name}.csv", csv_pieces(table)
 

@@ -20,7 +20,6 @@ from pydantic import TypeAdapter
 
 from somnarium.basics.words import quoted
 from somnarium.errors import InputError
-from somnarium.framework.analysis import NOTES
 from somnarium.framework.reporting.causes import notes_html
 from somnarium.pages.html import drawing_html
 from somnarium.reading.files.checksums import file_sha256
@@ -143,7 +142,7 @@ def _check_readable(run: Run) -> None:
     slugs = [run.analysis_name, *record_of(run).sections, *run.table_names]
     for slug in slugs:
         validate_slug(slug)
-    notes_html(run.tables[NOTES])
+    notes_html(run.notes)
     _ = run.sources, run.described_parameters, run.correction_texts, run.applied_model, run.scope
 
 

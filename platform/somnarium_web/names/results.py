@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -26,6 +27,7 @@ _FIXED = (
     "model",
     "feature",
     "level",
+    "code",
     "bdata",
     "type",
 )
@@ -44,10 +46,7 @@ def rewrite_results(study: Study, changes: Changes) -> None:
     def in_data(data: Any) -> Any:
         return with_texts(data, within, _FIXED)
 
-    def in_json(text: str) -> str:
-        if not text or (after := in_data(before := json.loads(text))) == before:
-            return text
-        return json.dumps(after)
+    in_json = partial(_in_json, changes=changes)
 
     runs = Run._base_manager.filter(study=study)
     change_rows(
@@ -79,6 +78,12 @@ def rewrite_results(study: Study, changes: Changes) -> None:
             Output.objects.filter(pk=table.output_id).update(key="")
 
 
+def _in_json(text: str, changes: Changes) -> str:
+    before = json.loads(text or "null")
+    after = with_texts(before, changes.within, _FIXED)
+    return text if after == before else json.dumps(after)
+
+
 def _with_model(parameters: str, changes: Changes) -> str:
     values = json.loads(parameters)
     return json.dumps(
@@ -108,7 +113,9 @@ def _drawing(text: str, changes: Changes) -> str:
 def _changed_columns(frame: pd.DataFrame, changes: Changes) -> dict[str, pd.Series]:
     changed = {}
     for name in (name for name in frame.select_dtypes(exclude=["number", "bool"]) if name not in _FIXED):
-        change = changes.whole if name in ("recording", "subject") else changes.within
+        change: Callable[[str], str] = changes.whole if name in ("recording", "subject") else changes.within
+        if name == "fields" and "text_without_names" in frame:  # A note's facts.
+            change = partial(_in_json, changes=changes)
         new = {
             text: change(text)
             for text in frame[name].unique()

@@ -3,6 +3,7 @@ from typing import ClassVar, Self
 from django.db import models
 from django.urls import reverse
 
+from somnarium.compat.results import tables_as_today
 from somnarium.questions.answer import Answer
 from somnarium.questions.files import Answered
 from somnarium.questions.question import Question
@@ -48,7 +49,9 @@ class SavedQuestion(Added):
         return Question.model_validate_json(self.stored_question)
 
     def answered(self) -> Answered | None:
-        if not self.output or not (answer := Answer.among(self.output.frames())):
+        if not self.output or not (
+            answer := Answer.among(tables_as_today(self.output.frames(), "", self.software_version))
+        ):
             return None
         words = {"finding": self.finding, "methods": self.methods, "r_code": self.r_code}
         return Answered(question=self.question, answer=answer, version=self.software_version, **words)

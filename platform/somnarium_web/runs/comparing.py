@@ -3,7 +3,6 @@
 from typing import Any
 
 from somnarium.basics.words import counted, listed
-from somnarium.framework.analysis import NOTES
 from somnarium.framework.reporting.causes import notes_html
 from somnarium_web.runs.models import Run
 from somnarium_web.runs.records import record_of
@@ -13,7 +12,7 @@ def side_by_side(first: Run, second: Run) -> dict[str, Any]:
     ours, theirs = record_of(first).sections, record_of(second).sections
     return {
         "differences": _differences(first, second),
-        "notes": [notes_html(run.tables[NOTES]) for run in (first, second)],
+        "notes": [notes_html(run.notes) for run in (first, second)],
         "sections": [
             (key, title, [(first, key in ours), (second, key in theirs)])
             for key, title in (ours | theirs).items()

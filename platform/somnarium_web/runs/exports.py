@@ -3,6 +3,7 @@
 from django.http import Http404, HttpRequest, HttpResponseBase
 
 from somnarium.basics.pipes import Content
+from somnarium.compat.downloads import workbook_sheets
 from somnarium.framework.analysis import exported
 from somnarium.pages.workbook import XLSX, xlsx_pieces
 from somnarium.reading.files.spreadsheets import csv_pieces
@@ -34,7 +35,8 @@ def table(request: HttpRequest, pk: int, name: str, *, parquet: bool = False) ->
 
 def workbook(request: HttpRequest, pk: int) -> HttpResponseBase:
     run = finished(request, pk)
-    return _file(request, run, "tables.xlsx", xlsx_pieces(exported(run.tables)), XLSX)
+    sheets = workbook_sheets(exported(run.tables), run.old_layout_names)
+    return _file(request, run, "tables.xlsx", xlsx_pieces(sheets), XLSX)
 
 
 def report(request: HttpRequest, pk: int) -> HttpResponseBase:

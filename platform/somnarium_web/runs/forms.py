@@ -15,7 +15,7 @@ from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 
 from somnarium.framework.analysis import Analysis
-from somnarium.framework.parameters import Advanced, Parameters, choice_text
+from somnarium.framework.parameters import Advanced, Parameters, choice_text, has_one_value
 from somnarium_web.archive.models import Recording, Study
 from somnarium_web.runs.models import SavedModel
 from somnarium_web.runs.scope import Scope, eligible
@@ -35,7 +35,11 @@ class RunForm(forms.Form):
         """`models` are all that the user may see, in any study."""
         self._study = study
         self._analysis, self.offered = analysis, eligible(study, analysis)
-        self._declared: dict[str, FieldInfo] = dict(analysis.parameters.model_fields)
+        self._declared: dict[str, FieldInfo] = {
+            name: field
+            for name, field in analysis.parameters.model_fields.items()
+            if not has_one_value(field)
+        }
         defaults = analysis.parameters.checked({}).model_dump(mode="json")
         super().__init__(data, initial={"recordings": self.offered, **defaults, **initial})
         for name, declared in self._declared.items():

@@ -17,6 +17,7 @@ from django.db.models.functions import Now
 from somnarium.analyses import ANALYSES
 from somnarium.analyses.corrections import CORRECTIONS
 from somnarium.basics.long_tables import Table, concatenate_tables
+from somnarium.compat.old_tables import with_released_tables
 from somnarium.errors import InputError
 from somnarium.framework import analysis as framework
 from somnarium.framework.parameters import Parameters
@@ -167,14 +168,21 @@ def perform(part: Part) -> None:
 
 def _combine(run: Run, part: Part) -> None:
     tables = steps.combine(run.analysis, run.settings, run.sources, _outcomes(run), run.detail)
+    tables = with_released_tables(run.analysis, run.settings, tables)
     result = run.result(tables)
     page = run.analysis.present(result)
-    drawn, record = records.drawn_ahead(run, page), Record.of(page, tables, run.settings.seed)
+    drawn, record = records.drawn_ahead(run, page), Record.of(run.analysis, result, page)
     offers = {"proposals": run.analysis.propose(result), "candidates": run.analysis.candidates(result)}
     record = record.model_copy(update={"offers": [name for name, own in offers.items() if own]})
     with transaction.atomic():
         if output := _finish_with(part, tables.as_given):
-            _end(run, State.DONE, output=output, finding=page.finding, stored_record=record.model_dump_json())
+            _end(
+                run,
+                State.DONE,
+                output=output,
+                finding=record.finding.text,
+                stored_record=record.model_dump_json(),
+            )
             records.keep(run, drawn)
             if result.model:
                 SavedModel.keep(run.study, result.model, run.started_by, run)

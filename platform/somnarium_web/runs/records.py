@@ -2,24 +2,33 @@
 
 import logging
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from markupsafe import Markup
 
-from somnarium.framework.analysis import NOTES, Analysis, Result
-from somnarium.framework.reporting.record import Record
+from somnarium.compat import first_release
+from somnarium.compat.nameless import with_names_withheld
+from somnarium.compat.records import read_record, split_finding
+from somnarium.compat.results import sections_of_run
+from somnarium.framework.analysis import Analysis, Result
+from somnarium.framework.reporting.record import Record, software_sentence
 from somnarium.framework.reporting.report import Report
 from somnarium.framework.running.steps import software_version
 from somnarium.pages.blocks import Page, Text
 from somnarium.pages.drawing import CANNOT_BE_SHOWN, Drawing, DrawnFigure, draw
 from somnarium.pages.html import drawing_html
+from somnarium.pages.redrawing import has_stored_words, shows_stored_values, without_explanations
 from somnarium_web.runs.changes import changes_since
 from somnarium_web.runs.models import DrawnSection, Run
+from somnarium_web.runs.models.runs import DAMAGE
 
 _NOT_REDRAWN = (
     "This version would not draw this section as the one that computed it did, so it stays at the choices "
     "that were kept. Run the analysis again to see others."
 )
+_NO_CAPTIONS = "The captions are shown only at the first choices, since this version words them differently."
+_DAMAGED = "A stored file was found damaged, and these numbers may come from the damaged bytes."
 _NOT_KEPT = (
     f"{CANNOT_BE_SHOWN} The run did not keep it, and this version cannot draw it. Its tables are whole."
 )
@@ -49,17 +58,23 @@ def keep(run: Run, drawings: Mapping[str, Drawing]) -> None:
 
 
 def record_of(run: Run) -> Record:
-    """Of a finished run. Where the first release wrote none, this version writes one, under its own name."""
+    """Return a finished run's record. Where the first release wrote none, this version writes one."""
     if run.stored_record:
-        return Record.model_validate_json(run.stored_record)
-    page = run.ask(lambda analysis, result: analysis.present(result), None)
-    record = Record.of(
-        page or Page("", []), run.tables, run.stored_parameters.get("seed", 0), run.software_version
-    )
+        return read_record(run.stored_record, run.finding)
+    sections = run.ask(partial(sections_of_run, software_version=run.software_version), None)
+    software = software_sentence(run.software_version, run.stored_parameters.get("seed", 0))
+    methods = f"{run.ask(first_release.methods, '')} {software}".strip()
     kept = run.drawn_sections.order_by("pk").values_list("key", flat=True)
-    titles = {key: key.replace("_", " ").capitalize() for key in kept} | record.sections
-    record = record.model_copy(update={"sections": titles})
-    if page:
+    titles = {key: key.replace("_", " ").capitalize() for key in kept}
+    record = Record(
+        written_by=software_version(),
+        finding=split_finding(run.finding, None),
+        methods=methods,
+        methods_without_names=methods,
+        sections=titles | {section.key: section.title for section in sections or ()},
+        marks_single_subjects=False,
+    )
+    if sections is not None:
         run.stored_record = record.model_dump_json()
         Run._base_manager.filter(pk=run.pk, stored_record="").update(stored_record=run.stored_record)
     return record
@@ -109,10 +124,15 @@ def _as_chosen(run: Run, key: str, chosen: Mapping[str, str]) -> tuple[Drawing, 
     kept, drawn_by = _at_default_choices(run, key)
     if not chosen:
         return kept, drawn_by, True
-    may_redraw = drawn_by == software_version() or _states_nothing_new(_drawn_today(run, key, {}), kept)
-    if may_redraw and (redrawn := _drawn_today(run, key, chosen)):
-        return redrawn, software_version(), True
-    return Drawing(blocks=[Text(_NOT_REDRAWN, warning=True), *kept.blocks]), drawn_by, False
+    redrawn = _drawn_today(run, key, chosen)
+    # Another version may draw other choices only if it draws the stored ones with the same values.
+    today = kept if drawn_by == software_version() else _drawn_today(run, key, {})
+    if not (redrawn and today and (today is kept or shows_stored_values(today, kept))):
+        return kept.with_blocks([Text(_NOT_REDRAWN, warning=True), *kept.blocks]), drawn_by, False
+    if not has_stored_words(today, kept):  # Its words may state today's constants, and not the run's.
+        redrawn = without_explanations(redrawn)
+        redrawn = redrawn.with_blocks([*redrawn.blocks, Text(_NO_CAPTIONS)])
+    return redrawn, software_version(), True
 
 
 def _footnote(run: Run, drawn_by: str) -> str:
@@ -135,21 +155,22 @@ def _at_default_choices(run: Run, key: str) -> tuple[Drawing, str]:
 
 def _drawn_today(run: Run, key: str, chosen: Mapping[str, str]) -> Drawing | None:
     def drawn(analysis: Analysis[Any], result: Result[Any]) -> Drawing | None:
-        sections = {section.key: section for section in analysis.present(result).sections}
+        sections = {
+            section.key: section for section in sections_of_run(analysis, result, run.software_version)
+        }
         return draw(sections[key], chosen) if key in sections else None
 
     return run.ask(drawn, None)
 
 
-def _states_nothing_new(today: Drawing | None, kept: Drawing) -> bool:
-    """Words may change. A number that the kept drawing lacks is today's constant, and not the run's."""
-    return today is not None and today.stated_numbers() <= kept.stated_numbers()
-
-
 def report_of(run: Run, choices: Mapping[str, str]) -> Report:
     """`choices` are by "section.name". With `subjects` set to "no", single subjects are left out."""
-    record, cautions = record_of(run), run.correction_texts
-    has_subjects = choices.get("subjects") != "no"
+    record, has_subjects = record_of(run), choices.get("subjects") != "no"
+    cautions = run.correction_texts
+    if not has_subjects:  # The text on a damaged file names its recording.
+        cautions = [
+            _DAMAGED if key.startswith(DAMAGE) else text for key, text in run.corrections.items() if text
+        ]
     if changes := changes_since(run):
         cautions.append(
             f"This result was out of date when it was fetched. {changes if has_subjects else ''}".strip()
@@ -164,10 +185,10 @@ def report_of(run: Run, choices: Mapping[str, str]) -> Report:
         sections.append((key, title, Drawing(blocks=[*drawing.blocks, *footnotes])))
     report = Report(
         title=run.title,
-        finding=run.finding,
-        methods=record.methods,
+        finding=record.finding,
+        methods=record.methods if has_subjects else record.methods_without_names,
         version=run.software_version,
-        notes=run.tables[NOTES],
+        notes=run.notes,
         sections=sections,
         parameters=run.described_parameters,
         key_numbers=record.key_numbers,
@@ -176,4 +197,6 @@ def report_of(run: Run, choices: Mapping[str, str]) -> Report:
         cautions=cautions,
         methods_caution=methods_caution(run, record),
     )
-    return report if has_subjects else report.without_subjects()
+    if has_subjects:
+        return report
+    return (report if record.marks_single_subjects else with_names_withheld(report)).without_subjects()

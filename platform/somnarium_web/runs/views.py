@@ -8,7 +8,7 @@ from django.urls import reverse
 from django.views.decorators.http import require_POST
 
 from somnarium.analyses import ANALYSES
-from somnarium.framework.analysis import NOTES, model_in
+from somnarium.framework.analysis import model_in
 from somnarium.framework.reporting.causes import notes_html
 from somnarium.pages.html import finding_html, thumbnail_html
 from somnarium_web.archive.access import abilities, get_permitted, permitted, user_of
@@ -76,9 +76,9 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
         context |= {
             "record": record,
             "methods_caution": records.methods_caution(run, record),
-            "finding": finding_html(run.finding, record.key_numbers, record.reservations),
+            "finding": finding_html(record.finding, record.key_numbers),
             "links": run.shared_links.select_related("made_by"),
-            "notes": notes_html(run.tables[NOTES]),
+            "notes": notes_html(run.notes),
             "offers": records.offers_of(run),
             "trained": trained and run.study.saved_models.filter(sha256=trained.sha256()).first(),
             "n_reused": run.parts.filter(started_at=None).count(),

@@ -99,6 +99,7 @@ def mutated(original, rng):
     return raw
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("layout", [*LAYOUTS, *OTHERS])
 def test_mutated_text(layout, tmp_path):
     rng, original = random.Random(layout), (LAYOUTS | OTHERS)[layout].encode()

@@ -14,9 +14,12 @@ from django.utils import timezone
 
 from somnarium.analyses import ANALYSES, analysis_named
 from somnarium.basics.long_tables import concatenate_tables
+from somnarium.compat.old_tables import old_layout_among
+from somnarium.compat.results import result_as_today, tables_as_today
 from somnarium.errors import InputError
 from somnarium.framework import analysis as framework
 from somnarium.framework.inputs.sources import Source
+from somnarium.framework.notes import NOTES
 from somnarium.framework.parameters import Parameters
 from somnarium.framework.reporting.record import described_parameters
 from somnarium.framework.running.steps import software_version
@@ -160,6 +163,20 @@ class Run(Deletable):
     def table_names(self) -> list[str]:
         return framework.exported_names(self.tables)
 
+    @property
+    def old_layout_names(self) -> list[str]:
+        """Return the names of the tables that are only kept for scripts."""
+        return old_layout_among(self.tables, self.analysis_name, self.software_version)
+
+    @property
+    def shown_table_names(self) -> list[str]:
+        return [name for name in self.table_names if name not in self.old_layout_names]
+
+    @property
+    def notes(self) -> pd.DataFrame:
+        """Return its notes, each with a code."""
+        return tables_as_today(self.tables, self.analysis_name, self.software_version)[NOTES]
+
     @cached_property
     def sources(self) -> dict[str, Source]:
         return {own.name: own.source for own in self.inputs.all()}
@@ -177,11 +194,11 @@ class Run(Deletable):
         self, tables: Mapping[str, pd.DataFrame] | None = None, *, only: str | None = None
     ) -> framework.Result[Any]:
         """With `only`, that one recording's source is loaded and not the whole cohort's."""
-
         sources = {only: self.inputs.get(name=only).source} if only else _Sources(self)
-        return framework.Result(
+        result = framework.Result(
             self.settings, sources, self.tables if tables is None else tables, self.detail
         )
+        return result_as_today(result, self.analysis_name, self.software_version)
 
     def detail(self, name: str, recording: str) -> pd.DataFrame:
         own = self.parts.filter(input__name=recording).order_by("pk").values_list("output", flat=True)
