@@ -8,6 +8,7 @@ import re
 import pandas as pd
 import pytest
 
+from somnarium.basics.words import sentences
 from tests.releases.released import FIRST
 
 PROSE = {"title", "description", "summary", "operationId", "tags"}
@@ -33,6 +34,11 @@ def words_of(response):
     return " ".join(
         html.unescape(re.sub(r"<script.*?</script>|<[^>]+>", " ", response.text, flags=re.DOTALL)).split()
     )
+
+
+def has_all_of(finding, response):
+    """A page shows a finding's caveats before the sentences that it folds."""
+    return all(sentence in words_of(response) for sentence in sentences(finding))
 
 
 def sections_of(visitor, run):

@@ -8,17 +8,21 @@ import zipfile
 import openpyxl
 import pytest
 
-from somnarium import read_scoring
+from somnarium import read_recording, read_scoring
 from tests.releases.reading import (
     check_recordings,
     check_run,
     check_what_the_second_release_added,
+    has_all_of,
     sections_of,
     stages_hash,
     words_of,
 )
 from tests.releases.released import FIRST, SECOND, only_of
 from tests.server import Api, Server, Visitor, somnarium
+
+# A BrainVision recording. Its checksum is that of the converted file, and not of the one that downloads.
+CONVERTED = "Analyzer_nV_Export"
 
 
 @pytest.fixture(scope="module")
@@ -70,7 +74,10 @@ def test_the_question_decisions_and_blind_scoring_are_the_same(site, api, admin,
 
 def test_files_come_back_whole_and_scorings_export(api, contents, tmp_path):
     for number, then in contents["recordings"].items():
-        if sha256 := api("GET", f"/recordings/{number}")["sha256"]:
+        if then["name"] == CONVERTED:
+            (path := tmp_path / "converted").write_bytes(api("GET", f"/recordings/{number}/file"))
+            assert len(read_recording(path).channels) == 32
+        elif sha256 := api("GET", f"/recordings/{number}")["sha256"]:
             assert hashlib.sha256(api("GET", f"/recordings/{number}/file")).hexdigest() == sha256
         for scoring, stages in then["scorings"].items():
             (path := tmp_path / "export.edf").write_bytes(api("GET", f"/scorings/{scoring}/export/edf"))
@@ -99,15 +106,16 @@ def test_findings_parameters_and_tables_are_the_same(api, contents):
 
 def test_result_pages_reports_and_workbooks_open(admin, contents):
     for number, then in contents["runs"].items():
-        assert then["finding"] in words_of(admin.get(f"/runs/{number}/"))
+        assert has_all_of(then["finding"], admin.get(f"/runs/{number}/"))
         sections = sections_of(admin, number).values()
         report = admin.get(f"/runs/{number}/report.html")
         n_figures = sum(section.text.count('class="plot"') for section in sections)
         assert report.text.count('<div class="plot"') == n_figures > 0
-        assert then["finding"] in words_of(report)
+        assert has_all_of(then["finding"], report)
         assert "cannot be shown" not in words_of(report)
         workbook = openpyxl.load_workbook(io.BytesIO(admin.get(f"/runs/{number}/tables.xlsx").content))
-        assert len(workbook.sheetnames) == len(then["tables"])
+        assert len([name for name in workbook.sheetnames if name != "old layout"]) == len(then["tables"])
+        assert "<h2>How this was computed" in admin.get(f"/runs/{number}/report.html", subjects="no").text
         assert admin.get(f"/runs/{number}/manifest.json").json()["format"] == 1
         admin.get(f"/runs/{number}/compare/")
 
@@ -116,6 +124,25 @@ def test_result_pages_reports_and_workbooks_open(admin, contents):
 def test_an_old_run_on_all_nights_follows_its_study(admin, studies):
     page = admin.get(f"/studies/{studies['Two-night trial']}/")
     assert "24 nights: whole study" in page.text
+
+
+def is_by(release, api, run):
+    return api("GET", f"/runs/{run}")["software_version"].startswith(f"{release.version}+")
+
+
+def test_every_section_of_the_release_s_runs_can_be_drawn_at_other_choices(release, api, admin, contents):
+    """Any choice makes today's code draw the section, and compare it with the stored one."""
+    for number in contents["runs"]:
+        for address in sections_of(admin, number) if is_by(release, api, number) else ():
+            assert "stays at the choices" not in admin.get(address, any="choice").text, address
+
+
+@only_of(SECOND)
+def test_the_old_layout_is_off_the_page_and_still_at_its_address(admin):
+    assert "estimates.csv" in (page := admin.get("/runs/41/").text)
+    assert "group_contrasts" not in page
+    assert "group_contrasts.csv" in admin.get("/runs/3/").text  # In 0.1.0 it was the answer.
+    assert "p_holm" in admin.get("/runs/41/tables/group_contrasts.csv").text
 
 
 def test_the_controls_of_old_results_still_work(admin):
@@ -137,10 +164,10 @@ def test_every_recording_opens_in_the_viewer(api, admin, contents):
     assert n_figures_beside >= 10
 
 
-def test_saved_models_download_and_stage_a_night(api, admin, studies):
+def test_saved_models_download_and_stage_a_night(release, api, admin, studies):
     study = studies["Simulated nights"]
     models = api("GET", f"/studies/{study}/models")["items"]
-    assert len(models) == 3
+    assert len(models) == {FIRST: 3, SECOND: 4}[release.commit]
     for model in models:
         assert admin.get(f"/models/{model['id']}/file/").json()["analysis"] == model["analysis"]
         given = {"analysis": model["analysis"], "parameters": {"model": model["id"]}, "recording_ids": [101]}
@@ -169,20 +196,21 @@ def test_the_export_that_the_release_wrote_imports(release, api, admin, contents
     runs = api("GET", f"/studies/{study}/runs")["items"]
     for run, number in zip(runs, ("41", "3", "2"), strict=True):
         check_run(api, run["id"], contents["runs"][number])
-        assert run["finding"] in words_of(admin.get(f"/runs/{run['id']}/report.html"))
-    (question,) = api("GET", f"/studies/{study}/questions")
-    assert question["question"] == release.recorded("question")["question"]
+        assert has_all_of(run["finding"], admin.get(f"/runs/{run['id']}/report.html"))
+    questions = [question["question"] for question in api("GET", f"/studies/{study}/questions")]
+    assert release.recorded("question")["question"] in questions
     assert len(api("GET", f"/studies/{study}/recordings")["items"]) == 24
 
 
-def test_repeated_runs_have_the_released_tables_and_columns(api, admin, contents):
+def test_repeated_runs_have_the_released_tables_and_columns(release, api, admin, contents):
     """Recording 55 was rescored after its runs, so a table may rightly come or go with it."""
+    runs = {number: then for number, then in contents["runs"].items() if is_by(release, api, number)}
     runs = {
         number: then
-        for number, then in contents["runs"].items()
-        if not api("GET", f"/runs/{number}")["changed_since"]
+        for number, then in runs.items()
+        if "somnoscreen_psg_15min" not in api("GET", f"/runs/{number}")["changed_since"]
     }
-    assert len({then["analysis"] for then in runs.values()}) == 9
+    assert len({then["analysis"] for then in runs.values()}) == {FIRST: 9, SECOND: 8}[release.commit]
     repeats = {number: admin.post(f"/runs/{number}/repeat/").url.split("/")[-2] for number in runs}
     for number, then in runs.items():
         for name, facts in then["tables"].items():

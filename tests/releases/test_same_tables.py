@@ -17,6 +17,7 @@ from tests.server import environment
 
 # The wording of notes may change, and the time that a fit takes does.
 NOT_COMPARED = {"notes", "comparison_notes"}
+WARM_UP = "from somnarium.analyses import ANALYSES\nfor analysis in ANALYSES.values(): analysis.warm_up()"
 TIMINGS = ["seconds"]
 
 
@@ -53,6 +54,8 @@ def test_the_demo_s_tables_are_those_of_the_release(release, compiled_kernels, t
     for field, (_, _, write_files) in STUDIES.items():
         (tmp_path / field).mkdir()
         write_files(tmp_path / field)
+    # A kernel that was just compiled rounds otherwise than one from the cache, which can move a fit.
+    subprocess.run([sys.executable, "-P", "-c", WARM_UP], env=environment(**release.variables), check=True)
     then = demo_tables(tmp_path, tmp_path / "then.pickle", **release.variables)
     now = demo_tables(tmp_path, tmp_path / "now.pickle")
     assert len({analysis for _, analysis in then}) == 9

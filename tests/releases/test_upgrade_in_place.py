@@ -11,6 +11,7 @@ from tests.releases.reading import (
     check_recordings,
     check_run,
     check_what_the_second_release_added,
+    has_all_of,
     sections_of,
     words_of,
 )
@@ -133,11 +134,12 @@ def test_the_release_s_export_imports(before, api, admin):
     runs = api("GET", f"/studies/{study}/runs")["items"]
     assert len(runs) == sum(name.endswith("/methods.txt") for name in names) >= 10
     for run in runs:
-        assert run["finding"] in words_of(admin.get(f"/runs/{run['id']}/report.html"))
+        assert has_all_of(run["finding"], admin.get(f"/runs/{run['id']}/report.html"))
 
 
+@only_of(FIRST)
 def test_the_way_back_and_on_again(release, before, site):
-    """Last, since it stops the site."""
+    """Last, since it stops the site. A database is saved only before a migration, and 0.2.0 needs none."""
     site.stop()
     data_dir = before["data_dir"]
     release.run("restore", data_dir / "saved-databases", "--replace", "--data-dir", data_dir)
