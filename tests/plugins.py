@@ -2,7 +2,7 @@
 
 import tomllib
 
-from tests.test_docs import example
+from tests.test_docs import example, examples
 
 _FAULTY = """
 from somnarium.extension import Analysis, Page, Parameters
@@ -22,10 +22,14 @@ class Slips(Analysis):
 
 
 def install_plugins(folder):
-    """The manual's example, and some that are broken. Returns the variables under which Python finds them."""
+    """The manual's examples, and some that are broken.
+
+    Returns the variables under which Python finds them.
+    """
     points = tomllib.loads(example("own-analysis.md", "toml"))["project"]["entry-points"]
     ((group, announced),) = points.items()
     announced |= {
+        "extremes": "lab_amplitude:Extremes",
         "slips": "lab_faulty:Slips",
         "misnamed": "lab_faulty:Slips",
         "no-class": "lab_faulty:Page",
@@ -36,7 +40,9 @@ def install_plugins(folder):
     (info / "METADATA").write_text("Metadata-Version: 2.1\nName: lab-tools\nVersion: 1.2\n")
     lines = [f"[{group}]", *(f"{name} = {target}" for name, target in announced.items())]
     (info / "entry_points.txt").write_text("\n".join(lines))
-    (folder / "lab_amplitude.py").write_text(example("own-analysis.md", "python"), encoding="utf-8")
+    (folder / "lab_amplitude.py").write_text(
+        "\n".join(examples("own-analysis.md", "python")), encoding="utf-8"
+    )
     (folder / "lab_faulty").mkdir()
     (folder / "lab_faulty" / "__init__.py").write_text(_FAULTY)
     (folder / "lab_unloadable.py").write_text("import a_library_that_is_missing\n")

@@ -21,8 +21,14 @@ from tests.synthetic import source
 ROOT = Path(__file__).parents[1]
 
 
+def examples(page, language):
+    return list(
+        map(dedent, re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL))
+    )
+
+
 def example(page, language):
-    return dedent(re.search(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)[1])
+    return examples(page, language)[0]
 
 
 @pytest.fixture(autouse=True)

@@ -124,10 +124,10 @@ def test_a_plug_in_is_in_the_form_the_api_and_the_measures(server, study, tmp_pa
     path = write_edf(tmp_path / "s1.edf", {"C3": noise(30)})
     study.upload(path)
     visitor = Visitor(server.url, "admin", server.password)
-    assert 'name="percentile"' in visitor.get(f"/studies/{study.id}/runs/new/amplitude/").text
-    run = study.run("amplitude", percentile=np.float32(75))
+    assert 'name="percentile"' in visitor.get(f"/studies/{study.id}/runs/new/extremes/").text
+    run = study.run("extremes", percentile=np.float32(75))
     assert "lab-tools 1.2" in visitor.get(f"/runs/{run.id}/").text
-    (value,) = study.measures().query("analysis == 'amplitude'")["value"]
+    (value,) = study.measures().query("analysis == 'extremes' and measure == 'peak'")["value"]
     assert value == pytest.approx(np.percentile(abs(somnarium.read_recording(path).read("C3")), 75))
     with pytest.raises(somnarium.InputError, match="failed.*lab-tools 1.2.*KeyError"):
         study.run("slips")

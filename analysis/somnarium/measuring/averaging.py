@@ -6,10 +6,13 @@ from typing import Literal
 
 import pandas as pd
 
+from somnarium.errors import InputError
 from somnarium.framework.measures.means import means_by_period, means_by_stage, with_far_epochs_drawn_in
 from somnarium.framework.measures.table import Measure, require_declared
 
 _LABELS = ("recording", "channel", "main_channel", "epoch", "stage")
+# The columns of the log, which the values are joined to.
+_RESERVED = {*_LABELS, "left_out", "artefact", "time_h", "cycle", "hour"}
 
 
 @dataclass(frozen=True)
@@ -18,6 +21,10 @@ class Averaging:
 
     declared: Mapping[str, Measure]
     robust: bool
+
+    def __post_init__(self) -> None:
+        if taken := self.declared.keys() & _RESERVED:
+            raise InputError(f"A measure cannot be called {min(taken)}, which is a column of the epochs.")
 
     def means(
         self, by_epoch: pd.DataFrame, log: pd.DataFrame, by: Literal["stage", "period"]

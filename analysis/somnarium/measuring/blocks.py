@@ -76,7 +76,11 @@ def _as_mapping(returned: object) -> Mapping[str, ArrayLike]:
 
 
 def _by_channel(name: str, returned: ArrayLike, block: Epochs) -> dict[str, Floats]:
-    values, n_epochs, n_channels = np.asarray(returned, dtype=float), len(block), len(block.channels)
+    try:
+        values = np.asarray(returned, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"The measure {quoted(str(name))} holds something other than numbers.") from None
+    n_epochs, n_channels = len(block), len(block.channels)
     # An infinite value, such as the logarithm of zero, would make its whole stage's mean infinite.
     values = np.where(np.isfinite(values), values, np.nan)
     if values.shape == (n_epochs,):

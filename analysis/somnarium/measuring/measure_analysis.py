@@ -117,6 +117,8 @@ class MeasureAnalysis(MeasureSet[P], Analysis[P]):
         return page.build(self, result)
 
     def sections(self, result: Result[P]) -> Sequence[Section]:
+        if type(self).present is not MeasureAnalysis.present:  # A plug-in may build a page of its own.
+            return self.present(result).sections
         return page.sections(self, result)
 
     def _averaging(self, settings: P) -> Averaging:

@@ -39,10 +39,12 @@ def package(tmp_path, monkeypatch):
 
 def test_the_manual_s_plug_in_runs_from_the_command_line(tmp_path):
     write_edf(tmp_path / "s2.edf", {"C3": noise(30, seed=1)})
-    line = "analyze amplitude s1.edf s2.edf --set percentile=75 --jobs 2 --out out"
+    line = "analyze extremes s1.edf s2.edf --set percentile=75 --jobs 2 --out out"
     assert main(line.split()) == 0
     expected = np.percentile(abs(somnarium.read_recording("s2.edf").read("C3")), 75)
-    assert pd.read_csv("out/measures.csv")["value"].iloc[-1] == pytest.approx(expected)
+    assert pd.read_csv("out/measures.csv").query("measure == 'peak'")["value"].iloc[-1] == pytest.approx(
+        expected
+    )
     assert "came from the package lab-tools 1.2" in (tmp_path / "out/methods.txt").read_text()
 
 
@@ -63,7 +65,7 @@ def test_a_broken_one_says_what_is_wrong(name, message):
 
 def test_broken_ones_are_left_out_and_none_replaces_ours(caplog):
     usable = analyses.ANALYSES
-    assert list(usable)[-3:] == ["simulation", "amplitude", "slips"]
+    assert list(usable)[-4:] == ["simulation", "amplitude", "extremes", "slips"]
     assert type(usable["staging"]).__name__ == "Staging"
     assert caplog.text.count("cannot be used") == 4
 

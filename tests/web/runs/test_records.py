@@ -4,12 +4,15 @@ import io
 import json
 import zipfile
 
+import numpy as np
+import plotly.graph_objects as go
 import pytest
 from django.urls import reverse
 
 from somnarium.analyses import ANALYSES, corrections
+from somnarium.compat import first_release
 from somnarium.framework.corrections import Correction
-from somnarium.pages.blocks import Page, Section, Text
+from somnarium.pages.blocks import Figure, Page, Section, Text
 from somnarium_web.accounts.models import Token
 from somnarium_web.exchange.importing import import_export
 from somnarium_web.runs.models import Run
@@ -18,15 +21,16 @@ from somnarium_web.runs.upgrading import flag_corrected_results
 EARLIER = "0.1.5+earlier"
 
 
-def present_with(monkeypatch, window_s, words="Smoothed over"):
+def present_with(monkeypatch, window_s, gain=1):
     """A page that states a constant of the computation, in its methods and under a control."""
 
     def draw(choices):
         yield (stage := choices.select("stage", "Stage", ["W", "R"]))
-        yield Text(f"{words} {window_s} s, in stage {stage.value}.")
+        yield Text(f"Smoothed over {window_s} s, in stage {stage.value}.")
+        yield Figure(f"Power in {stage.value}", go.Figure(go.Scatter(y=gain * np.array([1.5, 2.5]))))
 
     page = Page(f"Found with {window_s} s.", [Section("part", "A part", draw)], f"Windows took {window_s} s.")
-    monkeypatch.setattr(ANALYSES["sleep-summary"], "present", lambda _: page)
+    monkeypatch.setattr(type(ANALYSES["sleep-summary"]), "present", lambda *_: page)
 
 
 def as_of_an_earlier_version(run, **changes):
@@ -73,13 +77,21 @@ def test_a_changed_constant_changes_no_old_result(lab, old_run, monkeypatch):
     assert b"Run it again with this version" in fetched(lab, "run", old_run.pk)
 
 
-def test_other_choices_are_drawn_only_while_that_is_truthful(lab, old_run, monkeypatch):
-    present_with(monkeypatch, 4, "Averaged across")
-    reworded = fetched(lab, "run-section", old_run.pk, "part", stage="R").decode()
-    assert "Averaged across 4 s, in stage R." in reworded
-    assert "Drawn by Somnarium 0." in reworded
+def test_other_choices_are_drawn_where_this_version_draws_the_stored_ones_alike(lab, old_run):
+    redrawn = fetched(lab, "run-section", old_run.pk, "part", stage="R").decode()
+    assert "Smoothed over 4 s, in stage R." in redrawn
+    assert "Drawn by Somnarium 0." in redrawn
 
+
+def test_words_that_have_changed_are_left_out_of_other_choices(lab, old_run, monkeypatch):
     present_with(monkeypatch, 8)
+    redrawn = fetched(lab, "run-section", old_run.pk, "part", stage="R").decode()
+    assert "Power in R" in redrawn
+    assert "8 s" not in redrawn
+
+
+def test_a_figure_whose_values_have_changed_stays_at_the_stored_choices(lab, old_run, monkeypatch):
+    present_with(monkeypatch, 4, gain=10)
     refused = fetched(lab, "run-section", old_run.pk, "part", stage="R").decode()
     assert "Smoothed over 4 s, in stage W." in refused
     assert "stays at the choices that were kept" in refused
@@ -87,7 +99,9 @@ def test_other_choices_are_drawn_only_while_that_is_truthful(lab, old_run, monke
 
 
 def test_a_page_that_this_version_cannot_build_is_still_shown(lab, old_run, monkeypatch):
-    monkeypatch.setattr(ANALYSES["sleep-summary"], "present", lambda result: result.tables["added_since"])
+    monkeypatch.setattr(
+        type(ANALYSES["sleep-summary"]), "present", lambda _, result: result.tables["added_since"]
+    )
     assert all("Windows took 4 s." in text for text in wherever_it_is_shown(lab, old_run))
     assert b"in stage W." in fetched(lab, "run-section", old_run.pk, "part", stage="R")
     assert lab.client.get(reverse("run-section", args=[old_run.pk, "other"])).status_code == 404
@@ -127,7 +141,7 @@ def test_running_again_with_a_setting_that_is_gone_leads_to_the_form(lab, night)
 def test_a_paragraph_written_later_is_named_as_such_and_then_stays(lab, old_run, monkeypatch):
     Run.objects.update(stored_record="")
     for window_s in (8, 16):
-        present_with(monkeypatch, window_s)
+        monkeypatch.setattr(first_release, "methods", lambda *_, s=window_s: f"Windows took {s} s.")
         page, report, api, export = wherever_it_is_shown(lab, old_run)
         for text in (page, report, export):
             assert "Windows took 8 s." in text

@@ -7,7 +7,7 @@ from django.utils import timezone
 
 from somnarium_web.archive.models import Membership, Role
 from somnarium_web.bin import deleting
-from somnarium_web.runs.models import SharedLink
+from somnarium_web.runs.models import Run, SharedLink
 
 NAMES = ("anna", "bert", "cleo")
 
@@ -30,6 +30,18 @@ def test_a_link_opens_one_report_without_subjects_and_is_logged(lab, run):
     assert all(link.startswith(("#", "data:")) for link in re.findall(r'href="([^"]*)"', page.text))
     assert str(lab.study.activity.first()) == f"A visitor opened shared link to run {run.pk} for Rae"
     assert all(name in Client().get(shared(lab, run, with_subjects="on")).text for name in NAMES)
+
+
+def test_a_member_s_reason_and_a_damaged_file_name_nobody_in_a_shared_report(lab, run):
+    lab.study.recordings.filter(name="cleo").update(set_aside="cleo had a cold")
+    run = lab.run("sleep-summary")
+    Run.objects.filter(pk=run.pk).update(
+        corrections={"damage 1": "The stored file of anna was found damaged."}
+    )
+    page = Client().get(shared(lab, run)).text
+    assert "found damaged" in page
+    assert "had been set aside" in page
+    assert not any(name in page for name in NAMES)
 
 
 def test_a_link_closes_when_it_expires_or_is_withdrawn_or_loses_its_owner_or_its_run(lab, run, owner):
