@@ -7,7 +7,6 @@ import pandas as pd
 
 from somnarium.analyses.itakura import groups, night, page, pairs, settings
 from somnarium.analyses.itakura.parameters import ItakuraParameters
-from somnarium.basics.words import counted
 from somnarium.framework.analysis import Analysis, Job, Part, Result, Tables, Task
 from somnarium.methods.autoregression.fits import fit_epochs
 from somnarium.pages.blocks import Block, Page
@@ -45,9 +44,7 @@ class Itakura(Analysis[ItakuraParameters]):
     def combine(self, job: Job[ItakuraParameters], tables: Tables) -> Tables:
         parameters, offered, tables = job.parameters, tables["setup"]["recording"], _compared(tables)
         for name in offered[~offered.isin(tables["setup"]["recording"])]:
-            job.note(
-                "There is no scoring, and stages are compared, so the night is left out.", "warning", name
-            )
+            job.add_note("unscored_night_not_compared", name)
         recordings = job.subjects().merge(tables["setup"].drop(columns="surveyed_rate_hz"))
         recordings = recordings[recordings["recording"].isin(tables["epochs"]["recording"].unique())].assign(
             rate_hz=settings.common_rate_hz(tables), order=settings.common_order(parameters, tables)
@@ -95,15 +92,12 @@ def _note_what_was_compared(
     job: Job[ItakuraParameters], epochs: pd.DataFrame, distances: pd.DataFrame
 ) -> None:
     if epochs["stage"].eq(UNSCORED).all():
-        job.note(
-            "No night is scored, so epochs are paired in their order whatever their stage. A distance may "
-            "then show no more than that two people were in different stages.",
-            "warning",
-        )
+        job.add_note("paired_without_stages")
     if n_negative := int((distances["distance"] < 0).sum()):
-        job.note(
-            f"With the Kalman filter {counted(n_negative, 'distance')} of {len(distances):,} fell below 0, "
-            f"down to −{-distances['distance'].min():.2g}, and are shown as they are. Its coefficients need "
-            "not be the best for the epoch's autocorrelation, least of all in a smooth, low-passed signal.",
-            "warning" if n_negative > 0.05 * len(distances) else "note",
+        job.add_note(
+            "negative_distances",
+            level="warning" if n_negative > 0.05 * len(distances) else "note",
+            n_negative=n_negative,
+            n_distances=len(distances),
+            lowest=distances["distance"].min(),
         )

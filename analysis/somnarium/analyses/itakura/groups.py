@@ -8,7 +8,6 @@ import pandas as pd
 from somnarium.analyses.itakura.pairs import subject_matrix
 from somnarium.analyses.itakura.parameters import ItakuraParameters
 from somnarium.basics.arrays import Floats
-from somnarium.basics.words import listed
 from somnarium.framework.analysis import Job, Tables
 from somnarium.methods.autoregression.embedding import plane, squared_lengths
 from somnarium.methods.statistics.paired import holm
@@ -61,7 +60,7 @@ def group_tables(job: Job[ItakuraParameters], means: pd.DataFrame, recordings: p
     if tests:
         _note_doubts(job, recordings)
     if tests and alone:
-        job.note(f"{listed(sorted(alone), most=6)}: left out of the tests where the group has one subject.")
+        job.add_note("groups_of_one_not_tested", groups=sorted(alone))
     return {"groups": _adjusted(pd.DataFrame(tests, columns=_TEST_COLUMNS))} | tables
 
 
@@ -97,17 +96,9 @@ def subjects_in(means: pd.DataFrame, group_of: pd.Series) -> list[str]:
 
 def _note_doubts(job: Job[ItakuraParameters], recordings: pd.DataFrame) -> None:
     if ungrouped := recordings.loc[recordings["group"] == "", "subject"].unique().tolist():
-        job.note(f"{listed(ungrouped, most=6)}: without a group, and so left out of the test.")
+        job.add_note("ungrouped_subjects_not_tested", subjects=ungrouped)
     job.note_files_as_subjects("the test finds differences that are not there")
     grouped = recordings[recordings["group"] != ""]
-    for column, what in {
-        "stored_rate_hz": "sampling rate",
-        "channel": "channel",
-        "prefilter": "filters",
-    }.items():
+    for column in ("stored_rate_hz", "channel", "prefilter"):
         if len({frozenset(own) for _, own in grouped.groupby("group")[column]}) > 1:
-            job.note(
-                f"The groups differ in their recordings' {what}. A difference between them may come from the "
-                "equipment, and not from the people.",
-                "warning",
-            )
+            job.add_note("groups_differ_in_equipment", column=column)

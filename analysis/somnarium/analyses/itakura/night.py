@@ -5,7 +5,6 @@ import pandas as pd
 
 from somnarium.analyses.itakura.parameters import ItakuraParameters
 from somnarium.basics.arrays import Floats
-from somnarium.basics.words import counted
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Tables, Task
 from somnarium.framework.epochs.channels import central_eeg
@@ -36,7 +35,7 @@ def survey(task: Task[ItakuraParameters]) -> Tables:
     if not len(criteria := np.concatenate(curves)):
         raise InputError(f"{channel} is constant. Choose another channel.")
     if constant := len(found) - len(criteria):
-        task.note(f"{channel} is constant in {counted(constant, 'more epoch')}, left out as flat.")
+        task.add_note("constant_epochs_not_modelled", channel=channel, n_epochs=constant)
     stored = recording.recipes([channel])[0]
     setup = {
         "channel": channel,

@@ -3,7 +3,6 @@
 import pandas as pd
 
 from somnarium.analyses.itakura.parameters import ItakuraParameters
-from somnarium.basics.words import counted, listed
 from somnarium.framework.analysis import Job, Tables
 from somnarium.reading.recordings.labels import recognise
 
@@ -36,44 +35,18 @@ def least_order(curve: pd.DataFrame) -> int:
 def note_doubts(job: Job[ItakuraParameters], recordings: pd.DataFrame) -> None:
     rate_hz, stored = recordings["rate_hz"].iloc[0], recordings["stored_rate_hz"]
     if job.parameters.order_by_aic and recordings["order"].iloc[0] == job.parameters.max_order:
-        job.note(
-            f"AIC is still falling at order {job.parameters.max_order}, the highest that was tried. That "
-            "limit has set the order, and not the data.",
-            "warning",
-        )
+        job.add_note("aic_still_falling", order=job.parameters.max_order)
     if stored.nunique() > 1:
-        job.note(
-            f"The recordings were sampled at {listed(f'{rate:g}' for rate in sorted(set(stored)))} Hz, and "
-            f"are brought to {rate_hz:g} Hz. Resampling weakens the top of the band, which can itself put a "
-            "distance between them. A common rate well below all of theirs treats them alike.",
-            "warning",
-        )
+        job.add_note("brought_to_one_rate", stored_hz=sorted(set(stored)), rate_hz=rate_hz)
     for name in recordings.loc[stored < rate_hz, "recording"]:
-        job.note(
-            f"The signal is sampled at less than {rate_hz:g} Hz. The band that is added is empty, and "
-            "dominates the AR model.",
-            "warning",
-            name,
-        )
+        job.add_note("empty_band_in_ar_model", name, rate_hz=rate_hz)
     sites = recordings["channel"].map(lambda name: recognise(name).common_name or name)
-    for what, values in {
-        "channel": sites,
-        "the filters that their headers name": recordings["prefilter"],
-    }.items():
-        if len(kinds := sorted(set(values) - {""})) > 1:
-            job.note(
-                f"The recordings differ in {what} ({listed(kinds, most=4)}). That alone changes an AR model, "
-                "and adds to their distances.",
-                "warning",
-            )
+    if len(channels := sorted(set(sites) - {""})) > 1:
+        job.add_note("ar_models_of_unlike_channels", channels=channels)
+    if len(filters := sorted(set(recordings["prefilter"]) - {""})) > 1:
+        job.add_note("ar_models_of_unlike_filters", filters=filters)
     nights = recordings.groupby("subject")
     if several := int((nights.size() > 1).sum()):
-        job.note(
-            f"For {counted(several, 'subject')} with several nights, the epochs are counted on from one "
-            "night to the next. Pairs end with the subject who has fewer, so a later night may not be "
-            "reached."
-        )
+        job.add_note("epochs_counted_across_nights", n_subjects=several)
     if recordings["condition"].nunique() > 1:
-        job.note(
-            "The nights are of different conditions, which are not told apart. Run each alone.", "warning"
-        )
+        job.add_note("conditions_not_told_apart")

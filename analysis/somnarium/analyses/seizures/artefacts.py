@@ -6,7 +6,6 @@ import pandas as pd
 from somnarium.analyses.seizures.parameters import SeizureParameters
 from somnarium.basics.arrays import Booleans
 from somnarium.basics.spool import Rows
-from somnarium.basics.words import counted
 from somnarium.framework.analysis import Job
 from somnarium.framework.inputs.night import USUAL_EPOCH_S
 from somnarium.methods.statistics.roc import auc
@@ -26,25 +25,24 @@ def note_dependence(
     is_background = rows["labelled"] & ~is_seizure
     if not (is_background & is_marked).any():
         return
-    text = (
-        f"Artefacts were found in {is_marked[is_background].mean():.0%} of the background's windows, which "
-        f"are kept."
-    )
     alarms = candidates[~candidates["meets_seizure"].astype(bool)]
-    if len(alarms):
-        n_there = _lie_in(found, alarms["recording"], alarms["peak_s"]).sum()
-        text += f" Of {counted(len(alarms), 'candidate')} outside marked seizures, {n_there:,} peak there."
-    values = rows["index"]
-    if is_seizure.any() and (is_background & ~is_marked).any():
-        with_them, without = (
-            auc(is_seizure[own], values[own])
-            for own in (is_seizure | is_background, is_seizure | (is_background & ~is_marked))
+    n_alarms_there = _lie_in(found, alarms["recording"], alarms["peak_s"]).sum() if len(alarms) else 0
+    is_clean, values = is_background & ~is_marked, rows["index"]
+    auc_with = auc_without = None
+    if is_seizure.any() and is_clean.any():
+        auc_with, auc_without = (
+            auc(is_seizure[is_compared], values[is_compared])
+            for is_compared in (is_seizure | is_background, is_seizure | is_clean)
         )
-        text += (
-            f" Against all the background the index's AUC in {band} is {with_them:.3f}, and without those "
-            f"windows {without:.3f}."
-        )
-    job.note(text)
+    job.add_note(
+        "artefacts_in_background",
+        share=is_marked[is_background].mean(),
+        n_alarms=len(alarms),
+        n_alarms_there=n_alarms_there,
+        band=band,
+        auc_with=auc_with,
+        auc_without=auc_without,
+    )
 
 
 def _lie_in(found: pd.DataFrame, recordings: pd.Series, times_s: pd.Series) -> Booleans:

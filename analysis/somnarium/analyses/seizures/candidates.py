@@ -9,7 +9,6 @@ import pandas as pd
 
 from somnarium.analyses.seizures.parameters import SeizureParameters
 from somnarium.basics.arrays import Floats
-from somnarium.basics.words import counted
 from somnarium.framework.analysis import Job, Tables
 from somnarium.methods.seizures.marks import Stretch, open_ended, stretches_of, touched
 from somnarium.methods.seizures.szcore import count_events
@@ -84,8 +83,7 @@ def _within_reach(job: Job[SeizureParameters], name: str, rows: pd.DataFrame) ->
     marked, ends_s = stretches_of(job.sources[name].events, "seizure"), rows["end_s"].to_numpy()
     reached = [own for own in marked if touched([own], ends_s - job.parameters.window_s, ends_s).any()]
     if lost := len(marked) - len(reached):
-        where = "in a gap, a flat stretch or outside what was analysed"
-        job.note(f"Not counted: {counted(lost, 'marked seizure')} {where}.", "warning", name)
+        job.add_note("seizures_not_counted", name, n_seizures=lost)
     return reached
 
 

@@ -16,7 +16,6 @@ from somnarium.analyses.seizures.separation import FEATURES, gains, separation_t
 from somnarium.analyses.seizures.wording import JOINED_TITLES, UNFLAGGED
 from somnarium.basics.arrays import Booleans, Integers, positions_by
 from somnarium.basics.spool import Rows
-from somnarium.basics.words import listed
 from somnarium.framework.analysis import Job, Tables
 from somnarium.measuring.comparisons import measured_tables
 from somnarium.methods.seizures.marks import stretches_of
@@ -50,14 +49,9 @@ def cohort_tables(job: StudyJob, tables: Tables) -> Tables:
         found |= _joined_areas(job, study)
         found["gains"] = gains(found["patient_auc"], found.get("patient_auc" + UNFLAGGED))
         if "combined" not in set(found["auc"]["feature"]):
-            job.note(
-                "There is no combined score: it is fitted on other patients, who need marked seizures and "
-                "files of their own."
-            )
+            job.add_note("no_combined_score")
     elif recordings["seizures"].any():
-        job.note(
-            "The windows are not of both kinds, so seizures are not compared with background.", "warning"
-        )
+        job.add_note("windows_of_one_kind")
     return found
 
 
@@ -134,34 +128,18 @@ def share_test(first: Booleans, second: Booleans, patients: Integers) -> float:
 
 def _note_doubts(job: StudyJob, recordings: pd.DataFrame) -> None:
     if len(ranks := np.unique(recordings["rank"])) > 1:
-        job.note(
-            f"The number of independent channels, D, differs between recordings ({listed(ranks)}), and 1/ν "
-            "falls with it. The pooled figures mix them: prefer 1/ν′ and each patient's AUC, or choose "
-            "common channels.",
-            "warning",
-        )
+        job.add_note("ranks_differ", ranks=ranks)
     if len(rates := np.unique(recordings["rate_hz"])) > 1:
-        job.note(
-            f"The rates differ between recordings ({listed(f'{rate:g}' for rate in rates)} Hz), and BIC, "
-            "entropy and the top of a band depend on the rate. Set a common rate before pooling them.",
-            "warning",
-        )
+        job.add_note("index_at_unlike_rates", rates_hz=rates)
     if recordings["seizures"].any() and len(recordings) > 1:
         _note_pooling(job, recordings)
 
 
 def _note_pooling(job: StudyJob, recordings: pd.DataFrame) -> None:
-    amplitudes = "The pooled RMS, cumulant and combined score mix them: prefer each patient's AUC."
     if recordings["unit"].ne("µV").any():
-        job.note(f"Not every unit is known to be µV, so the gains may differ. {amplitudes}", "warning")
+        job.add_note("comparators_in_unknown_units")
     if len(sites := sorted({recognise(name).common_name or name for name in recordings["central"]})) > 1:
-        job.note(
-            f"The comparators come from different channels ({listed(sites, most=4)}). {amplitudes}", "warning"
-        )
+        job.add_note("comparators_of_unlike_channels", channels=sites)
     if unmarked := recordings.loc[recordings["seizures"] == 0, "recording"].tolist():
-        job.note(
-            f"{listed(unmarked, most=6)}: no seizure is marked, so all the time is taken to be free of them. "
-            "A recording that nobody has read yet would lower the AUCs and add false alarms.",
-            "warning",
-        )
+        job.add_note("no_seizure_marked", recordings=unmarked)
     job.note_files_as_subjects("the tests, the intervals and the combined score are flattered")

@@ -15,7 +15,6 @@ from somnarium.analyses.seizures.parameters import SeizureParameters
 from somnarium.analyses.seizures.scores import scored_windows
 from somnarium.basics.long_tables import LongTable, concatenate_tables
 from somnarium.basics.spool import Column, Rows, Spool
-from somnarium.basics.words import counted, listed
 from somnarium.framework.analysis import Job
 
 FLAGS = ["muscle", "movement", "clipped", "marked", "flat"]
@@ -131,11 +130,9 @@ def _band_columns(index: pd.DataFrame, band: str, ends_s: pd.Series) -> dict[str
 def _note_unfitted(job: Job[SeizureParameters], name: str, index: pd.DataFrame) -> None:
     if (unfitted := index[index["index"].isna()]).empty:
         return
-    regions = set(unfitted["region"])
-    where = "" if "all" in regions else f" of the {listed(sorted(regions))} region"
-    job.note(
-        f"No index in {counted(unfitted['end_s'].nunique(), 'window')}{where}, in one band or more: a "
-        f"channel is flat or repeats another there, or the likelihood has no maximum.",
-        "warning",
+    job.add_note(
+        "windows_without_index",
         name,
+        n_windows=unfitted["end_s"].nunique(),
+        regions=sorted(set(unfitted["region"])),
     )

@@ -11,7 +11,6 @@ from somnarium.analyses.seizures.parameters import SeizureParameters
 from somnarium.analyses.seizures.scores import waveform_table
 from somnarium.analyses.seizures.setup import HIGHEST_SHARE, Piece, Region, whole_seconds
 from somnarium.basics.arrays import Booleans, Floats, Integers
-from somnarium.basics.words import listed
 from somnarium.framework.analysis import Tables, Task
 from somnarium.framework.signals import read_signals
 from somnarium.methods.scalp import REGIONS
@@ -36,7 +35,7 @@ def window_tables(task: SeizureTask) -> Tables:
     first_s, last_s = max(whole[0], int(ends[0]) - window_s - 1), min(whole[1], int(ends[-1]) + 1)
     seconds = {channel: _seconds(task.recording, channel, first_s, last_s) for channel in channels}
     if flat := [channel for channel, own in seconds.items() if (own.lowest == own.highest).any()]:
-        task.note(f"Flat at times: {listed(flat, most=8) if len(flat) < len(channels) else 'all channels'}.")
+        task.add_note("flat_at_times", channels=flat, are_all=len(flat) == len(channels))
     flags = {region.name: _window_flags(task, piece, region, seconds, first_s) for region in regions}
     labels = window_labels(stretches_of(task.source.events, "seizure"), ends, window_s)
     signals, frames = _Signals(task, piece), []

@@ -32,7 +32,7 @@ def scored_windows(job: Job[SeizureParameters], name: str, index: pd.DataFrame) 
         {band for band in fitted["band"].unique() if not wanted or band == wanted} if len(fitted) else set()
     )
     if not bands:
-        job.note(f"There is no index in {wanted or 'any band'}, and so no candidates.", "warning", name)
+        job.add_note("no_index_for_candidates", name, band=wanted)
         return pd.DataFrame(columns=[*_COLUMNS, "joined"])
     rows = fitted.loc[fitted["band"] == highest_band(edges, bands), _COLUMNS].reset_index(drop=True)
     own = job.detail("_waveforms", name).set_index("end_s").loc[rows["end_s"]].dropna(axis=1, how="all")

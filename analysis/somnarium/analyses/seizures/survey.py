@@ -8,7 +8,6 @@ import pandas as pd
 
 from somnarium.analyses.seizures.parameters import NARROWEST_HZ, SeizureParameters
 from somnarium.analyses.seizures.setup import HIGHEST_SHARE, Region, Setup, window_ends
-from somnarium.basics.words import counted, duration_text, listed
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Tables, Task
 from somnarium.framework.inputs.night import OUTSIDE
@@ -33,9 +32,7 @@ def survey(task: SeizureTask) -> Tables:
     if not segments:
         raise InputError(f"No stretch without a gap is as long as the window of {window_s} s.")
     if short := len(recorded) - len(segments):
-        task.note(
-            f"Left out as shorter than a window: {counted(short, 'stretch', 'stretches')} between gaps."
-        )
+        task.add_note("stretches_shorter_than_a_window", n_stretches=short)
     stretches = [(end - window_s, end) for s in segments for end in window_ends(s, window_s, window_s)]
     probes = stretches[:: len(stretches) // _PROBES + 1]
     channels = _living(task, chosen, probes)
@@ -44,11 +41,11 @@ def survey(task: SeizureTask) -> Tables:
     # Resampling to a higher rate adds no faster activity.
     true_rate_hz = min(rate_hz, *(channel.rate_hz for recipe in recipes for channel in recipe))
     if (unit := unit_of(recording, channels)) != "µV":
-        task.note("The unit is not known to be µV, so movement is not flagged.", "warning")
+        task.add_note("movement_not_flagged")
     if true_rate_hz < 100:
-        task.note("Under 100 Hz, muscle activity cannot be flagged reliably.", "warning")
+        task.add_note("too_slow_to_flag_muscle")
     if not (bearable := window_s * rate_hz <= MAX_SAMPLES) and parameters.entropy:
-        task.note(f"Approximate entropy is left out: a window has over {MAX_SAMPLES:,} samples.", "warning")
+        task.add_note("window_too_long_for_entropy", most_samples=MAX_SAMPLES)
     setup = Setup(
         rate_hz=rate_hz,
         in_microvolts=unit == "µV",
@@ -80,7 +77,7 @@ def _living(task: SeizureTask, channels: Sequence[str], probes: Sequence[Stretch
     shares = alive[:, alive.any(axis=0)].mean(axis=1)
     dead = [c for c, share in zip(channels, shares, strict=True) if share < min(0.5, shares.max())]
     if dead:
-        task.note(f"Left out as flat for most of the recording: {listed(dead)}.", "warning")
+        task.add_note("flat_channels_not_fitted", channels=dead)
     return [channel for channel in channels if channel not in dead]
 
 
@@ -88,24 +85,20 @@ def _note_offset(task: SeizureTask, channel: str, probes: Sequence[Stretch]) -> 
     """Eq. 19 takes no mean out, which suits only an amplifier with a high-pass."""
     windows = (read_signals(task.recording, task.parameters, [channel], *probe) for probe in probes)
     if np.mean([abs(x.mean()) > x.std() for x in windows]) > 0.5:
-        task.note(
-            f"The offset of {channel} is larger than its swings, so broadband RMS mostly measures the "
-            "offset, and is no fair control. A high-pass edge (low_hz) of 0.5 Hz takes it out.",
-            "warning",
-        )
+        task.add_note("offset_dominates_rms", channel=channel)
 
 
 def _bands(task: SeizureTask, rate_hz: float) -> list[tuple[str, float, float]]:
     parameters, bands = task.parameters, []
     for name, (low, high) in parameters.edges_hz.items():
         if (top := min(high, HIGHEST_SHARE * rate_hz)) - low < NARROWEST_HZ:
-            task.note(f"A rate of {rate_hz:g} Hz is too low for {name}, which is left out.", "warning")
+            task.add_note("too_slow_for_seizure_band", band=name, rate_hz=rate_hz)
             continue
         bands.append((name, low, top))
         if top < high:
-            task.note(f"The {name} band is cut at {top:g} Hz, 0.45 of the sampling rate.", "warning")
+            task.add_note("seizure_band_cut", band=name, top_hz=top, share=HIGHEST_SHARE)
         if (parameters.low_hz or 0) > low or (parameters.high_hz or math.inf) < top:
-            task.note(f"The high-pass or low-pass filter cuts into the {name} band.", "warning")
+            task.add_note("filter_cuts_seizure_band", band=name)
     if not bands or rate_hz < _LOWEST_RATE_HZ:
         raise InputError(f"A rate of {rate_hz:g} Hz is too low for the bands.")
     return bands
@@ -119,18 +112,17 @@ def _regions(task: SeizureTask, channels: Sequence[str], stretches: Sequence[Str
         except InputError as error:
             if name == "all":
                 raise
-            task.note(f"The {name} region is left out. {error}", "warning")
+            task.add_note("region_not_fitted", region=name, message=str(error))
             continue
         rank, (central, distance) = basis.shape[1], nearest_to_cz(own)
         deficient = basis.tolist() if rank < len(own) else None
         found.append(Region(name=name, channels=own, rank=rank, basis=deficient, central=central))
         if name == "all" and deficient:
-            task.note(f"The {len(own)} channels hold {counted(rank, 'independent signal')} to fit.")
+            task.add_note("fewer_signals_than_channels", n_channels=len(own), rank=rank)
         if name == "all" and distance:
-            why = "the first channel, as no name tells a place" if distance == math.inf else "the nearest"
-            task.note(f"The comparators use {central} in place of Cz: {why}.")
+            task.add_note("comparators_not_on_cz", channel=central, has_a_place=distance != math.inf)
     if task.parameters.regions != "none" and len(found) == 1:
-        task.note("No channel's name places it in a region, so there are no regions.", "warning")
+        task.add_note("no_regions")
     return found
 
 
@@ -162,19 +154,9 @@ def _recorded(seizures: Sequence[Stretch], segments: Sequence[Stretch]) -> dict[
 def _seizures(task: SeizureTask) -> list[Stretch]:
     seizures = stretches_of(task.source.events, "seizure")
     if any(start_s == stop_s for start_s, stop_s in seizures):
-        task.note(
-            "A seizure is marked without a duration. It counts in no AUC and no sensitivity, and the "
-            f"{duration_text(OPEN_ENDED_S)} after it are no background and hold no false alarm.",
-            "warning",
-        )
+        task.add_note("seizure_without_duration", doubtful_s=OPEN_ENDED_S)
     if any(event.label == ACCEPTED for event in counting(task.source.events, "seizure")):
-        task.note(
-            "A seizure here is an accepted candidate, timed by the index. That flatters the index's AUC and "
-            "sensitivity. A mark drawn over it in the viewer takes its place.",
-            "warning",
-        )
+        task.add_note("seizure_is_accepted_candidate")
     if short := sum(0 < stop_s - start_s <= task.parameters.window_s / 2 for start_s, stop_s in seizures):
-        task.note(
-            f"No window counts as inside {counted(short, 'seizure')} of half a window or less.", "warning"
-        )
+        task.add_note("seizures_too_short_for_a_window", n_seizures=short)
     return seizures

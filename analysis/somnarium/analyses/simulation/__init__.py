@@ -88,15 +88,9 @@ class Simulation(Analysis[SimulationParameters]):
         trials = tables["trials"]
         failed = trials["failure"] != ""
         if failed.any():
-            job.note(
-                (
-                    f"{counted(failed.sum(), 'window')} had no fit, and no length with such a window counts "
-                    "as long enough."
-                ),
-                "warning",
-            )
+            job.add_note("simulated_windows_not_fitted", n_windows=failed.sum())
         if stalled := (~trials["converged"] & ~failed).sum():
-            job.note(f"{counted(stalled, 'fit')} stopped without converging. Their errors count as they are.")
+            job.add_note("simulated_fits_not_converged", n_fits=stalled)
         timings = trials[~failed].groupby(_CELL, as_index=False)["seconds"].mean()
         names = {f"error_{name}": name for name in GRIDS[job.parameters.grid].titles}
         long = trials.rename(columns=names).melt(_CELL, list(names.values()), "parameter")

@@ -11,7 +11,6 @@ from somnarium.analyses.staging.idle_settings import note_idle_settings
 from somnarium.analyses.staging.parameters import READY_MADE, StagingParameters
 from somnarium.analyses.staging.pretrained_night import pretrained_tables
 from somnarium.analyses.staging.saved import SavedStager
-from somnarium.basics.words import listed
 from somnarium.framework.analysis import UNCERTAIN, Analysis, Job, Part, Proposal, Result, Tables, Task
 from somnarium.framework.inputs.night import OUTSIDE
 from somnarium.methods.staging.features import MIXTURE_FEATURES
@@ -83,7 +82,7 @@ class Staging(Analysis[StagingParameters]):
         elif parameters.model:
             prediction = training.apply_saved(job, parameters.model, _nights(job, tables), recordings)
             if tables["setup"]["EOG"].ne("").any() and recordings["EOG"].eq("").all():
-                job.note("No EOG is used, since the saved stager was trained without one.")
+                job.add_note("stager_trained_without_eog")
         else:
             prediction = training.train_and_predict(job, _nights(job, tables), recordings)
             if lacking := [
@@ -91,7 +90,7 @@ class Staging(Analysis[StagingParameters]):
                 for kind in KINDS
                 if tables["setup"][kind].ne("").any() and not recordings[kind].ne("").any()
             ]:
-                job.note(f"Not every night has a usable {listed(lacking)}, so the stager does without.")
+                job.add_note("stager_does_without", kinds=lacking)
         hypnogram, timely = (
             evaluation.hypnograms(tables["epochs"], probabilities, parameters.low_confidence)
             for probabilities in (prediction.probabilities, prediction.probabilities | prediction.smoothed)

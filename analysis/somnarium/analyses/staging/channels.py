@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from somnarium.analyses.staging.parameters import READY_MADE, StagingParameters
-from somnarium.basics.words import folded, listed
+from somnarium.basics.words import folded
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Task
 from somnarium.framework.epochs.channels import spoiled
@@ -63,7 +63,7 @@ def eeg_candidates(task: Task[StagingParameters], also: Sequence[str] = ()) -> l
 
 def note_unused(task: Task[StagingParameters], used: Sequence[str]) -> None:
     if unused := [name for names in _asked_for(task).values() for name in names if name not in used]:
-        task.note(f"The night is staged from {listed(used)}, and not from {listed(unused)}.", "warning")
+        task.add_note("channels_not_staged_from", used=used, unused=unused)
 
 
 def derived(recording: Recording, names: Sequence[str]) -> list[str]:
@@ -94,7 +94,7 @@ def _soundest(task: Task[StagingParameters], candidates: dict[Kind, list[str]]) 
             if name in _asked_for(task)[kind] or lost <= MOST_SPOILED:
                 chosen[kind] = name
                 break
-            task.note(f"{name} is flat, clipped or marked in {lost:.0%} of the epochs, and is not used.")
+            task.add_note("spoiled_channel_not_used", channel=name, share=lost)
     return chosen
 
 
@@ -154,7 +154,5 @@ def _suited_to_yasa(task: Task[StagingParameters], kind: Kind, names: list[str])
         )
     suited = [name for name in fast if kind == "EEG" or unit_of(recording, [name]) == "µV"]
     if names and not suited:
-        task.note(
-            f"No {kind} is used: the pretrained stager needs it in µV, and sampled at over {SLOWEST_HZ} Hz."
-        )
+        task.add_note("unsuited_to_pretrained_stager", kind=kind, slowest_hz=SLOWEST_HZ)
     return suited

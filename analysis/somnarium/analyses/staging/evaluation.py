@@ -1,6 +1,7 @@
 """The predicted hypnograms, their agreement with the scorers, and what may be wrong with a scoring."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,16 +9,14 @@ import pandas as pd
 from somnarium.analyses.staging.night import PROBABILITIES
 from somnarium.analyses.staging.parameters import StagingParameters
 from somnarium.basics.arrays import Floats, Integers
-from somnarium.basics.words import duration_text, listed
 from somnarium.framework.analysis import Job, Tables
 from somnarium.framework.inputs.night import OUTSIDE
 from somnarium.framework.measures.table import Measure, long_rows
+from somnarium.framework.notes import make_note
 from somnarium.measuring.comparisons import measured_tables
 from somnarium.methods.staging.agreement import agreement, calibration
 from somnarium.methods.staging.checks import Check, check_scoring
 from somnarium.methods.superstatistics.transitions import N_STAGES, pair_counts, stage_codes
-from somnarium.pages.figures.theme import stage_title
-from somnarium.pages.numbers import two_places
 from somnarium.reading.scorings.codes import format_codes
 from somnarium.reading.scorings.scoring import Scoring
 from somnarium.reading.scorings.stages import SLEEP_STAGES, UNSCORED
@@ -113,17 +112,7 @@ def check_tables(job: Job[StagingParameters], hypnogram: pd.DataFrame) -> Tables
         check = check_scoring(
             scoring, stage_codes(own["predicted"]), epoch_s, job.parameters.max_shift_min * 60 // epoch_s
         )
-        if advice := _advice(check, scoring):
-            job.note(
-                advice
-                + (
-                    " Until then, its agreement and whatever was learned from it are in doubt."
-                    if check.shift_s or check.relabel
-                    else ""
-                ),
-                "warning",
-                name,
-            )
+        advice = _advise(job, name, check, scoring)
         rows.append(
             (
                 name,
@@ -144,39 +133,19 @@ def check_tables(job: Job[StagingParameters], hypnogram: pd.DataFrame) -> Tables
     return {"scoring_checks": checks} | ({"_shifts": pd.concat(curves)} if curves else {})
 
 
-def _advice(check: Check, scoring: Scoring) -> str:
-    faults, remedies = [], []
-    if check.shift_s:
-        faults.append(
-            f"shifted, and to belong {duration_text(abs(check.shift_s))} "
-            f"{'later' if check.shift_s > 0 else 'earlier'}"
-        )
-        remedies.append(
-            f"add {check.shift_s:g} to the scoring's offset_s in the manifest, so that it begins at "
-            f"{scoring.onset_s + check.shift_s:g} s"
-        )
-    if check.relabel:
-        faults.append(
-            "wrongly coded: "
-            + listed(
-                f"its {stage_title(old)} looks like {stage_title(new)}" for old, new in check.relabel.items()
-            )
-        )
-        remedies.append(
-            "change the stages in --codes "
-            f"({', '.join(f'{old} to {new}' for old, new in check.relabel.items())})"
-        )
-    if faults:
-        change = f"from {two_places(check.kappa)} " if np.isfinite(check.kappa) else ""
-        return (
-            f"The scoring seems to be {', and '.join(faults)}. Correcting that takes κ {change}to "
-            f"{two_places(check.corrected_kappa)}. Check it against the signal. The site offers the "
-            f"correction under Save as scorings. On the command line, {' and '.join(remedies)}."
-        )
+def _advise(job: Job[StagingParameters], recording: str, check: Check, scoring: Scoring) -> str:
+    """Note any doubt about the scoring, and return the advice for the table of checks, or an empty text."""
+    if check.shift_s or check.relabel:
+        facts: dict[str, Any] = {
+            "shift_s": check.shift_s,
+            "corrected_onset_s": scoring.onset_s + check.shift_s,
+            "relabel": dict(check.relabel),
+            "kappa": check.kappa if np.isfinite(check.kappa) else None,
+            "corrected_kappa": check.corrected_kappa,
+        }
+        job.add_note("scoring_seems_faulty", recording, **facts)
+        return make_note("scoring_seems_faulty", advice_only=True, **facts).text
     if check.checked and check.kappa < _POOR_KAPPA:
-        return (
-            f"The scoring and the prediction agree poorly (κ {two_places(check.kappa)}), and no shift or "
-            "exchange of stages mends that. The stager may not suit this night, or the scoring may belong to "
-            "another."
-        )
+        job.add_note("scoring_agrees_poorly", recording, kappa=check.kappa)
+        return make_note("scoring_agrees_poorly", kappa=check.kappa).text
     return ""

@@ -2,7 +2,6 @@
 
 from somnarium.analyses.staging.parameters import StagingParameters
 from somnarium.analyses.staging.saved import SavedStager
-from somnarium.basics.words import listed
 from somnarium.framework.analysis import Job
 from somnarium.framework.parameters import choice_text
 from somnarium.methods.staging.bayesian import Bayesian
@@ -23,19 +22,19 @@ def note_idle_settings(job: Job[StagingParameters]) -> None:
     trained = _as_trained(SavedStager.of(parameters.model)) if parameters.model else {}
     for name, stagers in _READ_IN_TRAINING.items():
         value, declared = getattr(parameters, name), StagingParameters.model_fields[name]
-        changed, setting = value != declared.default, f"“{declared.title}” ({name})"
+        is_changed = value != declared.default
         if name in trained:
-            if _text(trained[name]) != _text(value):
-                job.note(
-                    f"{setting} has no effect on a saved stager. This one was trained with it set to "
-                    f"{_text(trained[name])}, and is applied so.",
-                    "warning" if changed else "note",
+            if _choices(trained[name]) != _choices(value):
+                job.add_note(
+                    "setting_fixed_by_saved_stager",
+                    level="warning" if is_changed else "note",
+                    setting=name,
+                    title=declared.title,
+                    trained_with=_choices(trained[name]),
                 )
-        elif changed and (parameters.model or parameters.stager not in stagers):
-            job.note(
-                f"{setting} has no effect here. It applies only when a "
-                f"{' or '.join(map(choice_text, stagers))} stager is trained.",
-                "warning",
+        elif is_changed and (parameters.model or parameters.stager not in stagers):
+            job.add_note(
+                "setting_of_another_stager", setting=name, title=declared.title, stagers=_choices(stagers)
             )
 
 
@@ -49,5 +48,7 @@ def _as_trained(saved: SavedStager) -> dict[str, object]:
     return {"mixture_features": MIXTURE_FEATURES[0] in stager.columns}
 
 
-def _text(value: object) -> str:
-    return listed(map(choice_text, sorted(value))) if isinstance(value, tuple) else choice_text(value)
+def _choices(value: object) -> list[str]:
+    """Return the names that the form gives to a setting's one or several values."""
+    values = sorted(value) if isinstance(value, tuple) else [value]
+    return [choice_text(choice) for choice in values]

@@ -7,7 +7,6 @@ import pandas as pd
 
 from somnarium.analyses.staging.channels import MOST_SPOILED, SITES, derived, eeg_candidates
 from somnarium.analyses.staging.parameters import StagingParameters
-from somnarium.basics.words import listed
 from somnarium.framework.analysis import Task
 from somnarium.framework.epochs.channels import spoiled
 from somnarium.reading.recordings.labels import Kind, recognise
@@ -35,10 +34,7 @@ def more_eeg(task: Task[StagingParameters], first: str) -> list[str]:
             chosen.append(name)
             sites.add(site)
     if unsound:
-        task.note(
-            f"{listed(unsound, most=6)}: flat, clipped or unlike the other channels in over "
-            f"{MOST_SPOILED:.0%} of the epochs, and not used."
-        )
+        task.add_note("further_eeg_not_used", channels=unsound, most_spoiled=MOST_SPOILED)
     return chosen
 
 
@@ -57,7 +53,7 @@ def with_rescued(task: Task[StagingParameters], epochs: pd.DataFrame, usable: pd
     """The first channel's `epochs`, with those no longer left out that another channel can stage."""
     rescued = epochs["left_out"].ne("") & epochs["epoch"].isin(usable["epoch"])
     if rescued.any():
-        task.note(f"Other EEG channels stage {rescued.sum():,} of the epochs that the first one loses.")
+        task.add_note("epochs_staged_from_further_eeg", n_epochs=rescued.sum())
     return epochs.assign(left_out=epochs["left_out"].mask(rescued, ""))
 
 

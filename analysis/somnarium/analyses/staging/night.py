@@ -12,7 +12,7 @@ from somnarium.basics.words import duration_text, listed
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Tables, Task
 from somnarium.framework.epochs.epochs import Epochs
-from somnarium.framework.inputs.night_checks import NO_SLEEP, seems_sleepless
+from somnarium.framework.inputs.night_checks import seems_sleepless
 from somnarium.framework.signals import unit_of
 from somnarium.methods.staging import pretrained
 from somnarium.methods.staging.features import (
@@ -46,26 +46,11 @@ def survey(task: Task[StagingParameters]) -> Tables:
     _require_length(usable_s, "usable epochs")
     rate_hz = stored_rate_hz(recording, channels["EEG"])
     if stager != "bayesian" and usable_s < _WHOLE_NIGHT_S:
-        task.note(
-            (
-                f"There is less than {duration_text(_WHOLE_NIGHT_S)} of usable signal. This stager compares "
-                "each epoch with the rest of its night, and is less reliable on a nap or an excerpt."
-            ),
-            "warning",
-        )
+        task.add_note("little_signal_to_stage", least_s=_WHOLE_NIGHT_S)
     if stager == "boosted" and rate_hz <= pretrained.SLOWEST_HZ:
-        task.note(
-            (
-                f"At {rate_hz:g} Hz the EEG lacks part of the band up to {BAND_HZ[1]:g} Hz, so its features "
-                "differ from those of faster recordings."
-            ),
-            "warning",
-        )
+        task.add_note("too_slow_for_boosted_stager", rate_hz=rate_hz, top_hz=BAND_HZ[1])
     if seems_sleepless(task.night, channels["EEG"]):
-        task.note(
-            f"{NO_SLEEP} A stager calls some of any recording sleep, so look before you use these stages.",
-            "warning",
-        )
+        task.add_note("staged_but_may_hold_no_sleep")
     setup: dict[str, str] = {kind: channels.get(kind, "") for kind in KINDS}
     setup_rate_hz = found.rate_hz if stager == "bayesian" else rate_hz
     unit = unit_of(recording, [channels["EEG"]])

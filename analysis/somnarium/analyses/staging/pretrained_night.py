@@ -9,13 +9,11 @@ from somnarium.analyses.staging.channels import KINDS
 from somnarium.analyses.staging.night import PROBABILITIES, channel_features
 from somnarium.analyses.staging.parameters import StagingParameters
 from somnarium.basics.arrays import Floats
-from somnarium.basics.words import counted, listed
 from somnarium.framework.analysis import Tables, Task
 from somnarium.framework.signals import unit_of
 from somnarium.methods.staging.adapted import adapted
 from somnarium.methods.staging.features import SPECTRUM
 from somnarium.methods.staging.pretrained import PLAUSIBLE_SPREADS_UV, USUAL_SPREAD_UV, Pretrained, amplified
-from somnarium.pages.figures.theme import stage_title
 from somnarium.reading.scorings.stages import SLEEP_STAGES
 
 # Sleepers' amplitudes commonly differ from the usual one by up to this factor.
@@ -32,10 +30,7 @@ def pretrained_tables(task: Task[StagingParameters]) -> Tables:
     rescaled = [name for name, gain in gains.items() if gain != 1]
     others = {kind: channels[kind] for kind in KINDS[1:] if kind in channels}
     if others and len(rescaled) == len(eegs):
-        task.note(
-            f"The night is staged without {listed(others.values())}, whose gain is in doubt like the EEG's.",
-            "warning",
-        )
+        task.add_note("staged_without_doubtful_gain", channels=list(others.values()))
         others = {}
     beside = [channel_features(task, kind, name, task.spec["epochs"]) for kind, name in others.items()]
     inputs = {name: own if name in rescaled else own.join(beside) for name, own in eegs.items()}
@@ -73,11 +68,8 @@ def _gain(task: Task[StagingParameters], name: str, spread: float) -> float:
     lowest, highest = PLAUSIBLE_SPREADS_UV
     if known and lowest <= spread <= highest:
         return 1.0
-    doubt = f"a standard deviation of {spread:.3g} µV, which is implausible" if known else "no known unit"
-    task.note(
-        f"The pretrained stager depends on amplitude, and {name} has {doubt}. It was rescaled so that its "
-        f"median epoch has a standard deviation of {USUAL_SPREAD_UV:g} µV.",
-        "warning",
+    task.add_note(
+        "rescaled_for_stager", channel=name, spread_uv=spread if known else None, usual_uv=USUAL_SPREAD_UV
     )
     return USUAL_SPREAD_UV / spread
 
@@ -90,11 +82,13 @@ def _note_range_of_n3(
     quieter, louder = (_counts(task, _probabilities(task, inputs, factor))["N3"] for factor in factors)
     if _differ_notably(quieter, louder):
         n_deep = _counts(task, probabilities)["N3"]
-        task.note(
-            f"N3 depends on the guessed amplitude. It has {counted(n_deep, 'epoch')}, "
-            f"and would have {quieter:,} at {USUAL_SPREAD_UV * factors[0]:.0f} µV and {louder:,} at "
-            f"{USUAL_SPREAD_UV * factors[1]:.0f} µV. If you know the unit, correct it.",
-            "warning",
+        task.add_note(
+            "n3_depends_on_guessed_amplitude",
+            n_epochs=n_deep,
+            n_if_quieter=quieter,
+            n_if_louder=louder,
+            quieter_uv=USUAL_SPREAD_UV * factors[0],
+            louder_uv=USUAL_SPREAD_UV * factors[1],
         )
 
 
@@ -107,17 +101,14 @@ def _note_unusual_amplitude(
         return
     now = _counts(task, probabilities)
     usual = _counts(task, _probabilities(task, inputs, USUAL_SPREAD_UV / spread))
-    changes = [
-        f"{stage_title(stage)} would have {counted(usual[stage], 'epoch')} instead of {now[stage]:,}"
-        for stage in SLEEP_STAGES
-        if _differ_notably(now[stage], usual[stage])
-    ]
-    if changes:
-        task.note(
-            f"These stages depend on an unusual amplitude: the EEG's median epoch has a standard deviation "
-            f"of {spread:.3g} µV. At the usual {USUAL_SPREAD_UV:g} µV, {listed(changes)}. Check the "
-            "channel's gain, unit and reference. If they are right, the amplitude is this sleeper's own.",
-            "warning",
+    if changed := [stage for stage in SLEEP_STAGES if _differ_notably(now[stage], usual[stage])]:
+        task.add_note(
+            "stages_depend_on_amplitude",
+            spread_uv=spread,
+            usual_uv=USUAL_SPREAD_UV,
+            stages=changed,
+            n_epochs=now,
+            n_if_usual=usual,
         )
 
 

@@ -20,7 +20,6 @@ from somnarium.methods.staging.boosted import Boosted
 from somnarium.methods.staging.features import MIXTURE_FEATURES
 from somnarium.methods.staging.stager import Night, held_out_stagers
 from somnarium.methods.superstatistics.transitions import pair_counts
-from somnarium.pages.figures.theme import stage_title
 from somnarium.reading.scorings.stages import SLEEP_STAGES
 
 Trained = Bayesian | Boosted
@@ -99,9 +98,7 @@ def apply_saved(
     _check_amplitudes(job, saved.stager, [*saved.units, *recordings["unit"]])
     _note_unlike_training(job, saved, recordings)
     if model.simulated:
-        job.note(
-            "The saved stager was trained on simulated nights, and says nothing of real sleep.", "warning"
-        )
+        job.add_note("stager_of_simulated_data")
     learned = (
         saved.stager.seen
         if isinstance(saved.stager, Boosted)
@@ -111,19 +108,9 @@ def apply_saved(
     known = {night.subject for night in nights if job.sources[night.name].sha256 in model.recording_sha256s}
     seen = [night.name for night in nights if night.subject in known | set(model.subjects)]
     if not model.subjects:
-        job.note(
-            "Outside its study a stager knows its training files, but not their subjects. Other nights of "
-            "those people would flatter the agreement."
-        )
+        job.add_note("stager_outside_its_study")
     for name in seen:
-        job.note(
-            (
-                "The saved stager was trained on this subject, so any agreement here is flattered, and is "
-                "no test of it."
-            ),
-            "warning",
-            name,
-        )
+        job.add_note("stager_knows_the_subject", name)
     prediction = _predict(nights, {night.name: saved.stager for night in nights})
     return replace(prediction, seen=frozenset(seen))
 
@@ -214,13 +201,7 @@ def _check_amplitudes(job: Job[StagingParameters], stager: Trained, units: list[
             "amplitude”."
         )
     if units[0] != "µV":
-        job.note(
-            (
-                "The Bayesian stager compares amplitudes between nights, and their unit is not known. "
-                "Unless all have one gain, train it with “Relative amplitude”."
-            ),
-            "warning",
-        )
+        job.add_note("stager_compares_unknown_units")
 
 
 def _note_thin_training(job: Job[StagingParameters], scored: Sequence[Night]) -> None:
@@ -228,55 +209,28 @@ def _note_thin_training(job: Job[StagingParameters], scored: Sequence[Night]) ->
     for night in scored:
         stages.setdefault(night.subject, set()).update(night.scored[night.examples].tolist())
     if len(stages) < _FEW_SUBJECTS:
-        job.note(
-            (
-                f"Only {len(stages)} subjects have a scoring. A stager learned from so few may not carry "
-                "over to others, and its agreement is a rough figure."
-            ),
-            "warning",
-        )
+        job.add_note("stager_of_few_subjects", n_subjects=len(stages))
     _note_unseen_stages(job, [code for own in stages.values() for code in own])
     for code, stage in enumerate(SLEEP_STAGES):
         if sum(code in own for own in stages.values()) == 1:
-            job.note(
-                (
-                    f"Only one subject has {stage_title(stage)}, so it cannot be predicted while that "
-                    "subject is held out."
-                ),
-                "warning",
-            )
+            job.add_note("stage_of_one_subject", stage=stage)
 
 
 def _note_unseen_stages(job: Job[StagingParameters], seen: Sequence[int]) -> None:
-    if unseen := [stage_title(stage) for code, stage in enumerate(SLEEP_STAGES) if code not in seen]:
-        job.note(
-            f"The stager never saw {listed(unseen)} in training, and gives such epochs another stage.",
-            "warning",
-        )
+    if unseen := [stage for code, stage in enumerate(SLEEP_STAGES) if code not in seen]:
+        job.add_note("stager_lacks_stages", stages=unseen)
 
 
 def _note_unlike_training(job: Job[StagingParameters], saved: SavedStager, recordings: pd.DataFrame) -> None:
     if saved.filters_hz != _filters_hz(job.parameters):
         edges = zip(("low_hz", "high_hz", "notch_hz"), saved.filters_hz, strict=True)
-        filters = listed(f"{name} = {value:g}" for name, value in edges if value) or "none"
-        job.note(f"The saved stager was trained with other filters than this run's: {filters}.", "warning")
+        job.add_note("stager_of_other_filters", filters_hz={name: value for name, value in edges if value})
     for night in recordings.itertuples():
         if night.EEG not in saved.eeg_channels:
-            job.note(
-                (
-                    f"The saved stager learned from {listed(saved.eeg_channels, most=4)}, and is applied to "
-                    f"{night.EEG}."
-                ),
-                "warning",
-                night.recording,
+            job.add_note(
+                "stager_of_other_eeg", night.recording, learned=saved.eeg_channels, channel=night.EEG
             )
         if saved.stager.kind == "bayesian" and night.rate_hz not in saved.rates_hz:
-            job.note(
-                (
-                    "The saved stager learned from EEG at "
-                    f"{listed((f'{rate:g}' for rate in saved.rates_hz), most=4)} Hz, and this is at "
-                    f"{night.rate_hz:g} Hz."
-                ),
-                "warning",
-                night.recording,
+            job.add_note(
+                "stager_of_other_rates", night.recording, learned_hz=saved.rates_hz, rate_hz=night.rate_hz
             )
