@@ -21,7 +21,7 @@ def survey(task: Task[ItakuraParameters]) -> Tables:
     asked = chosen_channels(recording, parameters, "EEG")  # Refuses a recording that has no EEG.
     names = asked if parameters.channels else central_eeg(recording)
     found = Epochs.of_first_sound(task, [[name] for name in names], keep_unscored=False)
-    epochs, channel, curves = found.log.copy(), found.channels[0], []
+    channel, curves, constant = found.channels[0], [], []
     if parameters.epoch_s * found.rate_hz < 5 * parameters.max_order:
         raise InputError(
             f"At {found.rate_hz:g} Hz, an epoch of {channel} has too few samples for an AR model."
@@ -30,12 +30,12 @@ def survey(task: Task[ItakuraParameters]) -> Tables:
         numbers, samples = block.numbers, block.data[:, :, 0]
         # A derivation can be constant where neither of its channels is.
         varying = np.ptp(samples, axis=1) > _ROUNDING * np.abs(samples).max(axis=1)
-        epochs.loc[numbers[~varying], "left_out"] = "flat"
+        constant += numbers[~varying].tolist()
         curves.append(aic(standardised(samples[varying]), parameters.max_order))
     if not len(criteria := np.concatenate(curves)):
         raise InputError(f"{channel} is constant. Choose another channel.")
-    if constant := len(found) - len(criteria):
-        task.add_note("constant_epochs_not_modelled", channel=channel, n_epochs=constant)
+    if constant:
+        task.add_note("constant_epochs_not_modelled", channel=channel, n_epochs=len(constant))
     stored = recording.recipes([channel])[0]
     setup = {
         "channel": channel,
@@ -48,7 +48,8 @@ def survey(task: Task[ItakuraParameters]) -> Tables:
         "aic": criteria.mean(axis=0),
         "n_epochs": len(criteria),
     }
-    return {"grid": epochs, "setup": pd.DataFrame([setup]), "aic": pd.DataFrame(curve)}
+    log = found.excluding(constant, "flat").log
+    return {"grid": log, "setup": pd.DataFrame([setup]), "aic": pd.DataFrame(curve)}
 
 
 def reduced_epochs(task: Task[ItakuraParameters]) -> pd.DataFrame:

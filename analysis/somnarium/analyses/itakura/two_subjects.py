@@ -11,7 +11,8 @@ from somnarium.analyses.itakura.pairs import reduced
 from somnarium.analyses.itakura.wording import Compared
 from somnarium.basics.arrays import Floats
 from somnarium.basics.words import counted
-from somnarium.framework.signals import read_signals, unit_of
+from somnarium.framework.analysis import Task
+from somnarium.framework.epochs.epochs import Epochs
 from somnarium.methods.autoregression.distance import paired_distances
 from somnarium.methods.autoregression.fits import standardised
 from somnarium.pages import numbers
@@ -120,19 +121,19 @@ def _series_title(first: str, second: str, stage: str, distances: Floats) -> str
 def _epoch(result: Compared, epoch: pd.Series, rank: int) -> Figure:
     recordings, source = result.tables["recordings"], result.sources[epoch["recording"]]
     setup = recordings[recordings["recording"] == source.name].iloc[0]
-    parameters = result.parameters.model_copy(update={"rate_hz": float(setup["rate_hz"])})
-    opened, channels, start_s = source.open(), [setup["channel"]], int(epoch["epoch"]) * parameters.epoch_s
-    samples, track = read_signals(opened, parameters, channels, start_s, start_s + parameters.epoch_s), None
+    parameters, number = result.parameters, int(epoch["epoch"])
+    modelled = Epochs.given(
+        Task(parameters, source, {}), [setup["channel"]], [number], float(setup["rate_hz"])
+    )
+    samples, track = modelled.data[0], None
     if parameters.estimator == "kalman":
         from somnarium.methods.autoregression.kalman import kalman_track  # numba takes a second to import.
 
         track = kalman_track(standardised(samples.T)[0], int(setup["order"]), parameters.noise_ratio)
-    times_s = start_s + np.arange(len(samples)) / setup["rate_hz"]
+    times_s = number * modelled.epoch_s + np.arange(len(samples)) / modelled.rate_hz
     return Figure(
         f"{source.name}, epoch {epoch['epoch']}",
-        figures.epoch_figure(
-            samples[:, 0], track, times_s, unit_of(opened, channels), rank, TimeAxis(source.clock)
-        ),
+        figures.epoch_figure(samples[:, 0], track, times_s, modelled.unit, rank, TimeAxis(source.clock)),
         f"{setup['channel']}, as it was modelled."
         + (" Below it, the Kalman filter's coefficients." if track is not None else ""),
         half=True,

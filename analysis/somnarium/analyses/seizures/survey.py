@@ -10,8 +10,9 @@ from somnarium.analyses.seizures.parameters import NARROWEST_HZ, SeizureParamete
 from somnarium.analyses.seizures.setup import HIGHEST_SHARE, Region, Setup, window_ends
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Tables, Task
+from somnarium.framework.epochs.epochs import Epochs
 from somnarium.framework.inputs.night import OUTSIDE
-from somnarium.framework.signals import chosen_channels, read_signals, signal_subspace, unit_of
+from somnarium.framework.signals import chosen_channels, read_signals, signal_subspace
 from somnarium.methods.scalp import nearest_to_cz, regions
 from somnarium.methods.seizures.bank import BandFilter
 from somnarium.methods.seizures.entropy import MAX_SAMPLES
@@ -36,11 +37,11 @@ def survey(task: SeizureTask) -> Tables:
     stretches = [(end - window_s, end) for s in segments for end in window_ends(s, window_s, window_s)]
     probes = stretches[:: len(stretches) // _PROBES + 1]
     channels = _living(task, chosen, probes)
-    recipes = recording.recipes(channels)
-    rate_hz = recording.common_rate_hz(recipes, parameters.rate_hz)
-    # Resampling to a higher rate adds no faster activity.
-    true_rate_hz = min(rate_hz, *(channel.rate_hz for recipe in recipes for channel in recipe))
-    if (unit := unit_of(recording, channels)) != "µV":
+    rate_hz = recording.common_rate_hz(recording.recipes(channels), parameters.rate_hz)
+    # The index works in windows. Epochs only tell where artefacts were detected, and those are kept.
+    epochs = Epochs(task, channels, rate_hz, task.night.epochs(channels, [OUTSIDE]))
+    true_rate_hz = min(rate_hz, epochs.stored_rate_hz)
+    if (unit := epochs.unit) != "µV":
         task.add_note("movement_not_flagged")
     if true_rate_hz < 100:
         task.add_note("too_slow_to_flag_muscle")
@@ -63,7 +64,7 @@ def survey(task: SeizureTask) -> Tables:
     return {
         "recordings": pd.DataFrame([summary]),
         "regions": pd.DataFrame(described, columns=["region", "channels", "rank", "central"]),
-        "_found": task.night.epochs(channels, [OUTSIDE]).query("artefact != ''")[["epoch"]],
+        "_found": epochs.log.query("artefact != ''")[["epoch"]],
         "_setups": pd.DataFrame({"json": [setup.model_dump_json()]}),
         "_segments": pd.DataFrame(segments, columns=["start_s", "stop_s"], dtype=float),
     }

@@ -9,7 +9,8 @@ from somnarium.errors import InputError
 from somnarium.framework.analysis import Task
 from somnarium.framework.epochs.channels import spoiled
 from somnarium.framework.epochs.epochs import Epochs
-from somnarium.framework.signals import chosen_channels, unit_of
+from somnarium.framework.signals import chosen_channels
+from somnarium.methods.staging.features import RATE_HZ
 from somnarium.methods.staging.pretrained import SLOWEST_HZ
 from somnarium.reading.recordings.channels import Channel
 from somnarium.reading.recordings.labels import Kind
@@ -98,10 +99,6 @@ def _soundest(task: Task[StagingParameters], candidates: dict[Kind, list[str]]) 
     return chosen
 
 
-def stored_rate_hz(recording: Recording, name: str) -> float:
-    return min(channel.rate_hz for channel in recording.recipes([name])[0])
-
-
 def _asked_for(task: Task[StagingParameters]) -> dict[Kind, list[str]]:
     """A channel that the user names and that is neither EOG nor EMG is taken for EEG."""
     asked: dict[Kind, list[str]] = {kind: [] for kind in KINDS}
@@ -145,14 +142,14 @@ def _recognised(task: Task[StagingParameters], kind: Kind) -> list[str]:
 
 
 def _suited_to_yasa(task: Task[StagingParameters], kind: Kind, names: list[str]) -> list[str]:
-    recording = task.recording
-    fast = [name for name in names if stored_rate_hz(recording, name) > SLOWEST_HZ]
+    signals = {name: Epochs.given(task, [name], [], RATE_HZ) for name in names}
+    fast = [name for name in names if signals[name].stored_rate_hz > SLOWEST_HZ]
     if kind == "EEG" and not fast:
         raise InputError(
-            f"{names[0]} is sampled at {stored_rate_hz(recording, names[0]):g} Hz, and the pretrained stager "
+            f"{names[0]} is sampled at {signals[names[0]].stored_rate_hz:g} Hz, and the pretrained stager "
             f"needs more than {SLOWEST_HZ} Hz. The boosted stager can be trained on such nights."
         )
-    suited = [name for name in fast if kind == "EEG" or unit_of(recording, [name]) == "µV"]
+    suited = [name for name in fast if kind == "EEG" or signals[name].unit == "µV"]
     if names and not suited:
         task.add_note("unsuited_to_pretrained_stager", kind=kind, slowest_hz=SLOWEST_HZ)
     return suited

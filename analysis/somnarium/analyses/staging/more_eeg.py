@@ -1,15 +1,18 @@
 """The further EEG channels of the adapted stager, and the epochs that each of its channels can stage."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 
 import pandas as pd
 
 from somnarium.analyses.staging.channels import MOST_SPOILED, SITES, derived, eeg_candidates
 from somnarium.analyses.staging.parameters import StagingParameters
+from somnarium.errors import InputError
 from somnarium.framework.analysis import Task
 from somnarium.framework.epochs.channels import spoiled
-from somnarium.reading.recordings.labels import Kind, recognise
+from somnarium.framework.epochs.epochs import Epochs
+from somnarium.reading.recordings.labels import recognise
 
 # Each costs as much as the first, and neighbours on a dense cap tell the same.
 MOST_EEG = 6
@@ -38,15 +41,17 @@ def more_eeg(task: Task[StagingParameters], first: str) -> list[str]:
     return chosen
 
 
-def usable_epochs(
-    task: Task[StagingParameters], channels: Mapping[Kind, str], eegs: Sequence[str]
-) -> pd.DataFrame:
-    """channel and epoch, for each epoch in which an EEG channel, and the EOG and EMG, can be used."""
-    others = [name for kind, name in channels.items() if kind != "EEG"]
-    by_channel = [
-        task.night.epochs([name, *others], task.parameters.heeded).assign(channel=name) for name in eegs
-    ]
-    return pd.concat(by_channel).query("left_out == ''")[["channel", "epoch"]]
+def usable_epochs(first: Epochs, eegs: Sequence[str]) -> pd.DataFrame:
+    """Return a row (channel, epoch) for each epoch in which an EEG channel, the EOG and the EMG are clean.
+
+    `first` are the epochs of the first of the `eegs`, together with any EOG and EMG.
+    """
+    others, numbers = first.channels[1:], {eegs[0]: first.numbers}
+    for name in eegs[1:]:
+        trial = first.task.reading(channels=(name, *others))
+        with suppress(InputError):  # A channel that has no clean epoch adds none.
+            numbers[name] = Epochs.of(trial, keep_unscored=True).numbers
+    return pd.concat(pd.DataFrame({"channel": name, "epoch": clean}) for name, clean in numbers.items())
 
 
 def with_rescued(task: Task[StagingParameters], epochs: pd.DataFrame, usable: pd.DataFrame) -> pd.DataFrame:

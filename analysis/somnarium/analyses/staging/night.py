@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from somnarium.analyses.staging.channels import KINDS, note_unused, stored_rate_hz, surveyed_channels
+from somnarium.analyses.staging.channels import KINDS, note_unused, surveyed_channels
 from somnarium.analyses.staging.missing_eog import note_missing_eog
 from somnarium.analyses.staging.more_eeg import more_eeg, usable_epochs, with_rescued
 from somnarium.analyses.staging.parameters import StagingParameters
@@ -13,7 +13,6 @@ from somnarium.errors import InputError
 from somnarium.framework.analysis import Tables, Task
 from somnarium.framework.epochs.epochs import Epochs
 from somnarium.framework.inputs.night_checks import seems_sleepless
-from somnarium.framework.signals import unit_of
 from somnarium.methods.staging import pretrained
 from somnarium.methods.staging.features import (
     BAND_HZ,
@@ -40,11 +39,12 @@ def survey(task: Task[StagingParameters]) -> Tables:
     note_unused(task, [*channels.values(), *more])
     if stager != "bayesian" and "EOG" not in channels and not task.parameters.eog:
         note_missing_eog(task)
-    usable = usable_epochs(task, channels, [channels["EEG"], *more])
+    usable = usable_epochs(found, [channels["EEG"], *more])
     epochs = with_rescued(task, found.log, usable)
     usable_s = epochs["left_out"].eq("").sum() * task.parameters.epoch_s
     _require_length(usable_s, "usable epochs")
-    rate_hz = stored_rate_hz(recording, channels["EEG"])
+    eeg = Epochs.given(task, [channels["EEG"]], found.numbers, found.rate_hz)
+    rate_hz = eeg.stored_rate_hz
     if stager != "bayesian" and usable_s < _WHOLE_NIGHT_S:
         task.add_note("little_signal_to_stage", least_s=_WHOLE_NIGHT_S)
     if stager == "boosted" and rate_hz <= pretrained.SLOWEST_HZ:
@@ -53,12 +53,11 @@ def survey(task: Task[StagingParameters]) -> Tables:
         task.add_note("staged_but_may_hold_no_sleep")
     setup: dict[str, str] = {kind: channels.get(kind, "") for kind in KINDS}
     setup_rate_hz = found.rate_hz if stager == "bayesian" else rate_hz
-    unit = unit_of(recording, [channels["EEG"]])
     return {
         "epochs": epochs,
         "usable": usable,
         "setup": pd.DataFrame(
-            [{**setup, "rate_hz": setup_rate_hz, "unit": unit, "more_eeg": ", ".join(more)}]
+            [{**setup, "rate_hz": setup_rate_hz, "unit": eeg.unit, "more_eeg": ", ".join(more)}]
         ),
     }
 
@@ -83,7 +82,7 @@ def channel_features(
     for block in Epochs.given(task, [name], epochs, parameters.rate_hz).blocks():
         numbers, samples = block.numbers, block.data[:, :, 0]
         if parameters.stager == "bayesian":
-            features = hyper_parameters(samples, parameters.rate_hz or stored_rate_hz(task.recording, name))
+            features = hyper_parameters(samples, block.rate_hz)
         else:
             samples = band_limited(samples)
             features = wave_features(samples, kind)
