@@ -7,6 +7,8 @@ from scipy import signal
 import somnarium
 from somnarium.analyses import ANALYSES
 from somnarium.analyses.itakura import pairs
+from somnarium.compat import first_release
+from somnarium.compat.results import result_as_today, sections_of_run
 from somnarium.framework.inputs.manifest import ScoringEntry
 from somnarium.framework.reporting.report import Report
 from somnarium.framework.running.local import run_locally
@@ -14,7 +16,7 @@ from somnarium.methods.statistics.permutation import group_test
 from somnarium.pages.figures.theme import stage_title
 from somnarium.pages.html import section_html
 from tests.shared import data
-from tests.synthetic import UCD_CODES, analyse, noise, notes, source, write_edf
+from tests.synthetic import UCD_CODES, analyse, codes, noise, noted, source, write_edf
 
 ITAKURA = ANALYSES["itakura"]
 STAGES = ["W", "N2", "N2", "W", "N2", "N2"]
@@ -89,7 +91,7 @@ def test_a_group_of_one_is_left_out_of_the_tests(tmp_path, study):
     result = analyse("itakura", [*study[:4], night(tmp_path, 40, "c")])
     assert result.tables["groups"]["n_subjects"].tolist() == [4, 4]
     assert result.tables["groups"]["p_spread"].isna().all()
-    assert "c: left out of the tests" in notes(result)
+    assert noted(result, "groups_of_one_not_tested")[0]["groups"] == ["c"]
 
 
 def test_the_offline_report_has_the_paper_s_figures_for_n2_and_rem(tmp_path):
@@ -103,9 +105,13 @@ def test_the_offline_report_has_the_paper_s_figures_for_n2_and_rem(tmp_path):
 def test_the_tables_of_the_first_release_are_drawn_in_their_own_words(compared):
     tables = {name: own for name, own in compared.tables.items() if name != "group_spreads"}
     tables["groups"] = tables["groups"].loc[:, :"smallest_p_holm"]
-    html = "".join(Report.of(ITAKURA, replace(compared, tables=tables)).pieces())
-    assert "further from other groups than from their own in N2" in html
-    assert not [words for words in ("cannot be shown", "Welch") if words in html]
+    old = result_as_today(replace(compared, tables=tables), "itakura", "0.1.0")
+    sections, methods = sections_of_run(ITAKURA, old, "0.1.0"), first_release.methods(ITAKURA, old)
+    html = "".join(map(section_html, sections))
+    assert [section.key for section in sections] == [section.key for section in ITAKURA.sections(compared)]
+    assert "Permutation test" in html
+    assert "between groups less that within groups was tested" in methods
+    assert not [words for words in ("cannot be shown", "Welch") if words in html + methods]
 
 
 def test_a_subject_is_not_counted_in_their_own_group(compared):
@@ -116,33 +122,35 @@ def test_a_subject_is_not_counted_in_their_own_group(compared):
 
 
 def test_too_few_subjects_are_said_in_words(study):
-    finding = ITAKURA.present(run(study[:8])).finding
-    assert "too few subjects" in finding
-    assert "below 0.114" in finding
+    too_few, research_only = ITAKURA.present(run(study[:8])).caveats
+    assert "too few subjects" in too_few
+    assert "below 0.114" in too_few
+    assert "research measure" in research_only
 
 
 def test_nights_that_stand_in_for_subjects_are_pointed_out(study, compared):
     bare = [s.model_copy(update={"subject": s.subject.model_copy(update={"code": s.name})}) for s in study]
-    assert "a subject of its own" in notes(run(bare[:4]))
-    assert "a subject of its own" not in notes(compared)
+    assert "files_as_subjects" in codes(run(bare[:4]))
+    assert "files_as_subjects" not in codes(compared)
 
 
 def test_aic_picks_the_order_for_either_estimator(study):
     result = run(study[:3], order_by_aic=True, estimator="kalman")
     assert list(result.tables["epochs"].columns[-4:]) == ["a1", "a2", "r1", "r2"]
     assert "order 2, by a Kalman filter" in ITAKURA.present(result).methods
-    assert "still falling" not in notes(result)
-    assert "still falling at order 2" in notes(run(study[:1], order_by_aic=True, max_order=2))
+    assert "aic_still_falling" not in codes(result)
+    assert noted(run(study[:1], order_by_aic=True, max_order=2), "aic_still_falling")[0]["order"] == 2
 
 
 def test_rates_are_brought_to_the_lowest_with_a_warning(tmp_path, study):
     result = run([*study[:3], night(tmp_path, 21, "b", rate_hz=256)])
     assert set(result.tables["recordings"]["rate_hz"]) == {64}
-    assert "brought to 64 Hz" in notes(result)
-    assert "groups differ in their recordings' sampling rate" in notes(result)
+    (note,) = noted(result, "brought_to_one_rate")
+    assert (note["stored_hz"], note["rate_hz"], note["level"]) == ([64, 256], 64, "warning")
+    assert [note["column"] for note in noted(result, "groups_differ_in_equipment")] == ["stored_rate_hz"]
     same = run([study[0], night(tmp_path, 22, "a", rate_hz=256)], rate_hz=40)
     assert same.tables["distances"]["distance"].max() < 0.03
-    assert "band that is added is empty" in notes(run(study[:1], rate_hz=128))
+    assert "empty_band_in_ar_model" in codes(run(study[:1], rate_hz=128))
 
 
 def test_several_nights_are_one_subject(tmp_path):
@@ -159,15 +167,15 @@ def test_unscored_nights_are_left_out_unless_all_are(tmp_path, study):
     unscored = [night(tmp_path, k, stages=None, rate_hz=32) for k in (30, 31)]
     mixed = run([*study[:2], unscored[0]])
     assert mixed.tables["recordings"][["subject", "rate_hz"]].to_numpy().tolist() == [["s0", 64], ["s1", 64]]
-    assert "the night is left out" in notes(mixed)
+    assert [note["recording"] for note in noted(mixed, "unscored_night_not_compared")] == ["n30"]
     result = analyse("itakura", unscored)
     assert result.tables["distances"]["stage"].tolist() == ["UNSCORED"] * 6
-    assert "whatever their stage" in notes(result)
+    assert "paired_without_stages" in codes(result)
 
 
 def test_a_flat_channel_gives_way_unless_it_was_asked_for(tmp_path):
     sources = [source(write_edf(tmp_path / "a.edf", {"C3": np.zeros(64 * 60), "O1": noise(60)}))]
-    assert "O1 is used" in notes(run(sources))
+    assert noted(run(sources), "other_channel_used")[0]["used"] == ["O1"]
     with pytest.raises(somnarium.InputError, match="2 flat"):
         run(sources, channels="C3")
 

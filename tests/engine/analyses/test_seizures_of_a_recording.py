@@ -17,7 +17,7 @@ from somnarium.framework.running.local import run_locally
 from somnarium.methods.seizures.entropy import approximate_entropy
 from tests.engine.reading.recordings.test_recording import with_gap
 from tests.shared import data, reference
-from tests.synthetic import analyse, noise, notes, source, write_edf
+from tests.synthetic import analyse, codes, noise, noted, source, write_edf
 
 SEIZURES = analysis_named("seizures")
 
@@ -126,8 +126,10 @@ def test_flat_copied_and_derived_channels_change_no_index(tmp_path):
     extra["O2"] = np.r_[noise(15, seed=2), np.zeros(45 * 64)]
     plain, padded = (run(source(write_edf(tmp_path / "a.edf", own))) for own in (clean, clean | extra))
     np.testing.assert_allclose(padded.tables["index"]["index"], plain.tables["index"]["index"], rtol=5e-3)
-    for words in ("recording: O1 and O2", "2 independent signals", "C3 in place of Cz", "cut at 28.8 Hz"):
-        assert words in notes(padded)
+    assert noted(padded, "flat_channels_not_fitted")[0]["channels"] == ["O1", "O2"]
+    assert noted(padded, "fewer_signals_than_channels")[0]["rank"] == 2
+    assert noted(padded, "comparators_not_on_cz")[0]["channel"] == "C3"
+    assert noted(padded, "seizure_band_cut")[0]["top_hz"] == pytest.approx(28.8)
 
 
 @pytest.mark.parametrize("fault", ["flat", "copy"])
@@ -141,8 +143,10 @@ def test_a_passing_fault_costs_its_windows_in_its_own_region(tmp_path, fault):
     )
     lost = result.tables["index"].query("index.isna()").groupby("region", observed=True)["end_s"].agg(list)
     assert lost.to_dict() == {"all": list(range(21, 37)), "left": list(range(21, 37))}
-    assert "No index in 16 windows" in notes(result)
-    assert ("Flat at times: P3" in notes(result)) == (fault == "flat")
+    assert noted(result, "windows_without_index")[0]["n_windows"] == 16
+    assert [note["channels"] for note in noted(result, "flat_at_times")] == (
+        [["P3"]] if fault == "flat" else []
+    )
 
 
 def test_a_region_is_fitted_as_its_channels_would_be_alone(tmp_path):
@@ -167,9 +171,10 @@ def test_mixed_rates_need_a_common_one_and_the_slowest_cuts_the_bands(tmp_path):
     given = source(write_edf(tmp_path / "a.edf", {"C3": (slow, 64, "uV"), "Cz": bursts(40, 256)}, 256))
     with pytest.raises(InputError, match="differ in rate"):
         run(given)
-    said = notes(run(given, rate_hz=256, bands="gamma 25-100,high 80-120"))
-    for words in ("cut at 28.8 Hz", "too low for high", "No index in 11 windows"):
-        assert words in said
+    result = run(given, rate_hz=256, bands="gamma 25-100,high 80-120")
+    assert noted(result, "seizure_band_cut")[0]["top_hz"] == pytest.approx(28.8)
+    assert noted(result, "too_slow_for_seizure_band")[0]["band"] == "high"
+    assert noted(result, "windows_without_index")[0]["n_windows"] == 11
 
 
 @pytest.mark.parametrize(
@@ -195,8 +200,9 @@ def test_entropy_is_left_out_when_asked_or_when_windows_are_too_long(tmp_path):
     assert {"entropy", "bic_t"}.isdisjoint(run(given, entropy=False, bic=False).tables["index"])
     result = run(given, window_s=20, rate_hz=2048, bands="a 8-12")
     assert "entropy" not in result.tables["index"]
-    assert "entropy is left out" in notes(result)
-    assert "EEG 1 in place of Cz: the first channel" in notes(result)
+    assert "window_too_long_for_entropy" in codes(result)
+    (note,) = noted(result, "comparators_not_on_cz")
+    assert (note["channel"], note["has_a_place"]) == ("EEG 1", False)
 
 
 @pytest.mark.parametrize(
@@ -225,7 +231,7 @@ def test_the_siena_files_match_the_reference():
 def test_the_chb_mit_file_runs_at_its_rank():
     given = source(data("seizure/chbmit_chb01_03_eeg.edf"), event_files=["chbmit_chb01_03_events.tsv"])
     result = analyse("seizures", [given], step_s=10, regions="lobes")
-    assert "19 independent signals" in notes(result)
+    assert noted(result, "fewer_signals_than_channels")[0]["rank"] == 19
     assert result.tables["recordings"]["central"].item() == "FZ-CZ"
     assert result.tables["index"]["index"].notna().all()
 

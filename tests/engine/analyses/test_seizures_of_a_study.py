@@ -1,5 +1,6 @@
 """The study's statistics, each against a plain calculation from the exported windows."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -16,14 +17,17 @@ from somnarium import Event
 from somnarium.analyses import analysis_named
 from somnarium.analyses.seizures.candidates import candidate_tables, candidates_in
 from somnarium.analyses.seizures.gathering import Gathered
+from somnarium.compat import first_release
+from somnarium.compat.results import result_as_today, sections_of_run
 from somnarium.framework.analysis import Job
 from somnarium.framework.inputs.sources import Source
 from somnarium.framework.reporting.report import Report
 from somnarium.framework.running.local import run_locally
 from somnarium.methods.seizures.marks import ACCEPTED
+from somnarium.pages.html import section_html
 from somnarium.reading.subjects import Subject
 from somnarium.simulated.epilepsy import LABELS, simulate_seizure
-from tests.synthetic import analyse, noise, notes, source, write_edf
+from tests.synthetic import analyse, codes, noise, noted, source, write_edf
 
 SEIZURES = analysis_named("seizures")
 BANDS = {"bands": "theta 4-7,gamma 25-45", "window_s": 6}
@@ -141,9 +145,15 @@ def test_the_tables_of_the_first_release_are_still_drawn(sources):
     result, added = run(sources[2:], bic=True), "szcore|p_patients|patient_difference|line_length"
     tables = {name: own.drop(columns=own.filter(regex=added).columns) for name, own in result.tables.items()}
     del tables["joined_auc"]
-    html = "".join(Report.of(SEIZURES, replace(result, tables=tables)).pieces())
+    old = result_as_today(replace(result, tables=tables), "seizures", "0.1.0")
+    sections, methods = sections_of_run(SEIZURES, old, "0.1.0"), first_release.methods(SEIZURES, old)
+    html = "".join(map(section_html, sections))
+    keys = ["recording", "auc", "effects", "flags", "models", "candidates", "patients"]
+    assert [section.key for section in sections] == keys
     assert "Against marked seizures" in html
-    assert not [words for words in ("cannot be shown", "SzCORE", "signed-rank") if words in html]
+    assert "compared by BIC." in methods
+    later = ("SzCORE", "signed-rank", "Adjusted p", "Esteller", "Student's t", "joined score")
+    assert not [words for words in ("cannot be shown", *later) if words in html + methods]
 
 
 def test_the_joined_score_finds_a_steady_rhythm_without_marks_or_other_patients(tmp_path, sources):
@@ -191,14 +201,15 @@ def test_the_paper_s_draw_takes_only_windows_before_the_onset(tmp_path):
     given = patient(tmp_path, "r", "a", 0, events=[Event(10, 30, "sz")])
     result = run([given], windows="paper")
     assert set(result.tables["auc"]["other_windows"]) == {5}
-    assert "no combined score" in notes(result)
+    assert "no_combined_score" in codes(result)
 
 
 def test_mixed_channel_counts_and_rates_are_never_pooled_in_silence(tmp_path, sources):
     other = patient(tmp_path, "x", "x", 9, channels=(7, 8), rate_hz=200, events=[])
     result = analyse("seizures", [sources[2], other], **BANDS)
-    for words in ("D, differs between recordings (2 and 3)", "(128 and 200 Hz)", "taken to be free"):
-        assert words in notes(result)
+    assert noted(result, "ranks_differ")[0]["ranks"] == [2, 3]
+    assert noted(result, "index_at_unlike_rates")[0]["rates_hz"] == [128, 200]
+    assert noted(result, "no_seizure_marked")[0]["recordings"] == ["x"]
     assert "tail_weight" in set(result.tables["auc"]["feature"])
     assert set(result.tables["patient_auc"]["subject"]) == {"b"}
 
@@ -275,7 +286,8 @@ def test_candidates_sensitivity_and_false_alarms_in_a_worked_example():
         | {"szcore_false_alarms_per_day": 86_400 / 3609}
     )
     assert tables["thresholds"].query("threshold == 0.5")["false_alarms"].tolist() == [1, 0]
-    assert "Not counted: 1 marked seizure" in job.notes[0][2]
+    ((recording, note),) = job.notes
+    assert (recording, note.code, json.loads(note.fields)) == ("r", "seizures_not_counted", {"n_seizures": 1})
 
 
 def test_a_mark_without_a_duration_makes_no_miss_and_no_false_alarm():
@@ -296,7 +308,7 @@ def test_a_mark_without_a_duration_makes_no_miss_and_no_false_alarm():
 def test_without_an_index_in_the_band_for_candidates_there_is_no_joined_score(sources):
     result = analyse("seizures", sources[2:4], bands="theta 4-7,high 80-90", candidate_band="high", bic=False)
     assert result.tables["windows"]["joined"].isna().all()
-    assert "no candidates" in notes(result)
+    assert [note["band"] for note in noted(result, "no_index_for_candidates")] == ["high", "high"]
 
 
 def test_only_recorded_time_counts_as_time_in_seizures(tmp_path):
@@ -317,10 +329,11 @@ def test_what_spoils_the_pooling_is_said(tmp_path, sources):
         )
         for k, label in enumerate(["Cz", "O1"])
     ]
-    doubtful, sound = notes(run(given)), notes(run(sources[2:4]))
-    for words in ("gains may differ", "different channels (Cz and O1)", "a subject of its own"):
-        assert words in doubtful
-        assert words not in sound
+    doubtful, sound = run(given), run(sources[2:4])
+    doubts = {"comparators_in_unknown_units", "comparators_of_unlike_channels", "files_as_subjects"}
+    assert doubts <= codes(doubtful)
+    assert doubts.isdisjoint(codes(sound))
+    assert noted(doubtful, "comparators_of_unlike_channels")[0]["channels"] == ["Cz", "O1"]
 
 
 def test_the_words_hold_the_control_and_all_that_was_computed(sources):
@@ -334,16 +347,19 @@ def test_the_words_hold_the_control_and_all_that_was_computed(sources):
 
 def test_an_offset_that_would_cripple_the_control_is_pointed_out(tmp_path):
     given = source(write_edf(tmp_path / "a.edf", {"Cz": 500 + noise(30, 128)}, 128))
-    assert "no fair control" in notes(run([given]))
-    assert "no fair control" not in notes(run([given], low_hz=0.5))
+    assert "offset_dominates_rms" in codes(run([given]))
+    assert "offset_dominates_rms" not in codes(run([given], low_hz=0.5))
 
 
 def test_an_accepted_candidate_never_moves_a_persons_mark_and_else_is_owned_up_to(tmp_path):
     def judged(*events):
         result = run([patient(tmp_path, "r", "a", 0, events=list(events))])
         page = SEIZURES.present(result)
+        is_noted = "seizure_is_accepted_candidate" in codes(result)
         return result.tables["auc"], [
-            "flatters" in own for own in (notes(result), page.finding, page.methods)
+            is_noted,
+            "flatters" in " ".join(page.caveats),
+            "flatters" in page.methods,
         ]
 
     accepted = Event(20, 40, ACCEPTED)
@@ -369,5 +385,6 @@ def test_gathering_keeps_no_recording_s_long_tables(sources):
 
 def test_the_finding_of_excerpts_does_not_vouch_for_its_false_alarms(sources):
     page = SEIZURES.present(run(sources[:1]))
-    (doubt,) = [text for text in page.reservations if "false alarms says little" in text]
-    assert doubt in page.finding
+    little_background, research_only = page.caveats
+    assert "false alarms says little" in little_background
+    assert "no medical device" in research_only

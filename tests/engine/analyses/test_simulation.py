@@ -9,7 +9,7 @@ from somnarium.analyses.simulation.grids import GRIDS
 from somnarium.analyses.simulation.page import _signals
 from somnarium.framework.analysis import Job
 from somnarium.pages.blocks import Choices
-from tests.synthetic import analyse, notes
+from tests.synthetic import analyse, noted
 
 
 def test_two_channels_reach_the_papers_error_from_half_a_minute():
@@ -49,11 +49,12 @@ def test_a_window_is_long_enough_only_if_all_longer_ones_are(target, expected):
 def test_a_window_too_short_to_fit_is_never_long_enough():
     result = analyse("simulation", [], grid="seizures", n_channels=9, rate_hz=50, target_percent=100)
     assert result.tables["windows"]["window_s"][0] > 1
-    assert "had no fit" in notes(result)
+    (note,) = noted(result, "simulated_windows_not_fitted")
+    assert note["n_windows"] == result.tables["trials"]["failure"].ne("").sum() > 0
 
 
 def test_the_example_signals_have_the_spread_of_the_papers_inverse_wishart():
-    (block,) = _signals(Choices())
+    (block,) = _signals(None, Choices())
     traces = block.figure.data
     assert block.figure.layout.annotations[8].text == "ν = 13, Ψ = 40"
     assert np.var(traces[8].y) == pytest.approx(40 / (13 - 4 - 1), rel=0.2)

@@ -1,5 +1,3 @@
-import re
-
 import numpy as np
 import pytest
 from scipy import signal
@@ -14,9 +12,16 @@ from somnarium.methods.staging.agreement import calibration_error
 from somnarium.pages.blocks import Choices, Text
 from somnarium.simulated.night import simulate_night
 from tests.shared import data
-from tests.synthetic import UCD_CODES, analyse, noise, notes, source, write_edf
+from tests.synthetic import UCD_CODES, analyse, codes, noise, noted, source, write_edf
 
 PROBABILITIES = ["p_W", "p_N1", "p_N2", "p_N3", "p_R"]
+WITHOUT_EOG = {
+    "eog_not_among_channels",
+    "eog_not_recognised",
+    "no_eog_to_stage_from",
+    "unsuited_to_pretrained_stager",
+    "stager_trained_without_eog",
+}
 NIGHTS = [simulate_night(70, rate_hz=100, seed=seed) for seed in range(3)]
 EEG, EOG = NIGHTS[0].samples[:, 3], NIGHTS[0].samples[:, 6]
 
@@ -36,8 +41,8 @@ def trained(study):
     return {stager: analyse("staging", study, stager=stager) for stager in ("bayesian", "boosted")}
 
 
-def ucd(name, codes=UCD_CODES, **scoring):
-    entry = ScoringEntry(file=f"{name}_stage.txt", codes=codes, **scoring)
+def ucd(name, stage_codes=UCD_CODES, **scoring):
+    entry = ScoringEntry(file=f"{name}_stage.txt", codes=stage_codes, **scoring)
     return source(data(f"sleep/ucddb/{name}.edf"), scorings=[entry])
 
 
@@ -57,14 +62,18 @@ def test_a_real_scoring_shifted_by_ten_epochs_is_caught_and_then_agrees(name, of
     check = result.tables["scoring_checks"].iloc[0]
     assert (check["shift_s"], check["relabel"]) == (-offset_s, "")
     assert check["corrected_kappa"] >= 0.78
-    assert f"add {-offset_s} to the scoring's offset_s" in notes(result)
-    assert "rescaled" in notes(result)
+    (note,) = noted(result, "scoring_seems_faulty")
+    assert (note["recording"], note["shift_s"], note["corrected_onset_s"]) == (name, -offset_s, 0)
+    assert f"add {-offset_s} to the scoring's offset_s" in check["advice"]
+    assert "rescaled_for_stager" in codes(result)
 
 
 def test_a_real_scoring_read_with_another_labs_codes_is_caught():
     result = analyse("staging", [ucd("ucddb018", "0=W,1=N1,2=N2,3=N3,4=N4,5=R")])
     assert result.tables["scoring_checks"]["relabel"].tolist() == ["N1=R,N2=N1,N3=N2,R=N3,N4=N3"]
-    assert "--codes" in notes(result)
+    (note,) = noted(result, "scoring_seems_faulty")
+    assert note["relabel"] == {"N1": "R", "N2": "N1", "N3": "N2", "R": "N3", "N4": "N3"}
+    assert "--codes" in result.tables["scoring_checks"]["advice"].item()
 
 
 @pytest.mark.parametrize("stager", ["pretrained", "adapted", "bayesian", "boosted"])
@@ -105,17 +114,17 @@ def test_an_implausible_amplitude_is_rescaled_like_an_unknown_unit(tmp_path):
         for gain, unit in [(20, "uV"), (0.01, "a.u."), (1, "uV")]
     )
     assert probabilities(loud) == pytest.approx(probabilities(unknown), abs=0.05)
-    assert "implausible" in notes(loud)
-    assert "rescaled" not in notes(plain)
+    assert noted(loud, "rescaled_for_stager")[0]["spread_uv"] > 200
+    assert noted(unknown, "rescaled_for_stager")[0]["spread_uv"] is None
+    assert "rescaled_for_stager" not in codes(plain)
 
 
 def test_deep_sleep_that_depends_on_a_guessed_amplitude_gets_its_range(tmp_path):
     eeg = read_recording(data("sleep/prerau/prerau_cycle.edf")).read("EEG")[:, 0]
     result = stage([source(write_edf(tmp_path / "a.edf", {"C4": eeg}, 100, unit="a.u."))])
-    counts = re.search(
-        r"It has (\d+) epochs, and would have (\d+) at 13 µV and (\d+) at 30 µV", notes(result)
-    )
-    now, quieter, louder = map(int, counts.groups())
+    (note,) = noted(result, "n3_depends_on_guessed_amplitude")
+    now, quieter, louder = note["n_epochs"], note["n_if_quieter"], note["n_if_louder"]
+    assert (round(note["quieter_uv"]), round(note["louder_uv"])) == (13, 30)
     assert quieter < now == result.tables["hypnogram"]["predicted"].eq("N3").sum() <= louder
 
 
@@ -137,7 +146,7 @@ def test_the_adapted_stager_takes_each_sound_central_and_frontal_site_once_and_s
     result = analyse("staging", [source(write_edf(tmp_path / "a.edf", signals, 100))], stager="adapted")
     used = result.tables["recordings"].loc[0, ["eeg", "more_eeg"]].tolist()
     assert used == ["C4-M1", "C3-M2, Cz-M1, F3-M2, Fz-M1, AF3"]
-    assert "F4-M1 and F4: flat" in notes(result)
+    assert noted(result, "further_eeg_not_used")[0]["channels"] == ["F4-M1", "F4"]
     assert "Cz-M1" in analysis_named("staging").present(result).methods
     assert "brief awakenings" in analysis_named("staging").propose(result)[0].scoring.warnings[0]
 
@@ -165,29 +174,34 @@ def test_stages_that_depend_on_an_unusual_amplitude_get_a_warning(tmp_path):
         stage([source(write_edf(tmp_path / "a.edf", {"C4": eeg * gain}, 100))]) for gain in (1, 0.4)
     )
     n_deep = quiet.tables["hypnogram"]["predicted"].eq("N3").sum()
-    assert "amplitude" not in notes(right)
-    assert re.search(rf"N3 would have \d+ epochs instead of {n_deep}\b", notes(quiet))
+    doubts = {"rescaled_for_stager", "n3_depends_on_guessed_amplitude", "stages_depend_on_amplitude"}
+    assert doubts.isdisjoint(codes(right))
+    (note,) = noted(quiet, "stages_depend_on_amplitude")
+    assert "N3" in note["stages"]
+    assert note["n_if_usual"]["N3"] != note["n_epochs"]["N3"] == n_deep
 
 
 @pytest.mark.parametrize(
     ("label", "settings", "used", "said"),
     [
-        ("Aux 1-A2", {}, "", "Aux 1-A2 may show the eyes. If one does, name it"),
-        ("Left Eye-A2", {}, "Left Eye-A2", None),
-        ("Ch 7", {}, "", "Ch 7 may show the eyes"),
-        ("Pleth", {}, "", "no usable channel is labelled as one"),
-        ("LOC", {"channels": "C4"}, "", "To use LOC"),
-        ("LOC", {}, "LOC", None),
-        ("Aux 1-A2", {"eog": "Aux 1-A2"}, "Aux 1-A2", None),
-        ("F7", {"eog": "F7", "channels": "C4,F7", "stager": "adapted"}, "F7", None),
-        ("F3", {"eog": "F3", "stager": "adapted"}, "F3", None),
+        ("Aux 1-A2", {}, "", {"eog_not_recognised": {"candidates": ["Aux 1-A2"]}}),
+        ("Left Eye-A2", {}, "Left Eye-A2", {}),
+        ("Ch 7", {}, "", {"eog_not_recognised": {"candidates": ["Ch 7"]}}),
+        ("Pleth", {}, "", {"no_eog_to_stage_from": {}}),
+        ("LOC", {"channels": "C4"}, "", {"eog_not_among_channels": {"channel": "LOC"}}),
+        ("LOC", {}, "LOC", {}),
+        ("Aux 1-A2", {"eog": "Aux 1-A2"}, "Aux 1-A2", {}),
+        ("F7", {"eog": "F7", "channels": "C4,F7", "stager": "adapted"}, "F7", {}),
+        ("F3", {"eog": "F3", "stager": "adapted"}, "F3", {}),
     ],
 )
 def test_staging_without_an_eog_says_so_and_how_to_name_one(tmp_path, label, settings, used, said):
     path = write_edf(tmp_path / "a.edf", {"C4": EEG[:30_000], label: EOG[:30_000]}, 100)
     result = stage([source(path)], **settings)
     assert result.tables["recordings"].loc[0, ["eog", "more_eeg"]].tolist() == [used, ""]
-    assert said in notes(result) if said else "No EOG" not in notes(result)
+    assert codes(result) & WITHOUT_EOG == set(said)
+    for code, fields in said.items():
+        assert fields.items() <= noted(result, code)[0].items()
 
 
 def test_trained_stagers_learn_simulated_nights_and_compare_their_features(trained):
@@ -231,24 +245,33 @@ def test_a_downloaded_stager_knows_the_subjects_that_it_was_trained_on_by_their_
     result = analyse("staging", [study[0], *others], model=TrainedModel.read(path))
     assert result.tables["agreement"]["held_out"].tolist() == [False, False, True]
     assert result.tables["overall"]["n_epochs"][0] == 70
-    assert "trained on this subject" in notes(result)
+    assert [note["recording"] for note in noted(result, "stager_knows_the_subject")] == ["0", "0 again"]
 
 
 @pytest.mark.parametrize(
     ("saved", "settings", "said"),
     [
-        (True, {}, []),
-        (True, {"smoothing": True, "features": "std"}, ["to kurtosis, skewness and standard", "set to no,"]),
-        (True, {"folds": 3}, ["only when a Bayesian or boosted stager is trained"]),
-        (False, {"stager": "bayesian", "smoothing": True, "mixture_features": False}, ["a boosted stager"]),
+        (True, {}, {}),
+        (
+            True,
+            {"smoothing": True, "features": "std"},
+            {"features": ["kurtosis", "skewness", "standard deviation"], "smoothing": ["no"]},
+        ),
+        (True, {"folds": 3}, {"folds": ["Bayesian", "boosted"]}),
+        (
+            False,
+            {"stager": "bayesian", "smoothing": True, "mixture_features": False},
+            {"mixture_features": ["boosted"]},
+        ),
     ],
 )
 def test_a_setting_without_effect_gets_a_warning(study, trained, saved, settings, said):
     model = trained["bayesian"].model if saved else None
-    told = stage(study[: 2 - saved], model=model, **settings).tables["notes"]
-    told = told[told["text"].str.contains("has no effect")]
-    assert told["level"].tolist() == ["warning"] * len(said)
-    assert all(words in " ".join(told["text"]) for words in said)
+    result = stage(study[: 2 - saved], model=model, **settings)
+    fixed, idle = noted(result, "setting_fixed_by_saved_stager"), noted(result, "setting_of_another_stager")
+    assert [note["level"] for note in fixed + idle] == ["warning"] * len(said)
+    told = {note["setting"]: note["trained_with"] for note in fixed}
+    assert told | {note["setting"]: note["stagers"] for note in idle} == said
 
 
 def test_a_night_without_a_channel_that_the_stager_needs_fails_alone(tmp_path, study, trained):
@@ -256,7 +279,9 @@ def test_a_night_without_a_channel_that_the_stager_needs_fails_alone(tmp_path, s
         [study[0], source(write_edf(tmp_path / "a.edf", {"C4-M1": EEG}, 100))],
         model=trained["boosted"].model,
     )
-    assert "needs a usable channel of EOG" in notes(result)
+    (failure,) = noted(result, "failed")
+    assert failure["recording"] == "a"
+    assert "needs a usable channel of EOG" in failure["message"]
     assert set(result.tables["hypnogram"]["recording"]) == {"0"}
 
 
@@ -264,7 +289,7 @@ def test_a_night_without_a_channel_that_the_stager_needs_fails_alone(tmp_path, s
 def test_a_stage_never_seen_is_named_and_never_predicted(study, stager):
     sources = [source(s.path, ["UNSCORED" if own == "R" else own for own in s.scoring.stages]) for s in study]
     result = stage(sources, stager=stager, mixture_features=False)
-    assert "never saw REM" in notes(result)
+    assert noted(result, "stager_lacks_stages")[0]["stages"] == ["R"]
     assert not result.tables["hypnogram"]["p_R"].any()
 
 

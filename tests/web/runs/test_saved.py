@@ -13,7 +13,7 @@ from somnarium_web.archive.models import Study
 from somnarium_web.commands.cli import main
 from somnarium_web.runs.repeating import command_line
 from tests.shared import data
-from tests.synthetic import notes
+from tests.synthetic import codes
 from tests.web.lab import Lab
 
 
@@ -93,23 +93,23 @@ def test_a_saved_prediction_is_always_a_models_and_never_the_truth_for_a_stager(
         "by a model" in lab.client.get(url).text.lower()
         for url in (lab.url("study"), recording.get_absolute_url())
     )
-    assert "predicted by a model" in notes(lab.run("superstatistics").result())
+    assert "stages_from_a_model" in codes(lab.run("superstatistics").result())
     assert lab.run("staging").result().tables["agreement"].empty
     lab.add({"anna.txt": "W\n" * 40})
     assert not lab.study.recordings.get().source().scoring.by_model
 
 
 def test_a_real_scoring_that_is_shifted_and_wrongly_coded_is_put_right_in_one_step(lab):
-    codes = data("sleep/ucddb/ucddb018_stage.txt").read_text().split()
+    scored = data("sleep/ucddb/ucddb018_stage.txt").read_text().split()
     right, wrong = ["W", "R", "N1", "N2", "N3", "N4"], ["W", "R", "N1", "N3", "N2", "N2"]
-    late = "".join(f"{wrong[int(code)]}\n" for code in codes[10:])
+    late = "".join(f"{wrong[int(code)]}\n" for code in scored[10:])
     lab.add({"night.edf": data("sleep/ucddb/ucddb018.edf").read_bytes(), "night.txt": late})
     run = lab.run("staging")
     assert "moved 5 min later" in lab.client.get(f"{run.get_absolute_url()}proposals/").text
     assert "1 scoring saved" in accept(lab, run, 0)
     recording = lab.study.recordings.get()
     scoring = recording.source().scoring
-    assert (scoring.onset_s, scoring.stages) == (300, [right[min(int(code), 4)] for code in codes[10:]])
+    assert (scoring.onset_s, scoring.stages) == (300, [right[min(int(code), 4)] for code in scored[10:]])
     assert [own.version for own in recording.scorings.all()] == [1, 2]
     assert "has changed since this run" in accept(lab, run, 0)
 

@@ -9,7 +9,7 @@ from somnarium.analyses.itakura import groups, night, page, pairs, settings
 from somnarium.analyses.itakura.parameters import ItakuraParameters
 from somnarium.framework.analysis import Analysis, Job, Part, Result, Tables, Task
 from somnarium.methods.autoregression.fits import fit_epochs
-from somnarium.pages.blocks import Block, Page
+from somnarium.pages.blocks import Block, Page, Section
 from somnarium.reading.scorings.stages import UNSCORED
 
 
@@ -21,6 +21,8 @@ class Itakura(Analysis[ItakuraParameters]):
         "tests whether groups differ in its location or its spread. A research measure."
     )
     parameters = ItakuraParameters
+    main_tables = ("groups", "subject_distances", "stage_distances")
+    marks_single_subjects = True
     presets = {"Özbek et al. 2024": {"estimator": "kalman", "order": 4}}
 
     def prepare(self, task: Task[ItakuraParameters]) -> Tables:
@@ -67,6 +69,9 @@ class Itakura(Analysis[ItakuraParameters]):
 
     def present(self, result: Result[ItakuraParameters]) -> Page:
         return page.build(result)
+
+    def sections(self, result: Result[ItakuraParameters]) -> Sequence[Section]:
+        return page.sections(result)
 
     def beside_traces(
         self, result: Result[ItakuraParameters], recording: str, at_s: float

@@ -1,7 +1,6 @@
 """The result page of itakura."""
 
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,9 +9,11 @@ from somnarium.analyses.itakura import figures, two_subjects, wording
 from somnarium.analyses.itakura.groups import groups_of, subjects_in
 from somnarium.analyses.itakura.pairs import between_and_within, subject_matrix
 from somnarium.analyses.itakura.settings import least_order
-from somnarium.analyses.itakura.two_subjects import choose_stage, subject_titles
+from somnarium.analyses.itakura.two_subjects import opening_stage, subject_titles
 from somnarium.analyses.itakura.wording import Compared
 from somnarium.basics.words import counted
+from somnarium.framework.reporting.sections import ResultSection, has_rows, sections_of
+from somnarium.framework.reporting.selectors import Selection
 from somnarium.pages import numbers
 from somnarium.pages.blocks import Block, Choices, Figure, KeyNumber, Page, Section, Table, Text
 from somnarium.pages.figures.theme import stage_title, stages_among
@@ -20,33 +21,40 @@ from somnarium.reading.scorings.stages import SLEEP_STAGES
 
 
 def build(result: Compared) -> Page:
-    tables = result.tables
-    has_pairs = len(tables["subject_distances"]) > 0
-    has_groups = len(tables["groups"]) > 0
-    has_paper_stages = tables["subject_distances"]["stage"].isin(two_subjects.PAPER_STAGES).any()
-    sections = [
-        (has_groups, "groups", "Within and between groups", _groups),
-        (has_pairs, "subjects", "All subjects", _all_subjects),
-        (has_pairs, "pair", "Two subjects", two_subjects.draw),
-        (has_paper_stages, "paper", "Through N2 and REM", two_subjects.paper_stages),
-        (has_pairs and not has_groups, "groups", "Within and between groups", _groups),
-        (len(tables["group_distances"]) > 0, "subject", "One subject and each group", _one_subject),
-        (
-            tables["stage_distances"]["first_stage"].isin(SLEEP_STAGES).any(),
-            "stages",
-            "Stages within a subject",
-            _stages,
-        ),
-        (True, "order", "The order of the model", _order),
-        (True, "recordings", "Channels and epochs", _recordings),
-    ]
-    return Page(
-        wording.finding(result),
-        [Section(key, title, partial(draw, result)) for shown, key, title, draw in sections if shown],
-        wording.methods(result),
-        list(_key_numbers(result)),
-        [wording.RESEARCH_ONLY],
+    """Return the page, which opens with the tests of groups where there are any."""
+    return Page.of(
+        wording.findings(result),
+        sections(result),
+        caveats=wording.caveats(result),
+        methods=[*wording.distance_sentences(result), wording.group_test_sentences(result)],
+        key_numbers=_key_numbers(result),
     )
+
+
+def sections(result: Compared) -> list[Section]:
+    """Return the sections that suit the result. That on groups leads only if groups were tested."""
+    groups = ResultSection("groups", "Within and between groups", _groups, "subject_distances")
+    subjects = [
+        ResultSection("subjects", "All subjects", _all_subjects, "subject_distances"),
+        ResultSection("pair", "Two subjects", two_subjects.draw, "subject_distances"),
+        ResultSection("paper", "Through N2 and REM", two_subjects.paper_stages, _has_paper_stages),
+    ]
+    opening = [groups, *subjects] if has_rows(result, "groups") else [*subjects, groups]
+    further = [
+        ResultSection("subject", "One subject and each group", _one_subject, "group_distances"),
+        ResultSection("stages", "Stages within a subject", _stages, _has_sleep_stages),
+        ResultSection("order", "The order of the model", _order),
+        ResultSection("recordings", "Channels and epochs", _recordings),
+    ]
+    return sections_of(result, [*opening, *further])
+
+
+def _has_paper_stages(result: Compared) -> bool:
+    return bool(result.tables["subject_distances"]["stage"].isin(two_subjects.PAPER_STAGES).any())
+
+
+def _has_sleep_stages(result: Compared) -> bool:
+    return bool(result.tables["stage_distances"]["first_stage"].isin(SLEEP_STAGES).any())
 
 
 def _key_numbers(result: Compared) -> Iterator[KeyNumber]:
@@ -72,18 +80,20 @@ def beside_traces(result: Compared, recording: str, at_s: float) -> Iterator[Blo
 
 def _all_subjects(result: Compared, choices: Choices) -> Iterator[Block]:
     means, group_of = result.tables["subject_distances"], groups_of(result.tables["recordings"])
-    yield (stage := choose_stage(choices, means["stage"]))
-    own, embedding = means[means["stage"] == stage.value], result.tables["embedding"]
-    subjects, points = subjects_in(own, group_of), embedding[embedding["stage"] == stage.value]
+    selection = Selection(result, choices)
+    yield selection.choose_stage(means, opening_stage(means["stage"]))
+    in_stage, points = selection.rows(means), selection.rows("embedding")
+    subjects = subjects_in(in_stage, group_of)
     lacking = len(group_of) - len(subjects)
     yield Figure(
-        f"Mean distance between subjects in {stage_title(stage.value)}",
-        figures.matrix_figure(subject_matrix(own, subjects), group_of[subjects]),
+        f"Mean distance between subjects in {stage_title(selection.stage)}",
+        figures.matrix_figure(subject_matrix(in_stage, subjects), group_of[subjects]),
         "Dark cells are subjects with alike spectra."
         + (" Groups that differ show as dark blocks on the diagonal." if group_of.nunique() > 1 else "")
-        + f" The thinnest cell rests on {counted(own['n_pairs'].min(), 'pair')} of epochs."
+        + f" The thinnest cell rests on {counted(in_stage['n_pairs'].min(), 'pair')} of epochs."
         + (f" Left out for want of this stage: {counted(lacking, 'subject')}." if lacking else ""),
         half=True,
+        single_subjects=True,
     )
     if points["share_shown"].notna().any():
         yield Figure(
@@ -92,6 +102,7 @@ def _all_subjects(result: Compared, choices: Choices) -> Iterator[Block]:
             "Classical scaling: the gap between two points is about the square root of their distance. The "
             f"plane shows {points['share_shown'].iloc[0]:.0%} of the spread, and its axes have no meaning.",
             half=True,
+            single_subjects=True,
         )
 
 
@@ -102,6 +113,12 @@ def _groups(result: Compared, choices: Choices) -> Iterator[Block]:
             "the subjects their groups on the study's page, or in a manifest."
         )
         return
+    yield from distances_by_group(result)
+    yield from _test_tables(tests, result.tables["group_spreads"])
+
+
+def distances_by_group(result: Compared) -> Iterator[Block]:
+    """Yield the figure of distances within and between groups, after any warning on the groups' sizes."""
     if too_few := wording.too_few(result):
         yield Text(too_few, warning=True)
     group_of, means = groups_of(result.tables["recordings"]), result.tables["subject_distances"]
@@ -118,10 +135,6 @@ def _groups(result: Compared, choices: Choices) -> Iterator[Block]:
         "Median, quartiles and whiskers over pairs of subjects. If the groups differ, the grey box stands "
         "above the others. A group that is only more varied raises its own box too.",
     )
-    if wording.is_welch(tests):
-        yield from _test_tables(tests, result.tables["group_spreads"])
-    else:
-        yield _test_table_of_version_1(tests)
 
 
 def _test_tables(tests: pd.DataFrame, spreads: pd.DataFrame) -> Iterator[Block]:
@@ -148,26 +161,6 @@ def _test_tables(tests: pd.DataFrame, spreads: pd.DataFrame) -> Iterator[Block]:
         "of a distance. It also grows with how much each member's own epochs vary. The test needs three "
         "subjects in every group.",
         formats,
-    )
-
-
-def _test_table_of_version_1(tests: pd.DataFrame) -> Table:
-    probabilities = {"p": "p", "p_holm": "p (Holm)", "smallest_p_holm": "Least possible p (Holm)"}
-    return Table(
-        "Permutation test",
-        tests.assign(stage=tests["stage"].map(stage_title)),
-        {
-            "stage": "Stage",
-            "n_subjects": "Subjects",
-            "within": "Within",
-            "between": "Between",
-            "difference": "Difference",
-            **probabilities,
-        },
-        "p is the share of ways to deal the subjects into such groups that give at least this difference. "
-        "Whole subjects are dealt, never epochs. The last column is what groups of these sizes would give "
-        "if they lay wholly apart. Age, sex and equipment are not allowed for.",
-        dict.fromkeys(probabilities, numbers.p_value),
     )
 
 

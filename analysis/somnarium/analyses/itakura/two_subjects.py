@@ -13,12 +13,13 @@ from somnarium.basics.arrays import Floats
 from somnarium.basics.words import counted
 from somnarium.framework.analysis import Task
 from somnarium.framework.epochs.epochs import Epochs
+from somnarium.framework.reporting.selectors import Selection
 from somnarium.methods.autoregression.distance import paired_distances
 from somnarium.methods.autoregression.fits import standardised
 from somnarium.pages import numbers
-from somnarium.pages.blocks import Block, Choices, Figure, Select, Text
+from somnarium.pages.blocks import Block, Choices, Figure, Text
 from somnarium.pages.figures.hypnogram import TimeAxis
-from somnarium.pages.figures.theme import stage_title, stages_among
+from somnarium.pages.figures.theme import stage_title
 
 PAPER_STAGES = ("N2", "R")
 
@@ -28,33 +29,33 @@ def subject_titles(result: Compared) -> dict[str, str]:
     return {subject: subject + (f" ({group})" if group else "") for subject, group in groups.items()}
 
 
-def choose_stage(choices: Choices, stages: pd.Series) -> Select:
-    """The paper dwells on N2. It is shown first, unless another stage has over twice as much to show."""
-    options = {stage: stage_title(stage) for stage in stages_among(stages.unique())}
+def opening_stage(stages: pd.Series) -> str:
+    """Return N2, on which the paper dwells, unless another stage has over twice as much to show."""
     counts = stages.value_counts()
-    return choices.select(
-        "stage", "Stage", options, "N2" if 2 * counts.get("N2", 0) >= counts.max() else counts.idxmax()
-    )
+    return "N2" if 2 * counts.get("N2", 0) >= counts.max() else str(counts.idxmax())
 
 
 def draw(result: Compared, choices: Choices) -> Iterator[Block]:
     parameters, titles, epochs = result.parameters, subject_titles(result), result.tables["epochs"]
-    yield (first := choices.select("first", "First subject", titles))
+    yield (first := choices.select("first", "First subject", titles, single_subjects=True))
     others = {subject: title for subject, title in titles.items() if subject != first.value}
-    yield (second := choices.select("second", "Second subject", others, list(others)[-1]))
+    yield (
+        second := choices.select("second", "Second subject", others, list(others)[-1], single_subjects=True)
+    )
     both = [epochs[epochs["subject"] == chosen.value] for chosen in (first, second)]
-    if (shared := both[0]["stage"][both[0]["stage"].isin(both[1]["stage"].unique())]).empty:
+    if (shared := both[0][both[0]["stage"].isin(both[1]["stage"].unique())]).empty:
         yield Text("These two subjects have no stage in common.")
         return
-    yield (stage := choose_stage(choices, shared))
-    both = [own[own["stage"] == stage.value].iloc[: parameters.max_pairs] for own in both]
+    selection = Selection(result, choices)
+    yield selection.choose_stage(shared, opening_stage(shared["stage"]))
+    both = [selection.rows(of_subject).iloc[: parameters.max_pairs] for of_subject in both]
     distances = paired_distances(*(reduced(own, parameters) for own in both))
     typical = int(np.argsort(distances)[len(distances) // 2])
     yield (slider := choices.slider("pair", "Pair", 0, len(distances) - 1, 1, typical))
     pair, rate_hz = int(slider.value), float(result.tables["recordings"]["rate_hz"].iloc[0])
     yield Figure(
-        _series_title(first.value, second.value, stage.value, distances),
-        figures.series_figure(distances, both[0], parameters.epoch_s, stage.value, pair),
+        _series_title(first.value, second.value, selection.stage, distances),
+        figures.series_figure(distances, both[0], parameters.epoch_s, selection.stage, pair),
         "Each point compares one subject's k-th usable epoch of the stage with the other's. At 0 their "
         "spectra have the same shape. The dotted line is the pair that is shown below.",
     )
@@ -101,6 +102,7 @@ def paper_stages(result: Compared, _: Choices) -> Iterator[Block]:
             yield Figure(
                 _series_title(titles[first], titles[second], stage, distances),
                 figure.update_yaxes(range=[1.05 * every.min(), 1.05 * every.max()]).update_layout(height=220),
+                single_subjects=True,
             )
 
 

@@ -1,5 +1,7 @@
 """The finding, what the test can and cannot show, and the paragraph for a manuscript's methods."""
 
+from collections.abc import Iterator
+
 import pandas as pd
 
 from somnarium.analyses.itakura.pairs import between_and_within
@@ -17,49 +19,54 @@ CITATION = "Özbek et al. (2024, Sigma J Eng Nat Sci 42(3):795–804)"
 RESEARCH_ONLY = "The distance is a research measure of spectral shape, and says nothing of anyone's health."
 
 
-def finding(result: Compared) -> str:
-    tables = result.tables
-    tests, n_subjects = tables["groups"], tables["recordings"]["subject"].nunique()
+def findings(result: Compared) -> list[str]:
+    """Return the sentences on how the groups differ, or else on the sizes of the distances."""
+    tests = result.tables["groups"]
     if tests.empty:
-        means = tables["subject_distances"]["distance"]
-        sentences = [
+        return list(_distances_without_groups(result))
+    if claims := _claims(result):
+        return claims
+    if _cannot_be_significant(tests):
+        larger = f"{(tests['difference'] > 0).sum()} of {counted(len(tests), 'stage')}"
+        return [f"The mean distance between groups exceeds that within them in {larger}."]
+    what = "location or spread" if _tests_spread(tests) else "location"
+    return [f"In no stage do the groups differ significantly in {what}."]
+
+
+def caveats(result: Compared) -> Iterator[str]:
+    """Yield what a test that found nothing does not show, and what the distance is not."""
+    tests = result.tables["groups"]
+    if len(tests) and not _claims(result):
+        yield (
+            too_few(result) if _cannot_be_significant(tests) else "That does not show the groups to be alike."
+        )
+    yield RESEARCH_ONLY
+
+
+def _distances_without_groups(result: Compared) -> Iterator[str]:
+    tables = result.tables
+    if len(means := tables["subject_distances"]["distance"]):
+        n_subjects = tables["recordings"]["subject"].nunique()
+        yield (
             f"Over {n_subjects} subjects and their stages, the median distance between two subjects is "
             f"{numbers.plain(float(means.median()))}."
-            if len(means)
-            else "There are no two subjects with a stage in common, so no subjects are compared."
-        ]
-        if len(own := between_and_within(tables["stage_distances"])):
-            between, within = (numbers.plain(float(value)) for value in own.mean())
-            sentences.append(
-                f"Within a subject, epochs of different stages lie {between} apart on average, and those of "
-                f"one stage {within}."
-            )
-    elif claims := _claims(result):
-        sentences = claims
-    elif tests["smallest_p_holm"].min() >= SIGNIFICANCE:
-        larger = f"{(tests['difference'] > 0).sum()} of {counted(len(tests), 'stage')}"
-        sentences = [
-            f"The mean distance between groups exceeds that within them in {larger}.",
-            too_few(result),
-        ]
+        )
     else:
-        what = "location or spread" if _tests_spread(tests) else "location"
-        sentences = [
-            f"In no stage do the groups differ significantly in {what}."
-            if is_welch(tests)
-            else "In no stage do subjects lie significantly further from other groups than from their own.",
-            "That does not show the groups to be alike.",
-        ]
-    return " ".join([*sentences, RESEARCH_ONLY])
+        yield "There are no two subjects with a stage in common, so no subjects are compared."
+    if len(by_subject := between_and_within(tables["stage_distances"])):
+        between, within = (numbers.plain(float(value)) for value in by_subject.mean())
+        yield (
+            f"Within a subject, epochs of different stages lie {between} apart on average, and those of "
+            f"one stage {within}."
+        )
 
 
-def is_welch(tests: pd.DataFrame) -> bool:
-    """Version 0.1.0 stored one test, which mixed location with spread."""
-    return "welch" in tests
+def _cannot_be_significant(tests: pd.DataFrame) -> bool:
+    return bool(tests["smallest_p_holm"].min() >= SIGNIFICANCE)
 
 
 def _tests_spread(tests: pd.DataFrame) -> bool:
-    return is_welch(tests) and bool(tests["p_spread"].notna().any())
+    return bool(tests["p_spread"].notna().any())
 
 
 def _claims(result: Compared) -> list[str]:
@@ -69,8 +76,6 @@ def _claims(result: Compared) -> list[str]:
     where = listed(
         f"{stage_title(own.stage)} (adjusted p {_p_text(own.p_holm)})" for own in apart.itertuples()
     )
-    if not is_welch(tests):
-        return [f"Subjects lie further from other groups than from their own in {where}."] if where else []
     varied = [
         _spread_text(result, own.stage, own.p_spread_holm)
         for own in tests.itertuples()
@@ -112,7 +117,8 @@ def too_few(result: Compared) -> str:
     )
 
 
-def methods(result: Compared) -> str:
+def distance_sentences(result: Compared) -> list[str]:
+    """Return the methods up to the distances between subjects. A sentence that does not apply is empty."""
     parameters, tables = result.parameters, result.tables
     recordings = tables["recordings"]
     rate_hz, order = float(recordings["rate_hz"].iloc[0]), recordings["order"].iloc[0]
@@ -129,7 +135,7 @@ def methods(result: Compared) -> str:
         f"{counted(tables['aic']['n_epochs'].iloc[0], 'epoch')}."
     )
     of_a_stage = "" if tables["epochs"]["stage"].eq(UNSCORED).all() else " of a stage"
-    sentences = [
+    return [
         cohort_sentence(result.sources[name] for name in recordings["recording"]),
         signal_sentences(reading, recordings["channel"], [rate_hz]),
         left_out_sentence(tables["_left_out"]["left_out"].value_counts(), parameters.epoch_s),
@@ -143,9 +149,7 @@ def methods(result: Compared) -> str:
             if of_a_stage
             else ""
         ),
-        _test_sentence(tables["groups"], parameters.permutations),
     ]
-    return " ".join(filter(None, sentences))
 
 
 def _pairs_sentence(result: Compared, of_a_stage: str) -> str:
@@ -161,24 +165,23 @@ def _pairs_sentence(result: Compared, of_a_stage: str) -> str:
     return f"{', '.join(clauses)} ({pairs} in all), and the distances were averaged for each two subjects."
 
 
-def _test_sentence(tests: pd.DataFrame, permutations: int) -> str:
-    if tests.empty:
+def assignments_text(result: Compared) -> str:
+    """Return which assignments of subjects to groups the permutation tests tried."""
+    ways = {True: "all assignments", False: f"{result.parameters.permutations:,} random assignments"}
+    return " or ".join(ways[exact] for exact in sorted(set(result.tables["groups"]["exact"])))
+
+
+def group_test_sentences(result: Compared) -> str:
+    """Return the methods of the tests of groups, or an empty text if none was made."""
+    if (tests := result.tables["groups"]).empty:
         return ""
-    ways = {True: "all assignments", False: f"{permutations:,} random assignments"}
-    assignments = " or ".join(ways[exact] for exact in sorted(set(tests["exact"])))
-    if not is_welch(tests):
-        return (
-            "The mean distance between groups less that within groups was tested, one-sided, by permuting "
-            f"the subjects' groups ({assignments}), with Holm's adjustment over "
-            f"{counted(len(tests), 'stage')}."
-        )
     spread = ", and their spread by the lengths to their centres (Anderson 2006, Biometrics 62:245–253)"
     n_tests = int(tests[["p", "p_spread"]].count().sum())
     return (
         "With 2(exp(d/2) − 1) of each distance d as a squared length, the groups' location was compared "
         "by the distance-based Welch test (Alekseyenko 2016, Bioinformatics 32:3552–3558)"
         f"{spread if _tests_spread(tests) else ''}. P-values came from permuting the subjects' groups "
-        f"({assignments}), with Holm's adjustment over {counted(n_tests, 'test')} in "
+        f"({assignments_text(result)}), with Holm's adjustment over {counted(n_tests, 'test')} in "
         f"{counted(len(tests), 'stage')}."
     )
 

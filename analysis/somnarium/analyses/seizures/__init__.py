@@ -20,7 +20,7 @@ from somnarium.framework.analysis import (
     Task,
 )
 from somnarium.methods.seizures.marks import ACCEPTED
-from somnarium.pages.blocks import Block, Page
+from somnarium.pages.blocks import Block, Page, Section
 from somnarium.reading.scorings.events import Event
 
 
@@ -34,6 +34,8 @@ class Seizures(Analysis[SeizureParameters]):
     )
     parameters = SeizureParameters
     field = "epilepsy"
+    main_tables = ("detection", "auc", "candidates")
+    marks_single_subjects = True
     details = frozenset({"index", "windows", "_waveforms", "_map", "_envelope"})
     presets = {
         "Furui et al. 2021": {"windows": "paper"},
@@ -66,6 +68,9 @@ class Seizures(Analysis[SeizureParameters]):
 
     def present(self, result: Result[SeizureParameters]) -> Page:
         return page.build(result)
+
+    def sections(self, result: Result[SeizureParameters]) -> Sequence[Section]:
+        return page.sections(result)
 
     def candidates(self, result: Result[SeizureParameters]) -> Sequence[Candidate]:
         score = SCORE_TITLES[result.parameters.candidate_score]

@@ -1,7 +1,6 @@
 """The result page. The study's sections are drawn from the summaries that combine made."""
 
 from collections.abc import Generator, Iterator
-from functools import partial
 
 import pandas as pd
 
@@ -18,15 +17,20 @@ from somnarium.analyses.seizures.wording import (
     SeizureResult,
 )
 from somnarium.basics.words import counted, duration_text
+from somnarium.framework.reporting.sections import ResultSection, sections_of
 from somnarium.measuring.comparisons import Compared
 from somnarium.pages.blocks import Block, Choices, Figure, KeyNumber, Page, Section, Table, Text
 from somnarium.pages.drawing import MAX_TABLE_ROWS
 from somnarium.pages.figures.hypnogram import TimeAxis
 from somnarium.pages.numbers import p_value, percent
 
-_INTERVALS = (
+INTERVALS = (
     "The intervals resample patients. They are too narrow with few, and missing with under three or where "
     "all have one value."
+)
+LIMITS_OF_BIC = (
+    "BIC takes a window's samples to be independent, which filtered ones are not, so the t can win on "
+    "Gaussian signals too."
 )
 _SIGNED_RANK = "Wilcoxon's signed-rank test over patients, adjusted by Holm"
 _AREA_HEADINGS = {
@@ -45,27 +49,32 @@ def _signed(change: float) -> str:
 
 
 def build(result: SeizureResult) -> Page:
-    compared = "effects" in result.tables
-    sections = [
-        ("recording", "Time by band", timeline, True),
-        ("events", "Detecting seizures", szcore_tables, wording.has_szcore(result)),
-        ("auc", "Telling seizures from background", _areas, compared),
-        ("joined", "The joined score", _joined, "joined_auc" in result.tables),
-        ("effects", "Inside and outside seizures", _effects, compared),
-        ("flags", "Flags and the combined score" if compared else "Flags", _flags, True),
-        ("models", "Which model fits", _models, "selection" in result.tables),
-        ("candidates", "Candidate events", _candidates, True),
-        ("patients", "Patients and recordings", _recordings, True),
-    ]
-    shown = [Section(key, title, partial(draw, result)) for key, title, draw, wanted in sections if wanted]
-    nights = Compared(result.tables)
-    return Page(
-        nights.finding(wording.finding(result)),
-        nights.sections() + shown,
-        nights.methods(wording.methods(result)),
-        list(_key_numbers(result)),
-        wording.reservations(result),
+    """Return the page, which opens with how the candidates meet the marked seizures where there are any."""
+    compared = Compared(result.tables)
+    return Page.of(
+        compared.findings(wording.findings(result)),
+        sections(result),
+        caveats=wording.caveats(result),
+        methods=[compared.methods(" ".join(filter(None, wording.methods(result))))],
+        key_numbers=_key_numbers(result),
     )
+
+
+def sections(result: SeizureResult) -> list[Section]:
+    """Return any comparisons of groups and conditions, and then the sections that suit the result."""
+    flags_title = "Flags and the combined score" if "effects" in result.tables else "Flags"
+    declared = [
+        ResultSection("recording", "Time by band", timeline),
+        ResultSection("events", "Detecting seizures", szcore_tables, "detection"),
+        ResultSection("auc", "Telling seizures from background", _areas, "effects"),
+        ResultSection("joined", "The joined score", _joined, "joined_auc"),
+        ResultSection("effects", "Inside and outside seizures", _effects, "effects"),
+        ResultSection("flags", flags_title, _flags),
+        ResultSection("models", "Which model fits", _models, "selection"),
+        ResultSection("candidates", "Candidate events", _candidates),
+        ResultSection("patients", "Patients and recordings", _recordings),
+    ]
+    return [*Compared(result.tables).sections(), *sections_of(result, declared)]
 
 
 def _key_numbers(result: SeizureResult) -> Iterator[KeyNumber]:
@@ -73,7 +82,7 @@ def _key_numbers(result: SeizureResult) -> Iterator[KeyNumber]:
     length = duration_text(recordings["duration_s"].sum())
     yield KeyNumber("Recorded", length, f"in {counted(recordings['subject'].nunique(), 'patient')}")
     yield KeyNumber("Candidates", f"{len(result.tables['candidates']):,}")
-    if wording.has_szcore(result):
+    if "detection" in result.tables:
         totals = result.tables["detection"][
             ["szcore_detected", "szcore_seizures", "szcore_false_alarms"]
         ].sum()
@@ -118,13 +127,12 @@ def _areas(result: SeizureResult, choices: Choices) -> Iterator[Block]:
     yield Figure("ROC curves", figures.roc_figure(curves, bands), caption, half=True)
     caption = "Bars are pooled, with 95% intervals. Points are patients. Chance is 0.5."
     yield Figure("Areas under the curve", figures.area_figure(areas, patients, bands), caption, half=True)
-    headings, caption = {"band": "Band"} | _AREA_HEADINGS, _INTERVALS
-    if wording.tests_patients(result):
-        headings |= {"patient_difference": "Difference from broadband RMS", "p_patients_holm": "Adjusted p"}
-        caption = (
-            f"A negative difference means that broadband RMS does better. p is from {_SIGNED_RANK} over the "
-            f"bands. With five bands it needs eight patients to fall below 0.05. {caption}"
-        )
+    headings = {"band": "Band"} | _AREA_HEADINGS
+    headings |= {"patient_difference": "Difference from broadband RMS", "p_patients_holm": "Adjusted p"}
+    caption = (
+        f"A negative difference means that broadband RMS does better. p is from {_SIGNED_RANK} over the "
+        f"bands. With five bands it needs eight patients to fall below 0.05. {INTERVALS}"
+    )
     yield Table(
         f"{options[feature.value]} against broadband RMS",
         _with_intervals(areas.assign(band=areas["band"].replace(BROADBAND, "broadband RMS"))),
@@ -156,7 +164,7 @@ def _joined(result: SeizureResult, _: Choices) -> Iterator[Block]:
         {"feature": "Feature"} | _AREA_HEADINGS,
         "The joined score takes each of the three against the recording's own last ten minutes, and uses no "
         "mark. A recording's first minutes are their own background, which flatters it in short or spliced "
-        f"excerpts. {_INTERVALS}",
+        f"excerpts. {INTERVALS}",
         {"auc": _three, "patient_mean": _three},
     )
 
@@ -209,19 +217,13 @@ def _models(result: SeizureResult, choices: Choices) -> Iterator[Block]:
     wide = rows.loc["t", ["n_windows", "interval"]].copy()
     formats = dict.fromkeys(MODEL_TITLES, percent) | {f"p {model}": p_value for model in MODEL_TITLES}
     headings = {"band": "Band", "n_windows": "Windows"}
-    is_tested = wording.tests_patients(result)
     for model, title in MODEL_TITLES.items():
         wide[model], headings[model] = rows.loc[model, "share"], title
         if model == "t":
             headings["interval"] = "95% interval"
-        elif is_tested:
+        else:
             wide[f"p {model}"], headings[f"p {model}"] = rows.loc[model, "p_patients_holm"], "Adjusted p"
-    caption = (
-        f"{_INTERVALS} BIC takes a window's samples to be independent, which filtered ones are not, so the t "
-        "can win on Gaussian signals too."
-    )
-    if is_tested:
-        caption = f"Each p compares a model's share with the t's, by {_SIGNED_RANK}. {caption}"
+    caption = f"Each p compares a model's share with the t's, by {_SIGNED_RANK}. {INTERVALS} {LIMITS_OF_BIC}"
     yield Table("Windows in which a model has the least BIC", wide.reset_index(), headings, caption, formats)
 
 
@@ -252,29 +254,6 @@ def _candidates(result: SeizureResult, _: Choices) -> Iterator[Block]:
         rows = rows.assign(clock=pd.Series(clocks, first.index))
         caption = "Flagged is the share of a candidate's windows that look like artefacts."
         yield Table("Candidates, highest first", rows, headings, caption, formats)
-    if marked and not wording.has_szcore(result):
-        yield from _overlaps(result)
-
-
-def _overlaps(result: SeizureResult) -> Iterator[Block]:
-    """How version 0.1.0 scored its candidates."""
-    headings = {"seizures": "Seizures", "detected": "Detected", "sensitivity": "Sensitivity"}
-    headings |= {"false_alarms": "False alarms", "false_alarms_per_hour": "Per hour"}
-    headings |= {"early": "Begun early", "alarm_share": "Time in alarm"}
-    formats = {"sensitivity": percent, "alarm_share": percent, "threshold": "{:g}".format}
-    totals = result.tables["thresholds"]
-    caption = (
-        "A seizure is detected if a candidate overlaps it. That candidate has begun early if it started "
-        "over a window before. A false alarm meets no seizure, and the last column is the share of the "
-        f"{duration_text(3600 * totals['hours'].iloc[0])} outside seizures that lies in candidates. That "
-        "time leaves out half a window at each end of a recording. Short or spliced recordings say nothing "
-        "on false alarms, and a threshold picked from this table will do worse on other patients."
-    )
-    totals = totals.assign(windows=totals["unflagged"].map({False: "All", True: "Unflagged"}))
-    first_headings = {"windows": "Windows", "threshold": "Threshold"}
-    yield Table("Against marked seizures", totals, first_headings | headings, caption, formats)
-    title = f"Each recording at a threshold of {result.parameters.threshold:g}"
-    yield Table(title, result.tables["detection"], {"recording": "Recording"} | headings, formats=formats)
 
 
 def _recordings(result: SeizureResult, _: Choices) -> Iterator[Block]:

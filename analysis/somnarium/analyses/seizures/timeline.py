@@ -12,6 +12,7 @@ from somnarium.analyses.seizures.setup import Setup
 from somnarium.analyses.seizures.wording import SCORE_TITLES, SeizureResult
 from somnarium.basics.arrays import Floats
 from somnarium.framework.analysis import Curve, Job
+from somnarium.framework.reporting.selectors import Selection
 from somnarium.methods.seizures.marks import Stretch, stretches_of, touched
 from somnarium.pages.blocks import Block, Choices, Figure, Span, Table, Text
 from somnarium.pages.figures.hypnogram import TimeAxis
@@ -27,13 +28,13 @@ _TRACE_PX, _BAND_PX, _STRIP_PX, _AXIS_PX = 14, 18, 30, 90
 
 
 def timeline(result: SeizureResult, choices: Choices) -> Iterator[Block]:
-    recordings = result.tables["recordings"].set_index("recording")
-    yield (chosen := choices.select("recording", "Recording", list(recordings.index)))
-    yield (span := choices.span(float(recordings.loc[chosen.value, "end_s"]), _SHORTEST_S))
-    if (rows := result.detail("_map", chosen.value)).empty:
+    selection = Selection(result, choices)
+    yield selection.choose_recording("recordings")
+    yield (span := choices.span(float(selection.rows("recordings")["end_s"].item()), _SHORTEST_S))
+    if (rows := selection.detail("_map")).empty:
         yield Text("Nothing could be computed for this recording.", warning=True)
         return
-    drawing, window_s = _Drawing(result, chosen.value, span), result.parameters.window_s
+    drawing, window_s = _Drawing(result, selection.recording, span), result.parameters.window_s
     caption = (
         "Brighter is further from Gaussian: 1/ν, scaled from 0 to 1 over all bands of the whole recording. "
         f"A window stands at its end, so the map and the flags trail the EEG by up to {window_s} s. "
@@ -43,7 +44,7 @@ def timeline(result: SeizureResult, choices: Choices) -> Iterator[Block]:
     if (n_channels := len(drawing.setup.regions[0].channels)) > _MOST_TRACES:
         caption += f" Of the {n_channels} channels that were fitted, {_MOST_TRACES} are drawn."
     figure = drawing.whole(rows[rows["region"] == "all"])
-    yield Figure("EEG and the index over all channels", figure, caption, recording=chosen.value)
+    yield Figure("EEG and the index over all channels", figure, caption, recording=selection.recording)
     if regions := drawing.setup.regions[1:]:
         rows = rows[rows["region"] != "all"]
         top = float(np.nan_to_num(np.array(list(tail_weights(rows).values()))).max()) or 1.0
@@ -53,7 +54,7 @@ def timeline(result: SeizureResult, choices: Choices) -> Iterator[Block]:
         for region in regions:
             title, own = region.name.capitalize(), rows[rows["region"] == region.name]
             caption = f"{', '.join(region.channels)}. D = {region.rank}."
-            yield Figure(title, drawing.region(own, top), caption, half=True, recording=chosen.value)
+            yield Figure(title, drawing.region(own, top), caption, half=True, recording=selection.recording)
 
 
 def beside_traces(result: SeizureResult, recording: str, at_s: float) -> Iterator[Block]:

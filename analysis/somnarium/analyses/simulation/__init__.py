@@ -31,6 +31,8 @@ class Simulation(Analysis[SimulationParameters]):
     )
     parameters = SimulationParameters
     needs = "nothing"
+    main_tables = ("windows", "errors")
+    marks_single_subjects = True
     presets = {
         "Quick": {"extent": "quick"},
         "Hatamoto et al. 2025": {"grid": "distributions", "extent": "paper"},

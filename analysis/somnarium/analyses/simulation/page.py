@@ -1,7 +1,6 @@
 """The result page of the simulation."""
 
 from collections.abc import Iterator
-from functools import partial
 
 import pandas as pd
 import plotly.graph_objects as go
@@ -12,25 +11,37 @@ from somnarium.analyses.simulation.grids import GRIDS, WINDOWS_S
 from somnarium.analyses.simulation.parameters import SimulationParameters
 from somnarium.basics.words import counted, listed
 from somnarium.framework.analysis import Result
-from somnarium.pages.blocks import Block, Choices, Figure, KeyNumber, Page, Section, Table, Text
+from somnarium.framework.reporting.sections import ResultSection, sections_of
+from somnarium.pages.blocks import Block, Choices, Figure, KeyNumber, Page, Table, Text
 from somnarium.pages.figures.theme import INK
 
 Simulated = Result[SimulationParameters]
+_INDEPENDENT_SAMPLES = "The simulated samples are independent; those of real EEG are not, so it needs longer."
 
 
 def build(result: Simulated) -> Page:
+    """Return the page, which opens with the length of window that each montage needs."""
     sections = [
-        Section("errors", "The error of each parameter", partial(_errors, result)),
-        Section("windows", "How long a window has to be", partial(_windows, result)),
-        Section("time", "The time of one fit", partial(_time, result)),
+        ResultSection("errors", "The error of each parameter", _errors),
+        ResultSection("windows", "How long a window has to be", _windows),
+        ResultSection("time", "The time of one fit", _time),
+        ResultSection("signals", "What the simulated signals look like", _signals, _is_of_seizures),
     ]
-    if result.parameters.grid == "seizures":
-        sections.append(Section("signals", "What the simulated signals look like", _signals))
     needed = [
         KeyNumber(f"Window for {counted(row.n_channels, 'channel')}", _length(row.window_s))
         for row in result.tables["windows"].itertuples()
     ]
-    return Page(_finding(result), sections, _methods(result), needed[:5])
+    return Page.of(
+        [_finding(result)],
+        sections_of(result, sections),
+        caveats=[_INDEPENDENT_SAMPLES],
+        methods=[_methods(result)],
+        key_numbers=needed[:5],
+    )
+
+
+def _is_of_seizures(result: Simulated) -> bool:
+    return result.parameters.grid == "seizures"
 
 
 def _finding(result: Simulated) -> str:
@@ -41,8 +52,7 @@ def _finding(result: Simulated) -> str:
     )
     return (
         f"On simulated signals at {parameters.rate_hz} Hz, keeping every parameter's mean error within "
-        f"{parameters.target_percent:g}% takes a window of {needs}. The simulated samples are independent; "
-        "those of real EEG are not, so it needs longer."
+        f"{parameters.target_percent:g}% takes a window of {needs}."
     )
 
 
@@ -111,6 +121,6 @@ def _time(result: Simulated, choices: Choices) -> Iterator[Block]:
     )
 
 
-def _signals(choices: Choices) -> Iterator[Block]:
+def _signals(result: Simulated, choices: Choices) -> Iterator[Block]:
     caption = "One channel of four, cut at ±25. A smaller ν gives more outliers, and a larger Ψ larger waves."
     yield Figure("Simulated signals", figures.example_signals(), caption)

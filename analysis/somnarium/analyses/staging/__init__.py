@@ -16,7 +16,7 @@ from somnarium.framework.inputs.night import OUTSIDE
 from somnarium.methods.staging.features import MIXTURE_FEATURES
 from somnarium.methods.staging.stager import Night
 from somnarium.methods.superstatistics.transitions import stage_codes
-from somnarium.pages.blocks import Block, Page
+from somnarium.pages.blocks import Block, Page, Section
 from somnarium.reading.scorings.events import Event
 
 
@@ -29,6 +29,8 @@ class Staging(Analysis[StagingParameters]):
     )
     parameters = StagingParameters
     takes_predicted_stages = False
+    main_tables = ("hypnogram", "overall", "agreement")
+    marks_single_subjects = True
     proposed = {"stager": "adapted"}
     presets = {"Metzner et al. 2021": {"stager": "bayesian"}}
 
@@ -107,6 +109,9 @@ class Staging(Analysis[StagingParameters]):
 
     def present(self, result: Result[StagingParameters]) -> Page:
         return page.build(result)
+
+    def sections(self, result: Result[StagingParameters]) -> Sequence[Section]:
+        return page.sections(result)
 
     def propose(self, result: Result[StagingParameters]) -> Sequence[Proposal]:
         return [*proposals.corrections(result), *proposals.predictions(result)]

@@ -9,6 +9,7 @@ from somnarium.analyses.staging.evaluation import calibration_of, compared, conf
 from somnarium.analyses.staging.training import WITH_MIXTURES, WITHOUT_MIXTURES
 from somnarium.analyses.staging.wording import Staged, feature_words
 from somnarium.basics.words import counted
+from somnarium.framework.reporting.selectors import Selection
 from somnarium.methods.staging.checks import LEAST_EPOCHS, LEAST_GAIN, LEAST_KAPPA
 from somnarium.pages import numbers
 from somnarium.pages.blocks import Block, Choices, Figure, Table, Text
@@ -21,10 +22,10 @@ _MOST_SUBSETS = 15
 def agreement(result: Staged, choices: Choices) -> Iterator[Block]:
     tables = result.tables
     nights = tables["agreement"]
-    options = {"": "All nights"} | {name: name for name in nights["recording"] if len(nights) > 1}
-    yield (recording := choices.select("recording", "Recording", options))
+    selection = Selection(result, choices)
+    yield (recording := selection.choose_one_or_all(nights, "All nights"))
     if recording.value:
-        epochs = compared(tables["hypnogram"][tables["hypnogram"]["recording"] == recording.value])
+        epochs = compared(selection.rows("hypnogram"))
         confusion, calibration = confusion_of(epochs), calibration_of(epochs)
     else:
         confusion = tables["confusion"]["n_epochs"].to_numpy().reshape(len(SLEEP_STAGES), -1)
@@ -72,7 +73,7 @@ def checks(result: Staged, choices: Choices) -> Iterator[Block]:
     nights = result.tables["scoring_checks"]
     advised = nights[nights["advice"] != ""]
     for night in advised.head(10).itertuples():
-        yield Text(f"{night.recording}: {night.advice}", warning=True)
+        yield Text(f"{night.recording}: {night.advice}", warning=True, single_subjects=True)
     if advised.empty and nights["checked"].any():
         yield Text(
             "No shift in time or exchange of stages makes a scoring agree clearly better with the prediction."
@@ -110,15 +111,13 @@ def checks(result: Staged, choices: Choices) -> Iterator[Block]:
             "shift_s": lambda seconds: f"{seconds:+g}".replace("-", "−") if seconds else "–",
         },
     )
-    if (checked := nights[nights["checked"]].set_index("recording")).empty:
+    if (checked := nights[nights["checked"]]).empty:
         return
-    yield (recording := choices.select("recording", "Recording", checked.index.tolist()))
-    shifts = result.tables["_shifts"].dropna()
+    selection = Selection(result, choices)
+    yield selection.choose_recording(checked)
     yield Figure(
-        f"Agreement as the scoring of {recording.value} is moved",
-        figures.shift_figure(
-            shifts[shifts["recording"] == recording.value], checked.loc[recording.value, "shift_s"]
-        ),
+        f"Agreement as the scoring of {selection.recording} is moved",
+        figures.shift_figure(selection.rows("_shifts").dropna(), selection.rows(checked)["shift_s"].item()),
         (
             "A scoring in its right place peaks at zero. The dotted line is where it should stand. Any "
             "advised exchange of stages is made first."

@@ -1,7 +1,6 @@
 """The result page of staging."""
 
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Iterator
 
 import pandas as pd
 
@@ -11,6 +10,7 @@ from somnarium.analyses.staging.night import PROBABILITIES
 from somnarium.analyses.staging.wording import (
     SMOOTHED,
     Staged,
+    caveats,
     channels_used,
     feature_words,
     finding,
@@ -18,8 +18,10 @@ from somnarium.analyses.staging.wording import (
     stager_description,
 )
 from somnarium.framework.inputs.night import OUTSIDE, REASONS
+from somnarium.framework.reporting.sections import ResultSection, sections_of
+from somnarium.framework.reporting.selectors import Selection
 from somnarium.pages import numbers
-from somnarium.pages.blocks import Block, Choices, Figure, KeyNumber, Page, Section, Select, Table, Text
+from somnarium.pages.blocks import Block, Choices, Figure, KeyNumber, Page, Section, Table, Text
 from somnarium.pages.figures.hypnogram import TimeAxis
 from somnarium.pages.figures.probabilities import stage_probabilities
 from somnarium.pages.figures.theme import stage_title
@@ -27,27 +29,31 @@ from somnarium.reading.scorings.stages import SLEEP_STAGES, UNSCORED
 
 
 def build(result: Staged) -> Page:
-    bayesian = result.parameters.stager == "bayesian"
-    comparison = agreement_sections.feature_subsets if bayesian else agreement_sections.mixture_features
-    sections: list[tuple[str, str, str, Callable[[Staged, Choices], Iterator[Block]]]] = [
-        ("hypnogram", "night", "The predicted night", _night),
-        ("overall", "agreement", "Agreement with the scorer", agreement_sections.agreement),
-        ("_shifts", "checks", "Is a scoring shifted or wrongly coded?", agreement_sections.checks),
-        ("evidence", "why", "Why it chose a stage", _why),
-        ("feature_sets", "features", "Which features help", comparison),
-        ("recordings", "stager", "The stager and its channels", _stager),
-    ]
-    return Page(
-        finding(result),
-        [
-            Section(key, title, partial(draw, result))
-            for table, key, title, draw in sections
-            if table in result.tables
-        ],
-        methods(result),
-        list(_key_numbers(result)),
-        [finding(result)],  # Whatever follows its first sentence limits it.
+    """Return the page, which opens with the agreement with the scorer where there is one."""
+    return Page.of(
+        [finding(result)],
+        sections(result),
+        caveats=caveats(result),
+        methods=methods(result),
+        key_numbers=_key_numbers(result),
     )
+
+
+def sections(result: Staged) -> list[Section]:
+    """Return the sections that the result has the tables for."""
+    is_bayesian = result.parameters.stager == "bayesian"
+    features = agreement_sections.feature_subsets if is_bayesian else agreement_sections.mixture_features
+    declared = [
+        ResultSection("night", "The predicted night", _night),
+        ResultSection("agreement", "Agreement with the scorer", agreement_sections.agreement, "overall"),
+        ResultSection(
+            "checks", "Is a scoring shifted or wrongly coded?", agreement_sections.checks, "scoring_checks"
+        ),
+        ResultSection("why", "Why it chose a stage", _why, "evidence"),
+        ResultSection("features", "Which features help", features, "feature_sets"),
+        ResultSection("stager", "The stager and its channels", _stager),
+    ]
+    return sections_of(result, declared)
 
 
 def _key_numbers(result: Staged) -> Iterator[KeyNumber]:
@@ -62,27 +68,20 @@ def _key_numbers(result: Staged) -> Iterator[KeyNumber]:
             yield KeyNumber("Cohen's κ", numbers.two_places(overall["kappa"]), "0 is chance")
 
 
-def _choose_night(result: Staged, choices: Choices) -> tuple[Select, pd.DataFrame]:
-    recording = choices.select("recording", "Recording", result.tables["recordings"]["recording"].tolist())
-    hypnogram = result.tables["hypnogram"]
-    return recording, hypnogram[hypnogram["recording"] == recording.value]
-
-
 def _night(result: Staged, choices: Choices) -> Iterator[Block]:
-    recording, night = _choose_night(result, choices)
-    yield recording
+    selection = Selection(result, choices)
+    yield selection.choose_recording("recordings")
+    night = selection.rows("hypnogram")
     yield Figure(
-        f"Predicted stages of {recording.value}",
-        figures.night_figure(
-            night, result.parameters.epoch_s, TimeAxis(result.sources[recording.value].clock)
-        ),
+        f"Predicted stages of {selection.recording}",
+        figures.night_figure(night, result.parameters.epoch_s, TimeAxis(selection.source.clock)),
         (
             "The band shows each stage's probability: one colour from top to bottom is a sure epoch. The "
             "model's stage is the likeliest one, and has low confidence under "
             f"{result.parameters.low_confidence:g}. Artefacts and gaps are not staged. Drag across the "
             "figure to zoom."
         ),
-        recording=recording.value,
+        recording=selection.recording,
     )
     if result.parameters.stager == "adapted":
         yield Text(SMOOTHED)
@@ -98,15 +97,16 @@ def beside_traces(result: Staged, recording: str, at_s: float) -> Iterator[Block
 
 
 def _why(result: Staged, choices: Choices) -> Iterator[Block]:
-    recording, night = _choose_night(result, choices)
-    yield recording
+    selection = Selection(result, choices)
+    yield selection.choose_recording("recordings")
+    night = selection.rows("hypnogram")
     changes = night[night["predicted"].ne(night["predicted"].shift()) & night["predicted"].ne(UNSCORED)]
     first, last = night.loc[night["left_out"] != OUTSIDE, "epoch"].iloc[[0, -1]]
     yield (
         slider := choices.slider("epoch", "Epoch", first, last, 1, changes["epoch"].iloc[len(changes) // 2])
     )
-    epoch, evidence = night.iloc[int(slider.value)], result.tables["evidence"]
-    terms = evidence[(evidence["recording"] == recording.value) & (evidence["epoch"] == epoch["epoch"])]
+    epoch, evidence = night.iloc[int(slider.value)], selection.rows("evidence")
+    terms = evidence[evidence["epoch"] == epoch["epoch"]]
     titles = [
         feature_words(term).capitalize() + (f" = {numbers.plain(value)}" if pd.notna(value) else "")
         for term, value in zip(terms["term"], terms["value"], strict=True)
@@ -118,7 +118,7 @@ def _why(result: Staged, choices: Choices) -> Iterator[Block]:
         factors.loc["Posterior"] = epoch[PROBABILITIES].to_numpy(float)
         verdict = f"the model says {stage_title(epoch['predicted'])}"
         verdict += f", the scorer {stage_title(epoch['scored'])}" if epoch["scored"] in SLEEP_STAGES else ""
-    time = TimeAxis(result.sources[recording.value].clock).text(epoch["epoch"] * result.parameters.epoch_s)
+    time = TimeAxis(selection.source.clock).text(epoch["epoch"] * result.parameters.epoch_s)
     yield Figure(
         f"Epoch {epoch['epoch']} at {time}: {verdict}",
         figures.evidence_figure(factors),

@@ -1,5 +1,7 @@
 """The finding, the stager in words with its credits, and the paragraph for a manuscript's methods."""
 
+from collections.abc import Iterator
+
 import pandas as pd
 
 from somnarium.analyses.staging.channels import KINDS
@@ -50,32 +52,36 @@ def feature_words(name: str) -> str:
 
 
 def finding(result: Staged) -> str:
+    """Return the sentence on the agreement with the scorer, or else on what was staged."""
     tables, stager = result.tables, _STAGER_TITLES[result.parameters.stager]
     if "overall" not in tables:
         staged = tables["hypnogram"].loc[lambda epochs: epochs["predicted"] != UNSCORED]
-        text = (
+        return (
             f"{stager} staged {counted(len(staged), 'epoch')} of "
             f"{counted(len(tables['recordings']), 'recording')}, {staged['low_confidence'].mean():.0%} of "
-            "them with low confidence. These stages are a model's, and no scored epoch is there to compare "
-            "them with."
+            "them with low confidence."
         )
-    else:
-        overall = tables["overall"].iloc[0]
-        kappa = f" (κ {two_places(overall['kappa'])})" if pd.notna(overall["kappa"]) else ""
-        tested = (
-            "of subjects that it was not trained on"
-            if overall["held_out"]
-            else "of subjects that it was trained on, which flatters it"
-        )
-        if overall["held_out"] and result.parameters.model and not result.parameters.model.subjects:
-            tested = "that it was not trained on, though it may know other nights of these subjects"
-        text = (
-            f"{stager} agrees with the scorer in {overall['accuracy']:.0%} of "
-            f"{counted(overall['n_epochs'], 'epoch')}{kappa}, over {counted(overall['n_nights'], 'night')}"
-        ) + ("." if result.parameters.stager in READY_MADE else f" {tested}.")
-    if faulty := tables["scoring_checks"].query("shift_s != 0 or relabel != ''")["recording"].tolist():
-        text += f" The scoring of {listed(faulty, most=3)} seems to be shifted or wrongly coded."
-    return text
+    overall, model = tables["overall"].iloc[0], result.parameters.model
+    kappa = f" (κ {two_places(overall['kappa'])})" if pd.notna(overall["kappa"]) else ""
+    agrees = (
+        f"{stager} agrees with the scorer in {overall['accuracy']:.0%} of "
+        f"{counted(overall['n_epochs'], 'epoch')}{kappa}, over {counted(overall['n_nights'], 'night')}"
+    )
+    if result.parameters.stager in READY_MADE:
+        return f"{agrees}."
+    if not overall["held_out"]:
+        return f"{agrees} of subjects that it was trained on, which flatters it."
+    if model and not model.subjects:
+        return f"{agrees} that it was not trained on, though it may know other nights of these subjects."
+    return f"{agrees} of subjects that it was not trained on."
+
+
+def caveats(result: Staged) -> Iterator[str]:
+    """Yield the sentences that limit the finding. The notes name the recordings that they concern."""
+    if "overall" not in result.tables:
+        yield "These stages are a model's, and no scored epoch is there to compare them with."
+    if n_faulty := len(result.tables["scoring_checks"].query("shift_s != 0 or relabel != ''")):
+        yield f"The scoring of {counted(n_faulty, 'recording')} seems to be shifted or wrongly coded."
 
 
 def stager_description(result: Staged) -> str:
@@ -123,12 +129,11 @@ def stager_description(result: Staged) -> str:
 def channels_used(result: Staged) -> pd.DataFrame:
     """The table of recordings, with all of a night's EEG channels under `eeg`."""
     recordings = result.tables["recordings"]
-    if "more_eeg" not in recordings:  # Version 0.1.0 read one.
-        return recordings
     return recordings.assign(eeg=(recordings["eeg"] + ", " + recordings["more_eeg"]).str.removesuffix(", "))
 
 
-def methods(result: Staged) -> str:
+def methods(result: Staged) -> list[str]:
+    """Return the sentences of the methods paragraph. Those that do not apply are empty."""
     parameters, recordings = result.parameters, channels_used(result)
     montages = [
         ", ".join(filter(None, names)) for names in recordings[[kind.lower() for kind in KINDS]].to_numpy()
@@ -166,4 +171,4 @@ def methods(result: Staged) -> str:
                 else ""
             )
         )
-    return " ".join(filter(None, sentences))
+    return sentences

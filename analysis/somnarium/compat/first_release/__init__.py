@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from somnarium.compat.derived import Derivations
-from somnarium.compat.first_release import comparisons, sleep_analyses
+from somnarium.compat.first_release import comparisons, itakura, seizures, sleep_analyses, staging
 from somnarium.compat.first_release.presenter import Presenter
 from somnarium.framework.analysis import Analysis, Result
 from somnarium.pages.blocks import Section
@@ -17,6 +17,9 @@ _PRESENTERS: dict[str, Presenter] = {
     "distributions": sleep_analyses.Distributions(),
     "superstatistics": sleep_analyses.Superstatistics(),
     "eye-movements": sleep_analyses.EyeMovements(),
+    "staging": staging.Staging(),
+    "itakura": itakura.Itakura(),
+    "seizures": seizures.Seizures(),
 }
 
 

@@ -25,8 +25,18 @@ def cohort_sentence(sources: Iterable[Source]) -> str:
     )
 
 
-def signal_sentences(parameters: SignalParameters, montages: Iterable[str], rates_hz: Iterable[float]) -> str:
-    """`montages` has each recording's channel names as one text, and `rates_hz` the rate it was read at."""
+def signal_sentences(
+    parameters: SignalParameters,
+    montages: Iterable[str],
+    rates_hz: Iterable[float],
+    *,
+    more_filters_follow: bool = False,
+) -> str:
+    """Return the sentence on channels, rates and filters.
+
+    `montages` has each recording's channel names as one text, and `rates_hz` the rate it was read at. Set
+    `more_filters_follow` where the analysis goes on to describe filters of its own.
+    """
     counts = pd.Series(list(montages)).value_counts()
     channels = "; ".join(
         f"{montage} in {counted(count, 'recording')}" if len(counts) > 1 else montage
@@ -43,11 +53,10 @@ def signal_sentences(parameters: SignalParameters, montages: Iterable[str], rate
         filters.append(f"a fourth-order Butterworth {band} Hz")
     if parameters.notch_hz:
         filters.append(f"a notch at {parameters.notch_hz:g} Hz, where that lay under half the sampling rate")
-    return f"The signals ({channels}) were {'re' if parameters.rate_hz else ''}sampled at {rates} Hz" + (
-        f", and filtered forwards and backwards with {listed(filters)}."
-        if filters
-        else ", and not filtered further."
-    )
+    sampled = f"The signals ({channels}) were {'re' if parameters.rate_hz else ''}sampled at {rates} Hz"
+    if filters:
+        return f"{sampled}, and filtered forwards and backwards with {listed(filters)}."
+    return f"{sampled}." if more_filters_follow else f"{sampled}, and not filtered further."
 
 
 def left_out_sentence(
