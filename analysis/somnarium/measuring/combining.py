@@ -14,7 +14,7 @@ from somnarium.measuring.averaging import Averaging
 from somnarium.measuring.cohort import CHANNEL_COLUMNS, CHANNELS, Cohort
 from somnarium.measuring.comparisons import measured_tables
 from somnarium.measuring.measure_set import MeasureSet
-from somnarium.measuring.recording import EXCLUSIONS, VALUES, further_exclusions
+from somnarium.measuring.recording import EXCLUSIONS, FINISHED, VALUES, further_exclusions
 from somnarium.methods.sleep.course import COLUMNS
 
 _NO_VALUES = pd.DataFrame(columns=["recording", "measure", "value"])
@@ -34,8 +34,8 @@ def combine_cohort(
     parts = dict(parts)
     channels = parts.pop(CHANNELS, _NO_CHANNELS)[["recording", *CHANNEL_COLUMNS]]
     places = parts.pop(PLACES, None)
-    values, course, exclusions = (
-        [parts.pop(name)] if name in parts else [] for name in (VALUES, COURSE, EXCLUSIONS)
+    values, course, exclusions, finished = (
+        [parts.pop(name)] if name in parts else [] for name in (VALUES, COURSE, EXCLUSIONS, FINISHED)
     )
     cohort = Cohort(job, parts, channels, averaging, compares_stages)
 
@@ -59,7 +59,7 @@ def combine_cohort(
         rows = concatenate_tables([rows, course_rows(tables[COURSE])])
         declared |= course_measures({name: declared[name] for name in tables[COURSE]["measure"].unique()})
     tables |= measured_tables(job, with_places(rows, places), declared, stages_too=compares_stages)
-    tables[CHANNELS] = _measured_channels(channels, rows, cohort)
+    tables[CHANNELS] = _measured_channels(cohort, rows, finished)
     if exclusions:
         tables[EXCLUSIONS] = _exclusion_totals(concatenate_tables(exclusions), tables[CHANNELS])
     for measure_set in sets:
@@ -72,16 +72,20 @@ def _course_table(cohort: Cohort[Any], means: pd.DataFrame) -> pd.DataFrame:
     return course[[*(name for name in _COURSE_COLUMNS if name in course), "main_channel", "not_comparable"]]
 
 
-def _measured_channels(channels: pd.DataFrame, rows: pd.DataFrame, cohort: Cohort[Any]) -> pd.DataFrame:
-    """Return the channels that gave values, since a part may have failed after its channels were chosen."""
+def _measured_channels(cohort: Cohort[Any], rows: pd.DataFrame, finished: list[pd.DataFrame]) -> pd.DataFrame:
+    """Return the channels that were measured, since a part may have failed after its channels were chosen."""
+    channels = cohort.channels
     of_signals = [name for name, measure in cohort.declared.items() if not measure.from_scoring]
     measured = rows.loc[rows["measure"].isin(of_signals), ["recording", "channel"]].drop_duplicates()
-    measured = concatenate_tables([measured, measured.assign(channel="")]).drop_duplicates()
+    measured = concatenate_tables([measured, measured.assign(channel=""), *finished]).drop_duplicates()
     kept = channels.merge(measured.astype(channels.dtypes[["recording", "channel"]]))
     return kept.assign(channels=kept["channels"].map(", ".join))
 
 
 def _exclusion_totals(exclusions: pd.DataFrame, channels: pd.DataFrame) -> pd.DataFrame:
-    """Return the numbers of epochs by reason, over the recordings that gave values."""
-    is_counted = exclusions["recording"].isin(channels["recording"])
+    """Return the numbers of epochs by reason, without the recordings whose main channel failed."""
+    is_measured = exclusions["recording"].isin(channels.loc[channels["main"], "recording"])
+    used = exclusions["n_epochs"].where(exclusions["left_out"] == "", 0)
+    is_wholly_excluded = used.groupby(exclusions["recording"]).transform("sum") == 0
+    is_counted = is_measured | is_wholly_excluded
     return exclusions[is_counted].groupby("left_out", as_index=False, sort=False)["n_epochs"].sum()

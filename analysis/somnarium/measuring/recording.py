@@ -22,6 +22,8 @@ from somnarium.measuring.measure_set import Measured, MeasureSet
 VALUES = "_values"
 # The numbers of the main channel's epochs by `left_out`, which is empty for those that were used.
 EXCLUSIONS = "_exclusions"
+# The channels whose parts came to their end, with or without values.
+FINISHED = "_finished"
 
 
 def chosen_tables(chosen: Sequence[Epochs], *, by_channel: bool) -> Tables:
@@ -72,6 +74,7 @@ class RecordingTables:
                     self._add_means(_in_channel(measured.by_epoch, channel), epochs.log.merge(periods))
                 if measured.excluded is not None and epochs.is_main:
                     self._pieces[EXCLUSIONS].append(further_exclusions(measured.excluded))
+            self._pieces[FINISHED].append(pd.DataFrame({"channel": [channel or ""]}))
 
     def add(self, measured: Measured, channel: str | None = None) -> None:
         """Keep the tables and values, which get the `channel` as their first column."""
