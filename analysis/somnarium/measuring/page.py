@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain
 from typing import Any, Protocol
 
-from somnarium.basics.words import counted
+from somnarium.basics.words import counted, listed
 from somnarium.framework.analysis import Result
 from somnarium.framework.epochs.polarity import polarity_caveats
 from somnarium.framework.measures.course import COURSE, COURSE_METHODS, course_sections
@@ -82,8 +82,10 @@ def _methods(analysis: Presented, result: Result[Any], declared: Mapping[str, Me
         by_recording = channels.groupby("recording", sort=False)["channels"]
         yield signal_sentences(settings, by_recording.agg(_montage_text), channels["rate_hz"])
         if not channels["main"].all():
+            main_names = listed(channels.loc[channels["main"], "channels"].unique(), _MOST_NAMED_CHANNELS)
             yield (
-                "The counts of epochs, and any comparisons, are those of one main channel in each recording."
+                "The counts of epochs, and any comparisons, are those of one main channel in each recording"
+                + (f" ({main_names})." if main_names else ".")
             )
         counts = dict(tables[EXCLUSIONS].itertuples(index=False))
         yield left_out_sentence(counts, settings.epoch_s, analysis.exclusion_reasons)
