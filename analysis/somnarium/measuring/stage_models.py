@@ -64,11 +64,12 @@ class StageModels(MeasureSet[Any]):
         if not cohort.by_epoch:
             return Measured()
         epochs, channels = cohort.by_epoch[0], cohort.main_channels
-        unit = common_unit(channels.loc[channels["recording"].isin(epochs["recording"]), "unit"].tolist())
+        units = channels.loc[channels["recording"].isin(epochs["recording"]), "unit"]
+        unit = common_unit(units.tolist())
         measures = self.modelled_in(unit)
         for name, measure in measures.items():
             # A subject's intercept absorbs an unknown gain on a logarithmic scale, but not on a linear one.
-            if MIXED_UNITS in measure.unit and measure.scale == "linear":
+            if units.nunique() > 1 and MIXED_UNITS in measure.unit and measure.scale == "linear":
                 epochs = epochs.assign(**{name: np.nan})
         tables = stage_model_tables(epochs, cohort.job.subjects(), measures, cohort.settings)
         return Measured(tables=tables | {STAGE_MODELS: tables[STAGE_MODELS].assign(signal_unit=unit)})
