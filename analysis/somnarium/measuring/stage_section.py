@@ -112,7 +112,8 @@ class StageView:
         for _, rows in notes.groupby("text", sort=False):
             note = notes_in(rows)[0]
             if len(rows) < len(models):
-                titles = [self.measures[name].title for name in rows["feature"]]
+                first, *others = (self.measures[name].title for name in rows["feature"])
+                titles = [first, *map(in_a_sentence, others)]
                 note = note.about("measures", titles, most=len(titles))
             yield note_block(note)
         if self.parameters.model_rows == "epochs" and (models["formula"] != "").any():
