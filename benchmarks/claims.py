@@ -15,9 +15,10 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from benchmarks import pools
+from benchmarks.comparing import compare_as_a_run
 from somnarium.analyses import analysis_named
 from somnarium.framework.analysis import Result
-from somnarium.measuring.comparisons import Compared, compared_nights
+from somnarium.measuring.comparisons import Compared
 
 CLAIM = re.compile("The groups differ|The conditions differ|There is a group × condition interaction")
 # Each group's size, and whether everybody has two conditions.
@@ -87,12 +88,13 @@ def rates(study, design, n_draws, folder):
     for draw in range(n_draws):
         if (rows := dealt(measures, design, rng)) is None:
             return None
-        answer = compared_nights(rows, stages=stages)
+        answer = compare_as_a_run(rows, stages=stages)
         finding = Compared(answer.tables()).finding("")
         if draw < 3:  # The analysis's own sentences say nothing of groups, and are slow to make.
-            page = analysis_named(name).present(Result(parameters, sources, tables | answer.tables(), None))
-            assert page.finding.startswith(finding)
-            assert not re.search("group|condition", page.finding.removeprefix(finding))
+            result = Result(parameters, sources, {**tables, **answer.tables()}, None)
+            whole = analysis_named(name).present(result).whole_finding.text
+            assert whole.startswith(finding)
+            assert not re.search("group|condition", whole.removeprefix(finding))
         false_claims.append(bool(CLAIM.search(finding)))
         tests = answer.estimates[
             (answer.estimates["effect"] != "stage") & (answer.estimates["untested"] == "")
@@ -100,7 +102,7 @@ def rates(study, design, n_draws, folder):
         covered += ((tests["lower"] <= 0) & (tests["upper"] >= 0)).tolist()
         n_tests.append(len(tests))
         if draw % 5 == 0:
-            finding = compared_nights(planted(rows, measure), stages=stages).finding
+            finding = compare_as_a_run(planted(rows, measure), stages=stages).finding
             found.append(bool(re.search("The groups differ|There is a group × condition", finding)))
     shares = {"false claims": false_claims, "coverage": covered, "power": found}
     about = {"analysis": name, "nights": pool, "design": design, "tests": round(np.mean(n_tests))}

@@ -5,7 +5,7 @@ from typing import Any
 
 from benchmarks.files import write_repeated
 from benchmarks.measuring import timed
-from somnarium.framework.analysis import Analysis, Part, Result
+from somnarium.framework.analysis import Analysis, Detail, Part, Result
 from somnarium.framework.inputs.manifest import Entry, ScoringEntry
 from somnarium.framework.inputs.sources import Source
 from somnarium.framework.parameters import Parameters
@@ -51,8 +51,15 @@ def combined(analysis: Analysis[Any], night: Source, n_subjects: int) -> tuple[f
             steps.Outcome(o.step, Part(name), {key: t.assign(recording=name) for key, t in o.tables.items()})
             for o in once
         ]
-    seconds, tables = timed(lambda: steps.combine(analysis, parameters, sources, outcomes))
-    return seconds, Result(parameters, sources, tables, lambda name, _: tables[name])
+    detail = detail_of_copies(once)
+    seconds, tables = timed(lambda: steps.combine(analysis, parameters, sources, outcomes, detail))
+    return seconds, Result(parameters, sources, tables, detail)
+
+
+def detail_of_copies(outcomes: list[steps.Outcome]) -> Detail:
+    """Return what gives one night's own tables under the name of any copy of it."""
+    tables = steps.gathered(outcomes)
+    return lambda name, recording: tables[name].assign(recording=recording)
 
 
 def page_cost(analysis: Analysis[Any], result: Result[Any]) -> str:

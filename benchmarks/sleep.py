@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from benchmarks.cohorts import night_outcomes, page_cost, source_of
+from benchmarks.cohorts import detail_of_copies, night_outcomes, page_cost, source_of
 from benchmarks.files import write_repeated
 from benchmarks.measuring import SHARED, machine, timed
 from somnarium.analyses import ANALYSES
@@ -125,9 +125,9 @@ def _study_of_copies(name: str, night: Source) -> None:
         for code in sources
         for o in once
     ]
-    combine_s, tables = timed(lambda: steps.combine(analysis, parameters, sources, outcomes))
-    details = steps.gathered(once)
-    page = page_cost(analysis, Result(parameters, sources, tables, lambda table, _: details[table]))
+    detail = detail_of_copies(once)
+    combine_s, tables = timed(lambda: steps.combine(analysis, parameters, sources, outcomes, detail))
+    page = page_cost(analysis, Result(parameters, sources, tables, detail))
     print(f"{name}: one night {night_s:.1f} s; 60 nights combine in {combine_s:.1f} s, page {page}")
 
 

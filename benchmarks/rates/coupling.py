@@ -11,9 +11,9 @@ import pandas as pd
 from benchmarks.rates import Rate
 from somnarium.analyses import analysis_named
 from somnarium.analyses.sleep_events.wording import coupling_sentence
-from somnarium.framework.analysis import Part
+from somnarium.framework.analysis import Task
+from somnarium.framework.epochs.epochs import Epochs
 from somnarium.framework.inputs.manifest import Entry, ScoringEntry
-from somnarium.framework.running import steps
 from somnarium.methods.waves.coupling import coupling_tests
 from somnarium.simulated.coupling import coupled_sleep, power_law_noise
 from somnarium.simulated.files import write_simulated
@@ -25,20 +25,15 @@ def cells_of(samples, name):
     """The table `coupling` of a night that is half N2 and half N3."""
     analysis, stages = analysis_named("sleep-events"), ["N2", "N3"] * (len(samples) // RATE_HZ // 60)
     parameters = analysis.parameters(preset="wavelet", tails_and_skew=False)
-    spec = {
-        "channel": "C3",
-        "main": True,
-        "rate_hz": RATE_HZ,
-        "stages": stages,
-        "left_out": [""] * len(stages),
-    }
     with tempfile.TemporaryDirectory() as folder:
         write_simulated(Path(folder) / "n.edf", samples[:, None], ["C3"], RATE_HZ, dt.datetime(2020, 1, 1))
         source = Entry(name=name, file="n.edf", scorings=[ScoringEntry(stages=stages)]).source(Path(folder))[
             0
         ]
-        tables = steps.run_part(analysis, parameters, "compute", source, Part(name, spec=spec))
-    return tables["coupling"].assign(subject=name)
+        task = Task(parameters, source, {})
+        epochs = Epochs.given(task, ["C3"], range(len(stages)))
+        tables = analysis.measure_recording(task, epochs).tables
+    return tables["coupling"].assign(recording=name, subject=name)
 
 
 def is_claimed(*nights):

@@ -8,12 +8,11 @@ from scipy import signal
 
 import somnarium
 from benchmarks import pools
+from benchmarks.comparing import compare_as_a_run, stage_means
 from benchmarks.rates import Rate
 from somnarium.analyses.distributions import selection
 from somnarium.analyses.distributions.parameters import COMPARED_MODELS
 from somnarium.framework.inputs.night import Night
-from somnarium.framework.measures.table import stage_means
-from somnarium.measuring.comparisons import compared_nights
 from somnarium.methods.mixtures.fitting import fit_models
 from somnarium.methods.mixtures.mirrors import BLOCK_S, N_COPIES, outdoes_mirrored
 from somnarium.methods.mixtures.surrogates import evidence_of_tails, phase_randomised
@@ -80,24 +79,24 @@ def stages_in_tails(rng, n_each=15, n_copies=6) -> Rate:
         usable = night.epochs(["EEG"], ["flat", "saturated", "found"]).query("left_out == ''")
         for epoch, stage in usable.groupby("stage").head(n_each)[["epoch", "stage"]].to_numpy():
             x = night.recording.read("EEG", 30 * epoch, 30 * epoch + 30)
-            rows.append((source.name, epoch, stage, ""))
+            rows.append((source.name, stage))
             weights.append(
                 [1 / somnarium.fit(w).dof for w in (x, *(phase_randomised(x, rng) for _ in range(n_copies)))]
             )
     table, weights = (
-        pd.DataFrame(rows, columns=["recording", "epoch", "stage", "artefact"]),
+        pd.DataFrame(rows, columns=["recording", "stage"]),
         np.array(weights),
     )
 
     def claims(is_real):
         copies = rng.permuted(weights[:, 1:], axis=1)
         own = weights[:, 0] if is_real else copies[:, 1]
-        means = stage_means(table.assign(tail=own, excess=own - copies[:, 0]), ["tail", "excess"], table)
+        means = stage_means(table.assign(tail=own, excess=own - copies[:, 0]), ["tail", "excess"])
         means = means.assign(subject=means["recording"], channel="", unit="", not_comparable="")
         means["measure_scale"] = np.where(means["measure"] == "tail", "log", "linear")
         return (
             "The stages differ"
-            in compared_nights(means, groups=False, stages=True, controls={"tail": "excess"}).finding
+            in compare_as_a_run(means, groups=False, stages=True, controls={"tail": "excess"}).finding
         )
 
     null, planted = ([claims(is_real) for _ in range(n)] for n, is_real in [(500, False), (50, True)])
