@@ -3,13 +3,16 @@
 import datetime as dt
 import json
 from dataclasses import replace
+from operator import itemgetter
 
 import edfio
 import numpy as np
+import pandas as pd
 
 from somnarium.analyses import analysis_named
 from somnarium.compat.old_tables import with_released_tables
 from somnarium.framework.inputs.manifest import Entry, ScoringEntry
+from somnarium.framework.notes import catalogue
 from somnarium.framework.reporting.report import Report
 from somnarium.framework.running.local import run_locally
 
@@ -93,7 +96,26 @@ def noted(result, code):
     ]
 
 
+def has_note(result, code):
+    """Whether there is a note with this code. A code that does not exist is an error, and never absent."""
+    assert code in catalogue(), f"No note has the code {code}."
+    return code in codes(result)
+
+
+def values_noted(result, code, *fields):
+    """For each note with this code, the value of one field, or a tuple of the values of several."""
+    assert code in catalogue(), f"No note has the code {code}."
+    return list(map(itemgetter(*fields), noted(result, code)))
+
+
+def whole_finding(name, result):
+    """The finding's opening, further sentences and caveats, as one text."""
+    return analysis_named(name).present(result).whole_finding.text
+
+
 def _notes_table(result):
+    if isinstance(result, pd.DataFrame):
+        return result
     return result.remarks if hasattr(result, "remarks") else result.tables["notes"]
 
 

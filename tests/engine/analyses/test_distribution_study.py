@@ -4,16 +4,24 @@ import pytest
 from scipy import signal, stats
 
 import somnarium
+from benchmarks.comparing import stage_means
 from somnarium.analyses import analysis_named, distributions
 from somnarium.analyses.distributions.figures import quantiles
 from somnarium.framework.inputs.manifest import ScoringEntry
-from somnarium.framework.measures.table import stage_means
 from somnarium.methods.mixtures.density import marginals
 from somnarium.methods.mixtures.surrogates import phase_randomised
 from somnarium.pages.html import section_html
 from somnarium.reading.subjects import Subject
 from tests.shared import data
-from tests.synthetic import UCD_CODES, analyse, noise, notes, source, write_edf
+from tests.synthetic import (
+    UCD_CODES,
+    analyse,
+    noise,
+    source,
+    values_noted,
+    whole_finding,
+    write_edf,
+)
 
 STAGES = ["W"] * 5 + ["N2"] * 6
 
@@ -56,10 +64,12 @@ def test_the_papers_rule_counts_a_subjects_nights_together_and_says_who_is_dropp
         "distributions", [*twice, night(tmp_path, "once")], epochs="sample", per_stage=4, drop_incomplete=True
     )
     assert result.tables["features"]["subject"].tolist() == ["twice"] * 8
-    assert "Subject once is dropped, having fewer than 4 stable epochs (3 in W)" in notes(result)
+    dropped = values_noted(result, "incomplete_subject_dropped", "subject", "reason")
+    assert dropped == [("once", "fewer than 4 stable epochs (3 in W)")]
     methods = page(result).methods
     assert "2 recordings of 1 subject." in methods
-    assert "excluded (n = 1). Of 33 epochs of 30 s, 8 were used" in methods
+    assert "excluded (n = 1)." in methods
+    assert "Of 33 epochs of 30 s, 8 were used" in methods
 
 
 def test_a_rule_that_drops_everyone_says_so(tmp_path):
@@ -100,7 +110,7 @@ def test_bursts_are_nearly_always_heavier_tailed_than_their_surrogates(tmp_path)
 def test_tails_that_only_an_artefact_gives_are_pointed_out(tmp_path):
     x = noise(60) * np.repeat([1, 0.01, 1], [30, 18, 12]).repeat(64)
     result = analyse("distributions", [source(write_edf(tmp_path / "a.edf", {"C3": x}))], surrogates=0)
-    assert "In 1 epoch the tail weight is above 1" in notes(result)
+    assert values_noted(result, "tails_beyond_cauchy", "n_epochs") == [1]
 
 
 def test_without_surrogates_the_finding_claims_nothing(tmp_path):
@@ -180,15 +190,13 @@ def test_an_average_reference_withholds_mean_skew_and_gives_each_channel_s(tmp_p
         .set_index("channel")["value"]
     )
     assert own["C3"] < -0.8 < 0 < own["C4"]
-    assert "add up to nothing" in notes(result)
+    assert values_noted(result, "no_mean_skew", "montage") == ["sums to zero"]
 
 
 def test_one_wild_epoch_does_not_rule_its_subject():
     skews = np.random.default_rng(0).normal(0.5, 0.5, 150)
-    epochs = pd.DataFrame(
-        {"recording": "a", "epoch": range(150), "stage": "N3", "artefact": "", "skew": [153, *skews[1:]]}
-    )
-    assert stage_means(epochs, ["skew"], epochs)["value"][0] == pytest.approx(skews.mean(), abs=0.05)
+    epochs = pd.DataFrame({"recording": "a", "stage": "N3", "skew": [153, *skews[1:]]})
+    assert stage_means(epochs, ["skew"])["value"][0] == pytest.approx(skews.mean(), abs=0.05)
 
 
 def test_stages_that_differ_in_spectrum_alone_are_not_said_to_differ_in_tails(tmp_path):
@@ -202,7 +210,7 @@ def test_stages_that_differ_in_spectrum_alone_are_not_said_to_differ_in_tails(tm
     result = analyse("distributions", [gaussian(number) for number in range(10)])
     tails = result.tables["estimates"].set_index("measure").loc["tail_weight"]
     assert tails["p"] < 0.01 < 0.05 < tails["p_adjusted"]
-    assert "tail weight" not in page(result).finding.partition("BIC")[0]
+    assert "tail weight" not in whole_finding("distributions", result).partition("BIC")[0]
 
 
 def test_a_sample_says_how_its_tests_vary_between_draws(tmp_path):
@@ -218,4 +226,4 @@ def test_a_sample_says_how_its_tests_vary_between_draws(tmp_path):
     redraws = result.tables["redraws"]
     assert (redraws["n_draws"] == 21).all()
     assert (redraws["greatest_p"] > 2 * redraws["least_p"]).any()
-    assert "draw" in page(result).finding
+    assert "draw" in " ".join(page(result).caveats)

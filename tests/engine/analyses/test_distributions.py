@@ -8,7 +8,14 @@ from somnarium.framework.inputs.manifest import ScoringEntry
 from somnarium.framework.signals import signal_subspace
 from somnarium.pages.html import section_html
 from tests.shared import data
-from tests.synthetic import UCD_CODES, analyse, noise, notes, source, write_edf
+from tests.synthetic import (
+    UCD_CODES,
+    analyse,
+    noise,
+    source,
+    values_noted,
+    write_edf,
+)
 
 STAGES = ["W", "W", "N2", "N4", "N3", "R"]
 
@@ -50,7 +57,8 @@ def test_unscored_and_marked_epochs_are_left_out_and_counted(night):
     marked = source(night, ["W", "MOVEMENT", "N2", "N2", "N2"], events=[somnarium.Event(85, 5, "Artifact")])
     result = analyse("distributions", [marked])
     assert left_out(result) == ["", "unscored", "artefact", "", "", "unscored"]
-    assert "3 of 6 epochs left out: 1 marked as artefact and 2 unscored or movement" in notes(result)
+    excluded = values_noted(result, "epochs_excluded", "n_epochs", "counts")
+    assert excluded == [(6, {"artefact": 1, "unscored": 2})]
     assert left_out(analyse("distributions", [marked], leave_out_artefacts=False))[2] == ""
 
 
@@ -67,7 +75,7 @@ def test_smeared_clipping_is_kept_with_a_warning_and_a_drift_is_not_taken_for_it
     x[1, 100:150] = 200 + noise(1, seed=1)[:50] / 30
     x[2] += np.linspace(0, 9000, x.shape[1])
     sources = [source(write_edf(tmp_path / "a.edf", {"Cz": x.ravel()}))]
-    assert "seems to saturate in 1 epoch." in notes(analyse("distributions", sources))
+    assert values_noted(analyse("distributions", sources), "saturated_epochs_kept", "n_epochs") == [1]
     assert left_out(analyse("distributions", sources, leave_out_saturated=True)) == [
         "",
         "saturated",
@@ -80,7 +88,7 @@ def test_smeared_clipping_is_kept_with_a_warning_and_a_drift_is_not_taken_for_it
 
 def test_a_dead_channel_is_dropped_unless_it_was_asked_for(tmp_path):
     sources = [source(write_edf(tmp_path / "a.edf", {"C3": noise(60), "C4": np.zeros(60 * 64)}))]
-    assert "C4: flat, clipped or marked in most epochs" in notes(analyse("distributions", sources))
+    assert values_noted(analyse("distributions", sources), "dead_channels", "channels") == [["C4"]]
     with pytest.raises(somnarium.InputError, match="No epoch is left to analyse: 2 flat"):
         analyse("distributions", sources, channels="C3,C4")
 
@@ -103,20 +111,20 @@ def test_a_recording_that_fails_fails_alone(night, tmp_path):
     other = write_edf(tmp_path / "other.edf", {"Fz": noise(60)})
     result = analyse("distributions", [source(night), source(other)], channels="C3")
     assert set(result.tables["features"]["recording"]) == {"night"}
-    failure = result.tables["notes"].query("level == 'failed'").iloc[0]
-    assert (failure["recording"], failure["text"]) == (
-        "other",
-        "There is no channel 'C3'. The channels are Fz.",
-    )
+    failures = values_noted(result, "failed", "level", "recording", "message")
+    assert failures == [("failed", "other", "There is no channel 'C3'. The channels are Fz.")]
 
 
 def test_recordings_that_cannot_be_compared_are_not_pooled_in_silence(night, tmp_path):
     other = write_edf(tmp_path / "other.edf", {"Fz": noise(60, 100)}, 100, unit="")
-    text = notes(analyse("distributions", [source(night), source(other)]))
-    assert all(
-        f"differ in {what}" in text
-        for what in ("unit", "their number of independent channels", "sampling rate")
-    )
+    result = analyse("distributions", [source(night), source(other)])
+    assert values_noted(result, "unlike_fits", "column") == ["unit", "channels", "rank", "rate_hz"]
+
+
+def test_channels_of_unlike_units_in_one_recording_keep_the_means_of_location(tmp_path):
+    path = write_edf(tmp_path / "a.edf", {"C3": noise(180), "C4": (noise(180, seed=1), 64, "a.u.")})
+    result = analyse("distributions", [source(path, STAGES)], surrogates=0)
+    assert "location" in set(result.tables["marginal_means"]["feature"])
 
 
 def test_the_numbers_do_not_depend_on_the_number_of_processes(night, tmp_path):
@@ -146,7 +154,7 @@ def test_the_flat_epochs_of_a_real_night_are_left_out():
     result = analyse("distributions", [source(folder / "ucddb022_gaps.edf", scorings=scorings)], surrogates=0)
     missing = np.loadtxt(folder / "ucddb022_gaps_missing_epochs.txt").tolist()
     assert result.tables["epochs"].query("left_out != ''")["epoch"].tolist() == missing
-    assert "65 flat" in notes(result)
+    assert [counts["flat"] for counts in values_noted(result, "epochs_excluded", "counts")] == [65]
     assert result.tables["features"]["stage"].value_counts().to_dict() == {
         "W": 266,
         "N1": 68,

@@ -13,7 +13,14 @@ from somnarium.pages.html import section_html
 from somnarium.simulated.eog import simulate_eog
 from somnarium.simulated.night import simulate_night
 from tests.shared import data
-from tests.synthetic import analyse, noise, notes, source, write_edf
+from tests.synthetic import (
+    analyse,
+    has_note,
+    noise,
+    source,
+    values_noted,
+    write_edf,
+)
 
 EYES = ANALYSES["eye-movements"]
 NIGHTS = [simulate_night(70, rate_hz=100, seed=seed) for seed in range(3)]
@@ -64,7 +71,7 @@ def test_one_horizontal_channel_works_and_says_what_is_lost(tmp_path):
     samples, known = simulate_eog(600)
     result = run([source(write_edf(tmp_path / "a.edf", {"EOG horizontal": samples @ [1, -1]}, 100))])
     assert min(f1_score(result.tables["movements"], known, kind) for kind in ("saccade", "slow")) >= 0.85
-    assert "misses most blinks" in notes(result)
+    assert values_noted(result, "one_eog", "is_horizontal") == [True]
 
 
 def test_real_slow_waves_are_not_counted_and_no_movement_in_rem_is_lost():
@@ -73,7 +80,7 @@ def test_real_slow_waves_are_not_counted_and_no_movement_in_rem_is_lost():
     both, one = analyse("eye-movements", [night]), run([night], channels="E1-E2")
     counts = [own.tables["movements"]["stage"].value_counts() for own in (both, one)]
     assert [(own.get("N3", 0), own["R"]) for own in counts] == [(0, 23), (0, 38)]
-    assert "slow waves and K-complexes can pass" in notes(one)
+    assert has_note(one, "one_eog")
     assert not both.tables["agreement"]["held_out"].any()
     assert "flatters" in EYES.present(both).finding
 
@@ -106,7 +113,7 @@ def test_all_nights_of_a_subject_are_held_out_together(paths, study):
 def test_a_saved_model_knows_its_training_files_and_serves_unscored_nights(paths, study, trained):
     result = analyse("eye-movements", [study[0], source(paths[1])], model=trained.model.without_subjects())
     assert not result.tables["agreement"]["held_out"].any()
-    assert "trained on this subject" in notes(result)
+    assert has_note(result, "depth_model_knows_the_subject")
     assert of(result, "depth", "n1")[DEPTH].notna().all(axis=None)
     assert [proposal.scoring.by_model for proposal in EYES.propose(result)] == [True, True]
 
@@ -146,7 +153,7 @@ def test_a_second_scorer_who_has_only_begun_costs_only_the_epochs_that_differ(pa
     begun = ["N1" if stages[0] == "W" else "W", "UNSCORED", "MOVEMENT", *stages[3:5]]
     result = run([source(paths[0], scorings=[ScoringEntry(stages=stages), ScoringEntry(stages=begun)])])
     assert result.model.trained_on.startswith("68 epochs")
-    assert "differ in 2 of the 4 epochs that both scored" in notes(result)
+    assert values_noted(result, "scorers_differ", "n_differing", "n_twice") == [(2, 4)]
     assert "had scored 4 epochs, and the 2 in which" in EYES.present(result).methods
 
 
@@ -159,7 +166,7 @@ def test_stages_3_and_4_stay_apart_only_where_the_scoring_has_both(paths, study)
     merged = run(study[:1], model=apart.model).tables["hypnogram"]
     assert "p_N4" not in merged
     np.testing.assert_allclose(merged["p_N3"], apart.tables["hypnogram"].eval("p_N3 + p_N4"), atol=1e-9)
-    assert "n1 has no stage 4" in notes(run([*older, study[1]]))
+    assert values_noted(run([*older, study[1]]), "scoring_without_stage_4", "recordings") == [["n1"]]
 
 
 def test_rem_density_counts_the_rapid_movements_in_scored_rem(trained):
@@ -174,7 +181,7 @@ def test_rem_density_counts_the_rapid_movements_in_scored_rem(trained):
 
 def scored_eog(folder, samples, stages):
     signals = dict(zip(["LOC", "ROC"], samples.T, strict=True))
-    return run([source(write_edf(folder / "a.edf", signals, 100), stages)]).tables
+    return run([source(write_edf(folder / "a.edf", signals, 100), stages)])
 
 
 def test_the_same_real_rem_has_one_density_whatever_sleep_surrounds_it(tmp_path):
@@ -184,7 +191,7 @@ def test_the_same_real_rem_has_one_density_whatever_sleep_surrounds_it(tmp_path)
     )
     stages = ["N3"] * 20 + ["R"] * 28 + ["N3"] * 20
     quiet, loud = (
-        scored_eog(tmp_path, np.vstack([gain * deep, rem, gain * deep]), stages) for gain in (0.2, 1)
+        scored_eog(tmp_path, np.vstack([gain * deep, rem, gain * deep]), stages).tables for gain in (0.2, 1)
     )
     assert loud["recordings"]["threshold"][0] > 3 * quiet["recordings"]["threshold"][0]
     assert quiet["rem_density"]["per_min"][0] == pytest.approx(22, abs=1)
@@ -194,7 +201,7 @@ def test_the_same_real_rem_has_one_density_whatever_sleep_surrounds_it(tmp_path)
 @pytest.mark.parametrize("pause_s", [20, 3, 0.2])
 def test_dense_rem_does_not_raise_its_own_threshold(tmp_path, pause_s):
     samples, known = simulate_eog(600, mean_pause_s=pause_s)
-    tables = scored_eog(tmp_path, samples, ["R"] * 20)
+    tables = scored_eog(tmp_path, samples, ["R"] * 20).tables
     assert tables["recordings"]["rem_threshold"][0] == 30
     assert tables["rem_density"]["n_rapid"][0] == pytest.approx(
         sum(own.label != "slow" for own in known), rel=0.08
@@ -204,15 +211,16 @@ def test_dense_rem_does_not_raise_its_own_threshold(tmp_path, pause_s):
 def test_broken_rem_loses_no_movement_at_its_edges(tmp_path):
     samples = simulate_eog(1200, mean_pause_s=0.2)[0]
     whole, broken = (
-        scored_eog(tmp_path, samples, stages)["rem_movements"] for stages in (["R"] * 40, ["R", "W"] * 20)
+        scored_eog(tmp_path, samples, stages).tables["rem_movements"]
+        for stages in (["R"] * 40, ["R", "W"] * 20)
     )
     assert len(broken) == pytest.approx((whole["epoch"] % 2 == 0).sum(), abs=1)
 
 
 def test_noise_that_raises_the_threshold_of_rem_density_is_told(tmp_path):
-    tables = scored_eog(tmp_path, simulate_eog(300, noise_uv=20, mean_pause_s=1e6)[0], ["R"] * 10)
-    assert tables["rem_density"]["per_min"][0] < 0.5
-    assert tables["notes"]["text"].str.contains("raises the threshold of REM density from 30 to").any()
+    result = scored_eog(tmp_path, simulate_eog(300, noise_uv=20, mean_pause_s=1e6)[0], ["R"] * 10)
+    assert result.tables["rem_density"]["per_min"][0] < 0.5
+    assert values_noted(result, "rem_threshold_raised", "least_uv") == [30]
 
 
 def test_the_eeg_keeps_out_real_slow_waves_that_reach_the_eyes_unequally():
@@ -228,7 +236,7 @@ def test_an_eeg_beside_the_eyes_drops_no_movement(tmp_path):
     signals = {"LOC": samples[:, 0], "ROC": samples[:, 1], "Fpz-Cz": 2 * samples[:, 0]}
     result = run([source(write_edf(tmp_path / "a.edf", signals, 100))])
     assert result.tables["recordings"]["n_on_slow_waves"].isna().all()
-    assert "Fpz-Cz lies so near the eyes" in notes(result)
+    assert values_noted(result, "slow_waves_not_screened_near_the_eyes", "channel") == ["Fpz-Cz"]
 
 
 def test_without_a_scoring_there_are_movements_and_signals_and_no_depth(paths):
@@ -247,12 +255,12 @@ def test_a_scoring_of_one_stage_gives_no_agreement(paths):
 def test_an_unknown_unit_makes_all_signals_relative(tmp_path, study, trained):
     unknown = source(written(tmp_path, 0, gain=0.001, unit="a.u."), NIGHTS[0].stages)
     result, relative = run([unknown, study[1]]), run(study[:2], relative_amplitude=True)
-    assert "therefore relative" in notes(result)
+    assert has_note(result, "signals_are_relative")
     columns = ["blink", "saccade", "slow", "delta"]
     # Slow waves are kept out only in µV, which concerns deep sleep alone.
     first, second = (own.tables["depth"].query("scored in ('W', 'R')")[columns] for own in (result, relative))
     np.testing.assert_allclose(first, second, atol=0.01)
-    assert "not used to keep slow waves out" in notes(result)
+    assert has_note(result, "slow_waves_not_screened_without_unit")
     units = result.tables["measures"].query("measure == 'rem_density_per_min'")["unit"]
     assert units.tolist() == ["per min above the noise", "per min"]
     with pytest.raises(InputError, match="takes amplitudes in µV"):
@@ -298,7 +306,7 @@ def test_channels_are_chosen_by_their_labels(tmp_path, labels, parameters, chose
 def test_a_dead_eog_leaves_the_other_and_rates_may_differ(tmp_path):
     signals = {"LOC": 0 * LEFT[:9000], "ROC": RIGHT[:9000], "C3": (noise(90), 64, "uV")}
     result = run([source(write_edf(tmp_path / "a.edf", signals, 100))])
-    assert "ROC is used, because LOC or ROC is mostly flat" in notes(result)
+    assert values_noted(result, "other_channel_used", "used", "preferred") == [(["ROC"], ["LOC", "ROC"])]
     assert result.tables["depth"]["delta"].notna().all()
 
 

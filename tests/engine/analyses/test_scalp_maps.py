@@ -24,6 +24,7 @@ from somnarium.reading.scorings.scoring import Scoring
 from somnarium.reading.subjects import Subject
 from somnarium.simulated.cap import LABELS, RATE_HZ, simulate_nap
 from somnarium.simulated.files import write_simulated
+from tests.synthetic import has_note
 
 CAP = list(LABELS)
 
@@ -132,15 +133,15 @@ def test_a_file_s_positions_are_used_unless_they_contradict_the_names(tmp_path):
     def places(labels, positions):
         given = dict(zip(labels, map(tuple, 90 * positions + [0, 10, 40]), strict=True))
         result = analysed("sleep-summary", [night(tmp_path, noise(19), labels, positions=given)])
-        return places_among(result.tables["measures"]).loc[labels], " ".join(result.tables["notes"]["text"])
+        return places_among(result.tables["measures"]).loc[labels], has_note(result, "positions_not_used")
 
-    own, notes = places([f"EEG {number}" for number in range(19)], standard)
-    assert own[["scalp_x", "scalp_y"]].to_numpy() == pytest.approx(points_of(CAP).to_numpy(), abs=1e-3)
-    assert set(own["scalp_layout"]) == {"file"}
-    assert "contradict" not in notes
-    turned, notes = places(CAP, standard[:, [1, 0, 2]] * [1, -1, 1])
+    from_file, is_doubted = places([f"EEG {number}" for number in range(19)], standard)
+    assert from_file[["scalp_x", "scalp_y"]].to_numpy() == pytest.approx(points_of(CAP).to_numpy(), abs=1e-3)
+    assert set(from_file["scalp_layout"]) == {"file"}
+    assert not is_doubted
+    turned, is_doubted = places(CAP, standard[:, [1, 0, 2]] * [1, -1, 1])
     assert set(turned["scalp_layout"]) == {TEN_FIVE}
-    assert "contradict" in notes
+    assert is_doubted
 
 
 def test_each_channel_has_its_own_tail_weight_and_skew(tmp_path):
@@ -241,4 +242,4 @@ def test_too_many_tests_to_resample_fall_back_on_holm_and_say_so(monkeypatch):
     blocks = list(section_of(answered, "group").draw(Choices()))
     assert "C3" in starred(blocks)
     assert "by Holm's method" in next(block for block in blocks if isinstance(block, Figure)).caption
-    assert "too many to resample" in " ".join(answered.statements)
+    assert has_note(answered, "too_many_to_resample")

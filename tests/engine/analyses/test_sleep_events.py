@@ -14,7 +14,13 @@ from somnarium.framework.inputs.manifest import ScoringEntry
 from somnarium.methods.waves import blocks, relations
 from somnarium.simulated.night import simulate_night
 from tests.shared import data
-from tests.synthetic import analyse, notes, source, write_edf
+from tests.synthetic import (
+    analyse,
+    has_note,
+    source,
+    values_noted,
+    write_edf,
+)
 
 EVENTS = ANALYSES["sleep-events"]
 NIGHT = simulate_night(50, rate_hz=100, seed=3)
@@ -112,7 +118,7 @@ def test_nothing_is_read_across_a_gap(tmp_path):
     assert analyse("sleep-events", [own]).tables["epochs"]["epoch"].tolist() == [0, 1, 2, 3, 7, 8, 9]
     summary = analyse("sleep-summary", [own])
     assert set(summary.tables["band_power"]["n_epochs"]) == {7}
-    assert "1 min 15 s in which nothing was recorded" in notes(summary)
+    assert values_noted(summary, "stages_without_signal", "length_s") == [75]
 
 
 def test_an_unknown_unit_keeps_the_spindles_and_leaves_slow_waves_missing(tmp_path, plain):
@@ -122,7 +128,7 @@ def test_an_unknown_unit_keeps_the_spindles_and_leaves_slow_waves_missing(tmp_pa
         of_kind(result, "spindle")["amplitude"] * 1000, of_kind(plain, "spindle")["amplitude"], rtol=0.02
     )
     assert of_kind(result, "slow_wave", "by_stage")["count"].isna().all()
-    assert "Slow waves are defined in µV" in notes(result)
+    assert has_note(result, "no_slow_waves_without_unit")
     true_uv = np.median(C3.reshape(-1, 3000).std(axis=1)[plain.tables["epochs"]["epoch"]])
     assumed = run("sleep-events", [own], assumed_spread_uv=true_uv)
     assert len(of_kind(assumed, "slow_wave")) == len(of_kind(plain, "slow_wave"))
@@ -134,7 +140,7 @@ def test_the_finding_keeps_assumed_slow_waves_out_of_those_in_microvolts(plain):
     assumed = nights.assign(recording="m", subject="m", unit="a.u.", density_per_min=99.0)
     mixed = replace(plain, tables={**plain.tables, "_nights": pd.concat([nights, assumed])})
     (density,) = nights.query("kind == 'slow_wave' and stage == 'N3'")["density_per_min"]
-    assert f" {density:.2f} slow waves a minute in N3." in wording.finding(mixed)
+    assert f" {density:.2f} slow waves a minute in N3." in " ".join(wording.findings(mixed))
 
 
 def test_wake_comes_before_sleep_in_the_tables(tmp_path):
@@ -142,14 +148,13 @@ def test_wake_comes_before_sleep_in_the_tables(tmp_path):
     assert of_kind(result, "spindle", "by_stage")["stage"].tolist() == ["W", "N2", "R"]
 
 
-@pytest.mark.parametrize(
-    ("rate_hz", "said"),
-    [(50, "against 1–24 Hz"), (25, "no spindles can be found"), (500, "resampled to 256 Hz")],
-)
-def test_other_rates_are_handled_or_explained(tmp_path, plain, rate_hz, said):
+@pytest.mark.parametrize(("rate_hz", "narrowed_to_hz"), [(50, [24]), (25, []), (500, [])])
+def test_other_rates_are_handled_or_explained(tmp_path, plain, rate_hz, narrowed_to_hz):
     result = run("sleep-events", [night(tmp_path, signal.resample_poly(C3, rate_hz, 100), rate_hz)])
     methods = EVENTS.present(result).methods
-    assert said in notes(result) + methods
+    assert values_noted(result, "spindles_against_a_narrow_band", "top_hz") == narrowed_to_hz
+    assert has_note(result, "too_slow_for_spindles") == (rate_hz < 40)
+    assert ("resampled to 256 Hz" in methods) == (rate_hz > 256)
     assert f"were sampled at {rate_hz} Hz" in methods
     assert ("Spindles (" in methods) == (rate_hz >= 40)
     counts, usual = (
@@ -166,6 +171,13 @@ def test_a_night_without_events_has_zeros_and_one_without_sleep_is_refused(tmp_p
     ].tolist() == [0, 0]
     with pytest.raises(somnarium.InputError, match="no usable epoch of N1, N2 and N3"):
         run("sleep-events", [night(tmp_path, quiet, stages=["W", "R"])])
+
+
+def test_the_epochs_of_a_main_channel_that_failed_are_not_counted_as_used(tmp_path):
+    path = write_edf(tmp_path / "n.edf", {"C3": (C3[::25], 4, "uV"), "C4": C3}, 100)
+    result = analyse("sleep-events", [source(path, NIGHT.stages)])
+    assert values_noted(result, "failed", "part") == ["C3"]
+    assert ", 0 were used" in EVENTS.present(result).methods
 
 
 def test_a_study_counts_subjects_and_not_nights(tmp_path):
@@ -222,4 +234,4 @@ def test_gaussian_noise_correlates_slow_waves_with_tails_and_its_surrogates_do_s
     found = result.tables["relations"].set_index(["kind", "feature"]).loc["slow_wave", "tail_weight"]
     assert found["lower"] > 0
     assert found["chance_rho"] == pytest.approx(found["rho"], abs=0.1)
-    assert "no relation" in wording.finding(result)
+    assert "no relation" in " ".join(wording.findings(result))

@@ -11,7 +11,15 @@ from somnarium.methods.spectra.multitaper import CENTRES_HZ, band_power, multita
 from somnarium.methods.statistics.paired import holm
 from somnarium.pages.html import section_html
 from tests.shared import data
-from tests.synthetic import analyse, noise, notes, source, write_edf
+from tests.synthetic import (
+    analyse,
+    has_note,
+    noise,
+    source,
+    values_noted,
+    whole_finding,
+    write_edf,
+)
 
 SUMMARY = ANALYSES["sleep-summary"]
 NAN = math.nan
@@ -80,13 +88,13 @@ def test_lights_marks_set_time_in_bed(marks, in_bed, latency, doubted):
     ]
     result, values = summary(events=events)
     has(values, time_in_bed_min=in_bed, sleep_latency_min=latency, total_sleep_min=175)
-    assert ("Check the marks" in notes(result)) == doubted
+    assert has_note(result, "lights_marks_unused") == doubted
 
 
 def test_sleep_after_lights_on_is_left_out_and_said():
     result, values = summary(events=[event("Lights off", 5, 185 * 60)])
     has(values, time_in_bed_min=185, total_sleep_min=165)
-    assert "Sleep outside the night, 10 min" in notes(result)
+    assert values_noted(result, "sleep_outside", "length_s") == [10 * 60]
 
 
 def test_a_long_awakening_does_not_split_the_night_and_dozing_does_not_stretch_it():
@@ -99,17 +107,17 @@ def test_two_long_nights_are_never_joined_into_one(marks):
     events = [event(f"Lights {switch}", at_min) for at_min, switch in marks.items()]
     result, values = summary("W60 N2:550 W890 N2:540 W60", events)
     has(values, total_sleep_min=550, wake_after_onset_min=0, time_in_bed_min=570 if marks else 610)
-    assert "Sleep outside the night, 9 h" in notes(result)
+    assert values_noted(result, "sleep_outside", "length_s") == [9 * 3600]
 
 
 def test_a_trimmed_scoring_that_begins_asleep_says_so():
-    assert "begins asleep" in notes(summary("N2:60 R20 N2:300 W500")[0])
-    assert "begins asleep" not in notes(summary("W500 N2:380", parameters={"trim_margin_min": 0})[0])
+    assert has_note(summary("N2:60 R20 N2:300 W500")[0], "begins_asleep")
+    assert not has_note(summary("W500 N2:380", parameters={"trim_margin_min": 0})[0], "begins_asleep")
 
 
 def test_a_very_long_night_between_lights_marks_gets_a_warning():
     result, _ = summary("W10 N2:400 W100 N2:300 W10", [event("Lights off", 5), event("Lights on", 815)])
-    assert "The night lasts 13 h 30 min" in notes(result)
+    assert values_noted(result, "long_night", "length_s") == [13.5 * 3600]
 
 
 def test_nights_that_drop_out_of_one_comparison_are_named():
@@ -123,20 +131,18 @@ def test_nights_that_drop_out_of_one_comparison_are_named():
         )
         for k in range(6)
     ]
-    said = notes(run("sleep-summary", sources))
-    assert "REM latency is compared without 1 night (n1)" in said
-    assert "Arousal index is compared without 1 night (n2)" in said
-    assert said.count("is compared without") == 2
+    lacking = values_noted(run("sleep-summary", sources), "compared_without_some", "measure", "recordings")
+    assert lacking == [("rem_latency_min", ["n1"]), ("arousal_index", ["n2"])]
 
 
 @pytest.mark.parametrize(
     ("filters", "cut"),
-    [({"low_hz": 1, "high_hz": 20}, "delta and beta"), ({"low_hz": 0.3, "high_hz": 35}, None)],
+    [({"low_hz": 1, "high_hz": 20}, [["delta", "beta"]]), ({"low_hz": 0.3, "high_hz": 35}, [])],
 )
 def test_a_filter_that_cuts_into_a_band_gets_a_warning(tmp_path, filters, cut):
     path = write_edf(tmp_path / "n.edf", {"C3": noise(60, 100)}, 100)
-    said = notes(summary("N2:1", path=path, parameters=filters)[0])
-    assert f"The filters cut into {cut}." in said if cut else "cut into" not in said
+    result, _ = summary("N2:1", path=path, parameters=filters)
+    assert values_noted(result, "filters_cut_bands", "bands") == cut
 
 
 DAY = f"W200 N2:40 W300 {NIGHT} W500"
@@ -145,8 +151,8 @@ DAY = f"W200 N2:40 W300 {NIGHT} W500"
 def test_a_day_is_trimmed_to_its_night_without_the_nap():
     result, values = summary(DAY, [event("Lights off", 195), event("Lights on", 245)])
     has(values, time_in_bed_min=240, total_sleep_min=175, sleep_latency_min=NAN, rem_latency_min=65)
-    assert "leaving out 8 h 50 min before it and 8 h after it" in notes(result)
-    assert "Sleep outside the night, 40 min" in notes(result)
+    assert values_noted(result, "scoring_trimmed", "cut_before_s", "cut_after_s") == [(530 * 60, 480 * 60)]
+    assert values_noted(result, "sleep_outside", "length_s") == [40 * 60]
     has(summary(DAY, [event("Lights off", 550)])[1], time_in_bed_min=220, sleep_latency_min=10)
     has(summary(DAY, parameters={"trim_over_h": 48})[1], time_in_bed_min=1250, total_sleep_min=215)
 
@@ -186,11 +192,11 @@ def test_indices_count_each_event_in_sleep_once():
         hypopnoea_index=NAN,
         desaturation_index=0,
     )
-    assert "counts apnoeas alone" in notes(result)
+    assert values_noted(result, "one_kind_of_breathing_event", "kind") == ["apnoea"]
 
 
 def test_a_models_stages_are_said_to_be_so():
-    assert "A model predicted the stages" in SUMMARY.present(summary(by_model=True)[0]).finding
+    assert "A model predicted the stages." in SUMMARY.present(summary(by_model=True)[0]).caveats
 
 
 def test_the_figures_are_yasas_on_real_hypnograms():
@@ -224,13 +230,14 @@ def test_band_power_follows_the_stage_and_leaves_out_bad_epochs(tmp_path):
         [1800, 1], rel=0.02
     )
     has(power.loc["O1", "W", "beta"], absolute=NAN, total_to_hz=16)
+    assert "one main channel in each recording (C3)" in SUMMARY.present(result).methods
 
 
 @pytest.mark.parametrize("signals", [{"ECG": noise(120)}, {"C3": np.zeros(64 * 120)}, {"C3": noise(10)}])
 def test_a_recording_without_usable_eeg_keeps_its_statistics(tmp_path, signals):
     result = analyse("sleep-summary", [source(write_edf(tmp_path / "n.edf", signals), stages("W1 N2:1"))])
     assert result.tables["nights"]["total_sleep_min"].tolist() == [1]
-    assert "There are no spectra" in notes(result)
+    assert has_note(result, "signals_not_measured")
 
 
 def test_groups_are_compared_by_subject_with_holm_over_all_measures():
@@ -281,7 +288,7 @@ def test_conditions_are_paired_and_absolute_power_needs_a_unit(tmp_path):
 def test_the_finding_says_when_excerpts_are_averaged_with_whole_nights():
     def finding(*lengths):
         nights = [source(stages=["W"] + ["N2"] * n, name=f"night {n}") for n in lengths]
-        return ANALYSES["sleep-summary"].present(analyse("sleep-summary", nights)).finding
+        return whole_finding("sleep-summary", analyse("sleep-summary", nights))
 
     assert "with 1 of under 5 h" in finding(100, 800, 900)
     assert "under 5 h" not in finding(800, 900)

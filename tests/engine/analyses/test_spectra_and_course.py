@@ -8,7 +8,12 @@ from benchmarks.sleep import run
 from somnarium.analyses import ANALYSES
 from somnarium.pages.html import section_html
 from somnarium.simulated.coupling import power_law_noise
-from tests.synthetic import analyse, notes, source, write_edf
+from tests.synthetic import (
+    analyse,
+    source,
+    values_noted,
+    write_edf,
+)
 
 # Sleep begins after 10 min. Three cycles of 80 min follow, each with 60 min of N2 and N3.
 STAGES = ["W"] * 20 + (["N2"] * 60 + ["N3"] * 60 + ["R"] * 40) * 3
@@ -44,7 +49,7 @@ def test_bands_can_be_set_and_an_overlap_counts_once(tmp_path):
     result = analyse("sleep-summary", night(tmp_path, samples, 128), bands=bands)
     names = ["absolute_slow_sigma", "absolute_gamma", "relative_sigma", "relative_gamma", "absolute_high"]
     assert values(result)[names].tolist() == pytest.approx([200, 50, 0.8, 0.2, math.nan], 0.02, nan_ok=True)
-    assert "too low for high" in notes(result)
+    assert values_noted(result, "bands_beyond_the_rate", "bands") == [["high"]]
 
 
 @pytest.mark.parametrize(

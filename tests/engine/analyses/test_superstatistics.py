@@ -8,7 +8,15 @@ from benchmarks.transitions import analysed_hypnograms, compared_transitions
 from somnarium.analyses import analysis_named
 from somnarium.pages.html import section_html
 from tests.shared import data
-from tests.synthetic import analyse, noise, notes, patched, source, write_edf
+from tests.synthetic import (
+    analyse,
+    has_note,
+    noise,
+    patched,
+    source,
+    values_noted,
+    write_edf,
+)
 
 STAGES = ["W"] * 4 + ["N2"] * 4 + ["N4"] * 2 + ["N3"] * 2
 
@@ -79,7 +87,7 @@ def test_stages_and_groups_are_compared_over_subjects(tmp_path):
 def test_nights_in_different_units_get_a_warning_and_no_model_of_their_amplitude(tmp_path):
     paths = [write_night(tmp_path / f"{k}.edf", k, unit=unit) for k, unit in enumerate(["uV", "a.u."])]
     result = analyse("superstatistics", [source(path, STAGES) for path in paths])
-    assert "differ in unit" in notes(result)
+    assert has_note(result, "amplitudes_in_mixed_units")
     assert set(result.tables["marginal_means"]["feature"]) == {"kurtosis", "skewness", "autocorrelation"}
 
 
@@ -109,7 +117,14 @@ def test_a_recording_alone_gives_hyper_parameters_beside_a_scoring_alone(tmp_pat
     for sources in ([unscored], [unscored, source(stages=STAGES, name="b")]):
         result = analyse("superstatistics", sources)
         assert result.tables["epochs"]["stage"].tolist() == ["UNSCORED"] * 24
-        assert "No scored epoch in a" in notes(result)
+        assert values_noted(result, "no_transitions_without_scoring", "recordings") == [["a"]]
+
+
+def test_the_methods_count_an_unscored_recording_beside_a_scored_one(tmp_path):
+    sources = [source(write_night(tmp_path / "a.edf"), STAGES), source(write_night(tmp_path / "b.edf", 1))]
+    methods = analysis_named("superstatistics").present(analyse("superstatistics", sources)).methods
+    assert "We analysed 2 recordings" in methods
+    assert "Of 24 epochs" in methods
 
 
 def test_a_night_is_measured_against_the_reference_group_without_its_own_subject():
@@ -147,7 +162,8 @@ def test_the_transitions_of_197_sleep_edf_hypnograms_are_those_of_an_independent
 def test_excerpts_and_spliced_nights_are_named_before_their_transitions_are_pooled():
     whole = source(None, ["W", "N1", "N2", "N3", "N2", "R"] * 120, name="whole")
     spliced = source(None, ["W", "W", "N3", "N3"] * 20, name="spliced")
-    assert "cut together" not in notes(analyse("superstatistics", [whole]))
-    told = analyse("superstatistics", [whole, spliced]).tables["notes"].query("level == 'warning'")
-    assert "with 1 of under 5 h" in " ".join(told["text"])
-    assert told.loc[told["text"].str.contains("cut together"), "recording"].tolist() == ["spliced"]
+    assert not has_note(analyse("superstatistics", [whole]), "may_be_spliced")
+    result = analyse("superstatistics", [whole, spliced])
+    excerpts = values_noted(result, "excerpts_among_nights", "level", "recordings", "whole_night_h")
+    assert excerpts == [("warning", ["spliced"], 5)]
+    assert values_noted(result, "may_be_spliced", "level", "recording") == [("warning", "spliced")]

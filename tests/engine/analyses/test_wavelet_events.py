@@ -10,7 +10,13 @@ from somnarium.analyses import ANALYSES
 from somnarium.methods.waves import blocks
 from somnarium.simulated.coupling import coupled_sleep, power_law_noise
 from tests.shared import data
-from tests.synthetic import analyse, notes, source, write_edf
+from tests.synthetic import (
+    analyse,
+    has_note,
+    source,
+    whole_finding,
+    write_edf,
+)
 
 EVENTS = ANALYSES["sleep-events"]
 QUICK = {"preset": "wavelet", "tails_and_skew": False}
@@ -90,14 +96,14 @@ def test_an_unknown_unit_has_relative_slow_waves_which_are_compared_only_if_all_
     assert not usual["not_comparable"]
     assert "by relative amplitude" in EVENTS.present(unknown).finding
     fixed = analyse("sleep-events", sources, slow_waves="fixed", **QUICK)
-    assert "their figures are missing" in notes(fixed)
+    assert has_note(fixed, "no_slow_waves_without_unit")
     assert "coupling" not in fixed.tables
 
 
 def test_a_study_claims_planted_coupling_and_compares_only_the_usual_measures(tmp_path):
     sources = [night(tmp_path, seed=k, subject={"code": str(k), "group": "ab"[k % 2]}) for k in range(4)]
     result = analyse("sleep-events", sources, **QUICK)
-    assert "in N2 are coupled to slow waves, at −" in EVENTS.present(result).finding
+    assert "in N2 are coupled to slow waves, at −" in whole_finding("sleep-events", result)
     assert result.tables["estimates"]["measure"].nunique() == 8
     asked = result.tables["measures"].query("measure == 'fast_spindle_coupling_excess_strength'")
     assert somnarium.compare(asked, "group").estimates["p"].notna().all()
@@ -117,7 +123,7 @@ def test_a_night_without_one_kind_of_event_claims_no_coupling(tmp_path, rate_hz,
         "sleep-events", [source(write_edf(tmp_path / "n.edf", {"C3": samples}, rate_hz))], **QUICK
     )
     assert lacking not in set(result.tables["events"]["kind"])
-    assert "are coupled" not in EVENTS.present(result).finding
+    assert "are coupled" not in whole_finding("sleep-events", result)
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import pytest
 
 from somnarium.analyses import ANALYSES
 from somnarium_web.commands.cli import main
-from tests.synthetic import noise, write_brainvision, write_edf
+from tests.synthetic import noise, values_noted, write_brainvision, write_edf
 
 LINE = "analyze sleep-summary nights --jobs 1 --out nights/results"
 
@@ -59,9 +59,9 @@ def test_what_is_left_out_or_guessed_is_in_the_notes(nights, run):
     (nights / "P3.edf").write_bytes((nights / "P1_drug.edf").read_bytes())
     code, _, err = run(LINE)
     assert (code, "1 file could not be read: P2.edf" in err) == (2, True)
-    notes = (nights / "results/notes.csv").read_text()
+    doubts = " ".join(values_noted(pd.read_csv(nights / "results/notes.csv"), "doubt_about_file", "message"))
     for words in ("P2.edf is left out", "P3.edf is left out. It is the same file", "names alone tell whose"):
-        assert words in notes
+        assert words in doubts
 
 
 def test_a_split_night_is_joined_in_the_manifest_too(nights, run):
@@ -93,5 +93,6 @@ def test_help_lists_each_parameter_with_a_default_that_can_be_set(name, capsys):
     listing = capsys.readouterr().out.partition("(--set NAME=VALUE):\n")[2].splitlines()
     shown = dict(line.strip().split("=") for line in listing if not line.startswith("   "))
     parameters = ANALYSES[name].parameters
-    assert shown.keys() == parameters.model_fields.keys()
+    without_choice = {"sleep-summary": "model_rows", "sleep-events": "model_rows", "eye-movements": "rate_hz"}
+    assert shown.keys() == parameters.model_fields.keys() - {without_choice.get(name)}
     assert parameters.checked({key: text for key, text in shown.items() if text}) == parameters()

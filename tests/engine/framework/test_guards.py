@@ -8,9 +8,18 @@ from scipy import signal, stats
 import somnarium
 from somnarium.analyses import ANALYSES
 from somnarium.framework.inputs.manifest import ScoringEntry
+from somnarium.measuring.stage_section import MODEL_NOTES
 from somnarium.simulated.files import write_night
 from somnarium.simulated.night import simulate_night
-from tests.synthetic import analyse, noise, notes, source, write_edf
+from tests.synthetic import (
+    analyse,
+    has_note,
+    noise,
+    source,
+    values_noted,
+    whole_finding,
+    write_edf,
+)
 
 NIGHT = ["W", "W", "N2", "N2", "N2", "R", "R", "N2", "W"]
 
@@ -37,9 +46,9 @@ def test_a_drifting_gaussian_signal_is_not_called_non_gaussian(tmp_path):
     walk = signal.lfilter([1], [1, -0.9995], np.random.default_rng(0).normal(size=64 * 900))
     sources = [source(write_edf(tmp_path / "walk.edf", {"Cz": walk}))]
     result = analyse("distributions", sources)
-    assert "Slow drift" in notes(result)
+    assert has_note(result, "drift_dominates")
     assert "does not tell whether the EEG is Gaussian" in page("distributions", result).finding
-    assert "Slow drift" not in notes(analyse("distributions", sources, low_hz=0.3))
+    assert not has_note(analyse("distributions", sources, low_hz=0.3), "drift_dominates")
 
 
 @pytest.mark.parametrize(("unit", "compared"), [("uV", {"scale", "location"}), ("a.u.", set())])
@@ -52,6 +61,8 @@ def test_groups_are_compared_in_amplitude_only_where_the_unit_is_known(tmp_path,
 def test_the_methods_give_the_number_of_subjects_that_the_models_have(tmp_path):
     result = analyse("distributions", cohort(tmp_path, scored=range(3)), surrogates=0)
     assert "in each stage, of 3 subjects" in page("distributions", result).methods
+    unscored = values_noted(result.tables[MODEL_NOTES], "stage_model_without_unscored", "subjects")
+    assert unscored == [["s3"]] * len(result.tables["stage_models"])
     assert "no scored epoch: s3" in result.tables["models"]["statements"][0]
 
 
@@ -91,12 +102,13 @@ def test_the_order_of_the_nights_changes_no_simulated_draw():
 def test_one_stage_gives_no_test_of_phase_lengths():
     result = analyse("superstatistics", [source(None, ["W"] * 9, name="a")])
     assert result.tables["markov"]["p"].isna().all()
-    assert "Markov" not in page("superstatistics", result).finding
+    assert "Markov" not in whole_finding("superstatistics", result)
 
 
 def test_a_scoring_on_another_grid_is_not_regridded_in_silence():
     scored = source(None, name="a", scorings=[ScoringEntry(stages=NIGHT, epoch_s=20)])
-    assert "epochs of 20 s, and is brought onto 30 s" in notes(analyse("superstatistics", [scored]))
+    result = analyse("superstatistics", [scored])
+    assert values_noted(result, "scoring_on_another_grid", "scoring_epoch_s", "epoch_s") == [(20, 30)]
 
 
 def test_a_stager_is_not_tested_on_what_it_may_have_seen(tmp_path):
@@ -109,7 +121,6 @@ def test_a_stager_is_not_tested_on_what_it_may_have_seen(tmp_path):
             "staging", [sources[0], source(sources[0].path, nights[0].stages, name="copy")], stager="bayesian"
         )
     model = analyse("staging", sources[:2], stager="bayesian").model.without_subjects()
-    assert (
-        "may know other nights of these subjects"
-        in page("staging", analyse("staging", sources[2:], model=model)).finding
+    assert "may know other nights of these subjects" in whole_finding(
+        "staging", analyse("staging", sources[2:], model=model)
     )

@@ -16,7 +16,17 @@ from somnarium.reading.scorings.meanings import NO_ARTEFACT
 from somnarium.reading.writers.recordings import write_clean
 from somnarium.simulated.artefacts import artefact
 from tests.shared import data
-from tests.synthetic import UCD_CODES, analyse, noise, notes, source, write_edf
+from tests.synthetic import (
+    UCD_CODES,
+    analyse,
+    has_note,
+    noise,
+    notes,
+    source,
+    values_noted,
+    whole_finding,
+    write_edf,
+)
 
 RATE = 100
 
@@ -104,7 +114,8 @@ def test_spectra_leave_out_a_movement_on_its_own_channel_alone_unless_told_other
     )
     assert delta(cleaned)["absolute"] == pytest.approx(delta(cleaned, "C4")["absolute"], rel=0.1)
     assert delta(kept)["absolute"] > 3 * delta(cleaned)["absolute"]
-    assert "C3: 1 of 40 epochs left out: 1 for movement." in notes(cleaned)
+    excluded = values_noted(cleaned, "epochs_excluded", "channels", "n_epochs", "counts")
+    assert excluded == [(["C3"], 40, {"movement": 1})]
 
 
 def test_a_person_can_overrule_what_was_found(moved):
@@ -120,7 +131,7 @@ def test_the_distributions_keep_found_artefacts_and_say_what_depends_on_them(mov
     row = result.tables["measures"].query("measure == 'tail_weight'").iloc[0]
     assert len(weights) == 40
     assert row["value_without_artefacts"] == pytest.approx(weights.drop(10).mean())
-    assert "depends most on them" in notes(result)
+    assert has_note(result, "artefacts_kept")
 
 
 def test_the_seizure_index_says_how_much_of_its_background_holds_artefacts(moved):
@@ -309,12 +320,15 @@ def test_a_comparison_warns_when_equipment_or_lights_marks_go_with_its_groups(tm
             events=[Event(10, 0, "Lights off")] * is_second,
         )
 
-    said = notes(analyse("sleep-summary", [night(number, by_group=True) for number in range(8)]))
-    assert "differ by group in their sampling rate: '100 Hz' makes up 0% in A and 100% in B" in said
-    assert "differ by group in their lights marks" in said
-    assert "differ by group" not in notes(
-        analyse("sleep-summary", [night(number, by_group=False) for number in range(8)])
+    confounded, balanced = (
+        analyse("sleep-summary", [night(number, by_group) for number in range(8)])
+        for by_group in (True, False)
     )
+    setups = values_noted(confounded, "uneven_setup", "effect", "setup")
+    assert {("group", "sampling rate"), ("group", "lights marks")} <= set(setups)
+    spreads = values_noted(confounded, "uneven_setup", "category", "levels", "means")
+    assert ("100 Hz", ["A", "B"], [0, 1]) in spreads
+    assert not has_note(balanced, "uneven_setup")
 
 
 def _dreams(number, **known):
@@ -342,7 +356,7 @@ def test_a_finding_that_depends_on_polarity_says_when_a_night_seems_inverted(nam
         result = analyse(
             name, [_dreams(5, inverted_channels=inverted_channels)], channels="CZ-A1", **settings
         )
-        return analysis_named(name).present(result).finding
+        return whole_finding(name, result)
 
     assert "1 night seems to be recorded inverted" in finding(["CZ-A1"])
     assert "inverted" not in finding([])

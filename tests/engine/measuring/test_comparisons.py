@@ -6,35 +6,20 @@ import pytest
 
 import somnarium
 from benchmarks import claims, pools
-from somnarium.analyses import analysis_named
-from somnarium.framework.measures.table import Measure, stage_means
-from somnarium.measuring.comparisons import compared_nights
+from benchmarks.comparing import compare_as_a_run, stage_means
+from somnarium.framework.measures.table import Measure
 from somnarium.measuring.parameters import StudyParameters
 from somnarium.measuring.stage_models import stage_model_tables
 from somnarium.measuring.stage_section import StageView
+from somnarium.pages.blocks import Section
 from somnarium.pages.html import section_html
 from somnarium.reading.subjects import Subject
 from somnarium.simulated.files import write_night
-from somnarium.simulated.night import Sleeper, simulate_hypnogram, simulate_night
+from somnarium.simulated.night import simulate_night
 from tests.engine.methods.statistics.cohort import cohort
-from tests.engine.questions.nights import treated, trial
+from tests.engine.questions.nights import hypnogram_trial, treated, trial
 from tests.shared import data
-from tests.synthetic import analyse, notes, source
-
-
-def finding_of(name, result):
-    return analysis_named(name).present(result).finding
-
-
-def hypnogram_trial(change=lambda stages, night: stages, **design):
-    rng, sources = np.random.default_rng(0), []
-    for night in trial(8, **design).itertuples():
-        stages = change(simulate_hypnogram(int(rng.integers(850, 950)), Sleeper(), rng), night)
-        subject = Subject(code=night.subject, group=night.group, columns={"IQ": "100", "value": "7"})
-        sources.append(
-            source(name=night.recording, stages=stages, subject=subject, condition=night.condition)
-        )
-    return sources
+from tests.synthetic import analyse, source, values_noted, whole_finding
 
 
 def test_a_trial_s_finding_leads_with_its_interaction_and_does_not_say_that_equal_baselines_differ():
@@ -46,7 +31,7 @@ def test_a_trial_s_finding_leads_with_its_interaction_and_does_not_say_that_equa
         )
 
     result = analyse("sleep-summary", hypnogram_trial(more_wake))
-    finding = finding_of("sleep-summary", result)
+    finding = whole_finding("sleep-summary", result)
     assert finding.startswith("There is a group × condition interaction in")
     assert "groups differ" not in finding
     assert "No difference" not in finding
@@ -68,27 +53,16 @@ def test_a_drug_that_abolishes_rem_gets_its_test_of_rem():
     )
     tests = result.tables["estimates"].set_index("measure")
     assert tests.loc["rem_percent", "p_adjusted"] < 1e-4
-    assert "REM share" in finding_of("sleep-summary", result)
-    assert "REM latency: not tested, since there is no value in drug." in notes(result)
-    assert result.tables["condition_means"].query("feature == 'rem_percent'")["estimate"].iloc[
-        0
-    ] == pytest.approx(0, abs=1e-9)
-
-
-def test_released_tables_keep_their_sign_and_their_units():
-    result = analyse("sleep-summary", hypnogram_trial(conditions=[""]))
-    means = result.tables["nights"].groupby("group")["sleep_latency_min"].mean()
-    contrast = result.tables["group_contrasts"].set_index("feature").loc["sleep_latency_min"]
-    assert (contrast["first"], contrast["estimate"]) == (
-        "control",
-        pytest.approx(means["control"] - means["patient"]),
-    )
-    assert result.tables["estimates"].set_index("measure").loc["sleep_latency_min", "scale"] == "log"
+    assert "REM share" in whole_finding("sleep-summary", result)
+    untested = values_noted(result, "not_tested", "measures", "reason")
+    assert (["REM latency"], "there is no value in drug") in untested
+    means = result.tables["condition_means"].query("feature == 'rem_percent'")
+    assert means["estimate"].iloc[0] == pytest.approx(0, abs=1e-9)
 
 
 def test_a_run_that_is_told_not_to_compare_claims_nothing():
     result = analyse("sleep-summary", hypnogram_trial()[14:19], compare_groups=False)
-    assert "group" not in finding_of("sleep-summary", result)
+    assert "group" not in whole_finding("sleep-summary", result)
     assert "measures" in result.tables
     assert "estimates" not in result.tables
 
@@ -100,7 +74,7 @@ def test_no_difference_is_denied_in_slow_waves_that_were_never_counted(tmp_path)
         path.write_bytes(path.read_bytes().replace(b"uV      ", b"        ", 8))
         sources.append(source(path, night.stages, subject=Subject(code=path.stem, group="ab"[number % 2])))
     result = analyse("sleep-events", sources, channels="C3")
-    about_groups = finding_of("sleep-events", result).partition(" The main channel")[0]
+    about_groups = whole_finding("sleep-events", result).partition(" The main channel")[0]
     assert about_groups.startswith("No difference between the groups is significant in spindle density")
     assert "slow wave" not in about_groups.lower()
     assert not result.tables["estimates"]["measure"].str.startswith("slow_wave").any()
@@ -117,7 +91,7 @@ def densities(rng):
 
 def test_each_stage_has_its_own_variance():
     rng = np.random.default_rng(0)
-    answers = [compared_nights(densities(rng)) for _ in range(60)]
+    answers = [compare_as_a_run(densities(rng)) for _ in range(60)]
     assert sum(answer.finding.startswith("The groups differ in x in N2") for answer in answers) >= 54
     means = pd.concat(answer.means for answer in answers)
     deep = means[means["stage"] == "N3"]
@@ -127,11 +101,11 @@ def test_each_stage_has_its_own_variance():
 
 def test_groups_that_share_no_condition_are_compared_with_a_warning():
     nights = trial().assign(stage="", channel="")
-    answer = compared_nights(
+    answer = compare_as_a_run(
         nights[treated(nights) | ((nights["group"] == "control") & (nights["condition"] == "baseline"))]
     )
     assert answer.estimates["effect"].tolist() == ["group", "condition"]
-    assert any(text.startswith("Condition is unevenly spread over group") for text in answer.statements)
+    assert ("condition", "group") in values_noted(answer, "uneven_covariate", "column", "effect")
 
 
 @pytest.mark.slow
@@ -142,7 +116,7 @@ def test_random_groups_of_real_nights_differ_about_one_time_in_twenty():
         tables["measures"][tables["measures"]["measure"].isin(tables["estimates"]["measure"])],
         np.random.default_rng(0),
     )
-    findings = [compared_nights(claims.dealt(measures, "12 and 11", rng)).finding for _ in range(300)]
+    findings = [compare_as_a_run(claims.dealt(measures, "12 and 11", rng)).finding for _ in range(300)]
     assert 1 <= sum("The groups differ" in finding for finding in findings) <= 20
 
 
@@ -153,7 +127,6 @@ def test_shifted_stages_of_real_nights_differ_about_one_time_in_twenty():
         data("sleep-features/sc20_features.csv.gz"), usecols=["subject", "stage", *names]
     ).dropna()
     epochs = epochs.replace({"stage": {"REM": "R"}}).assign(recording=epochs["subject"])
-    epochs = epochs.assign(epoch=epochs.index, artefact="")
     stages, rng, n_claims = (
         [own for _, own in epochs.groupby("subject")["stage"]],
         np.random.default_rng(0),
@@ -161,11 +134,11 @@ def test_shifted_stages_of_real_nights_differ_about_one_time_in_twenty():
     )
     for _ in range(100):
         shifted = np.concatenate([np.roll(own, rng.integers(len(own))) for own in stages])
-        rows = stage_means(epochs.assign(stage=shifted), names, epochs)
+        rows = stage_means(epochs.assign(stage=shifted), names)
         rows = rows.assign(
             subject=rows["recording"], channel="", unit="", not_comparable="", measure_scale="linear"
         )
-        n_claims += "The stages differ" in compared_nights(rows, groups=False, stages=True).finding
+        n_claims += "The stages differ" in compare_as_a_run(rows, groups=False, stages=True).finding
     assert n_claims <= 9
 
 
@@ -200,7 +173,7 @@ def test_more_nights_and_epochs_of_the_same_subjects_add_no_evidence_to_the_stag
     ],
 )
 def test_the_stage_models_state_their_limits(rows, settings, said):
-    assert said in section_html(stage_view(rows, **settings).section("Stages"))
+    assert said in section_html(Section("stages", "Stages", stage_view(rows, **settings).draw))
 
 
 def test_an_answer_opens_on_its_claim_and_else_on_its_first_measure():

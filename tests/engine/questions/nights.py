@@ -1,7 +1,11 @@
-"""Small simulated tables of nights."""
+"""Small simulated studies: tables of nights, and their hypnograms."""
 
 import numpy as np
 import pandas as pd
+
+from somnarium.reading.subjects import Subject
+from somnarium.simulated.night import Sleeper, simulate_hypnogram
+from tests.synthetic import source
 
 
 def trial(n_each=10, seed=0, groups=("control", "patient"), conditions=("baseline", "treatment")):
@@ -27,3 +31,14 @@ def trial(n_each=10, seed=0, groups=("control", "patient"), conditions=("baselin
 
 def treated(nights):
     return (nights["group"] == "patient") & (nights["condition"] == "treatment")
+
+
+def hypnogram_trial(change=lambda stages, night: stages, **design):
+    rng, sources = np.random.default_rng(0), []
+    for night in trial(8, **design).itertuples():
+        stages = change(simulate_hypnogram(int(rng.integers(850, 950)), Sleeper(), rng), night)
+        subject = Subject(code=night.subject, group=night.group, columns={"IQ": "100", "value": "7"})
+        sources.append(
+            source(name=night.recording, stages=stages, subject=subject, condition=night.condition)
+        )
+    return sources

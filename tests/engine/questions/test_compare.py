@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import somnarium
-from somnarium.measuring.comparisons import compared_nights
+from benchmarks.comparing import compare_as_a_run
 from somnarium.pages.html import section_html
 from somnarium.questions.files import Answered
 from somnarium.questions.one_row_a_night import variable_names
@@ -15,6 +15,7 @@ from somnarium.questions.question import Question
 from somnarium.reading.files.spreadsheets import write_csv
 from tests.engine.questions.nights import treated, trial
 from tests.shared import reference
+from tests.synthetic import codes, has_note, noted, values_noted
 
 
 def only(answer):
@@ -112,15 +113,14 @@ def test_an_effect_that_age_hides_is_found_once_adjusted_for():
     nights["value"] += 2 * nights["age"] - 50 * is_patient
     plain, adjusted = somnarium.compare(nights, "group"), somnarium.compare(nights, "group", ["age"])
     assert plain.finding.startswith("No difference between the groups is significant in x")
-    assert (
-        "Age is unevenly spread over group: its mean is 45.0 in control and 70.0 in patient. It is not"
-        in plain.statements[0]
-    )
+    (uneven,) = noted(plain, "uneven_covariate")
+    assert (uneven["column"], uneven["effect"], uneven["is_adjusted"]) == ("age", "group", False)
+    assert (uneven["levels"], uneven["means"]) == (["control", "patient"], pytest.approx([45, 70]))
     assert adjusted.finding.startswith(
         "The groups differ in x, adjusted for age: it is lower in patient than in control"
     )
     assert only(adjusted).lower < -50 < only(adjusted).upper
-    assert somnarium.compare(trial(), "group", ["age", "sex", "condition"]).statements == []
+    assert not codes(somnarium.compare(trial(), "group", ["age", "sex", "condition"]))
 
 
 def test_a_finding_gives_direction_size_and_interval_of_an_interaction():
@@ -191,7 +191,7 @@ def test_values_are_taken_as_given_unless_their_scales_are_asked_for():
     nights.loc[0, "value"] = 0
     with_zero = somnarium.compare(nights, "group", declared_scales=True)
     assert (only(with_zero).scale, only(with_zero).n_nights) == ("linear", 20)
-    assert "not every value is above zero" in with_zero.statements[0]
+    assert has_note(with_zero, "differences_not_ratios")
 
 
 @pytest.mark.parametrize(
@@ -220,7 +220,7 @@ def test_what_cannot_be_tested_is_said_and_not_denied(change, covariates, said):
     answer = somnarium.compare(change(trial()), "group", covariates)
     assert np.isnan(only(answer).p)
     assert answer.finding == f"The difference between the groups could not be tested, since {said}."
-    assert f"x: not tested, since {said}." in answer.statements
+    assert values_noted(answer, "not_tested", "measures", "reason") == [(["x"], said)]
 
 
 def test_what_is_left_out_is_named():
@@ -229,13 +229,15 @@ def test_what_is_left_out_is_named():
     nights.loc[6, "unit"], nights.loc[8, "not_comparable"] = "mV", "it is odd"
     answer = somnarium.compare(nights, "group", ["age"])
     assert only(answer).n_nights == 35
-    assert answer.statements[:-1] == [
-        "Left out, with no group given: 1 night (s00baseline).",
-        "Left out, with no age given: 1 night (s01baseline).",
-        "x: there is no value in 1 night (s02baseline).",
-        "x: 1 night (s04baseline) left out, since it is odd.",
-        "x: 1 night (s03baseline) left out, being in another unit than 'µV'.",
+    assert answer.remarks["code"].tolist() == [
+        *("design_incomplete", "design_incomplete", "values_missing", "not_comparable", "in_another_unit"),
+        "averaged_over_conditions",
     ]
+    incomplete = values_noted(answer, "design_incomplete", "column", "recordings")
+    assert incomplete == [("group", ["s00baseline"]), ("age", ["s01baseline"])]
+    assert values_noted(answer, "values_missing", "measures", "recordings") == [(["x"], ["s02baseline"])]
+    assert values_noted(answer, "not_comparable", "reason", "recordings") == [("it is odd", ["s04baseline"])]
+    assert values_noted(answer, "in_another_unit", "unit", "recordings") == [("µV", ["s03baseline"])]
 
 
 @pytest.mark.parametrize(
@@ -295,14 +297,16 @@ def test_an_interaction_in_one_measure_hides_no_effect_in_another():
     nights = trial()
     rem = nights.assign(measure="rem", value=nights["value"] + 40 * treated(nights))
     total = nights.assign(measure="total", value=nights["value"] + 30 * (nights["condition"] == "treatment"))
-    finding = compared_nights(pd.concat([rem, total]).assign(stage="", channel="", main_channel=True)).finding
+    finding = compare_as_a_run(
+        pd.concat([rem, total]).assign(stage="", channel="", main_channel=True)
+    ).finding
     assert "interaction in rem" in finding
     assert "The conditions differ in total" in finding
 
 
 def test_groups_that_are_averaged_over_conditions_say_so():
-    assert "on average over their conditions" in " ".join(somnarium.compare(trial(), "group").statements)
-    assert not somnarium.compare(trial().query("condition == 'baseline'"), "group").statements
+    assert has_note(somnarium.compare(trial(), "group"), "averaged_over_conditions")
+    assert not codes(somnarium.compare(trial().query("condition == 'baseline'"), "group"))
 
 
 def test_pre_comes_before_post():
@@ -312,6 +316,5 @@ def test_pre_comes_before_post():
 
 def test_the_pairs_that_could_not_be_tested_are_named():
     nights = trial(5, groups=("A", "B", "C"), conditions=("one",)).iloc[:11]
-    assert "x between A and C and x between B and C: not tested" in " ".join(
-        somnarium.compare(nights, "group").statements
-    )
+    untested = values_noted(somnarium.compare(nights, "group"), "not_tested", "measures")
+    assert untested == [["x between A and C", "x between B and C"]]

@@ -10,7 +10,14 @@ import pytest
 import somnarium
 from somnarium.reading.converting import through_mne
 from somnarium_web.commands.cli import main
-from tests.synthetic import noise, with_gap, write_brainvision, write_edf
+from tests.synthetic import (
+    has_note,
+    noise,
+    values_noted,
+    with_gap,
+    write_brainvision,
+    write_edf,
+)
 
 STAGES = ["W", "N1", "N2", "N2", "N3", "R"]
 
@@ -37,8 +44,8 @@ def assert_same_measures(result, expected):
     )
 
 
-def said(result):
-    return " ".join(result.notes["text"])
+def doubts(result):
+    return " ".join(values_noted(result, "doubt_about_file", "message"))
 
 
 def test_the_function_saves_what_the_command_writes(tmp_path):
@@ -91,7 +98,7 @@ def test_a_raw_brings_its_changes_its_bad_channels_and_its_annotations():
     result = somnarium.analyze("distributions", raw, STAGES[1:], surrogates=0)
     assert result.tables["recordings"]["channels"].tolist() == ["C4"]
     assert result.tables["features"]["epoch"].tolist() == [0, 2, 3, 4]
-    assert "The Raw begins 30 s into its recording" in said(result)
+    assert "The Raw begins 30 s into its recording" in doubts(result)
 
 
 def test_a_hypnogram_is_placed_by_its_clock_and_a_prediction_is_called_one():
@@ -100,7 +107,7 @@ def test_a_hypnogram_is_placed_by_its_clock_and_a_prediction_is_called_one():
     hypnogram = yasa.Hypnogram(["N2", "ART", "REM"], start="2021-03-04 23:01:00", scorer="YASA")
     result = somnarium.analyze("distributions", "s1.edf", hypnogram, surrogates=0)
     assert result.tables["features"][["epoch", "stage"]].to_numpy().tolist() == [[2, "N2"], [4, "R"]]
-    assert "predicted by a model" in said(result)
+    assert has_note(result, "stages_from_a_model")
     with pytest.raises(somnarium.InputError, match="has 2 stages"):
         summary(scorings=yasa.Hypnogram(["W", "S"], n_stages=2))
 
@@ -144,12 +151,13 @@ def test_to_mne_keeps_the_true_times_after_a_gap(tmp_path):
 
 def test_files_stand_in_for_subjects_until_a_design_says_whose_they_are():
     scorings = {"P1_drug": STAGES, "P1_placebo": STAGES[::-1]}
-    assert "there are several of P1" in said(summary(scorings=scorings))
+    assert values_noted(summary(scorings=scorings), "subjects_seem_repeated", "subjects") == [["P1"]]
     design = pd.DataFrame({"recording": ["P1_placebo", "P1_drug"], "subject": 7, "dose": [0, 5]})
     result = summary(scorings=scorings, design=design)
     nights = result.tables["measures"][["recording", "subject", "dose"]].drop_duplicates()
     assert nights.to_numpy().tolist() == [["P1_drug", "7", "5"], ["P1_placebo", "7", "0"]]
-    assert "subject of its own" not in said(result)
+    for code in ("subjects_seem_repeated", "subjects_not_given", "files_as_subjects"):
+        assert not has_note(result, code)
 
 
 def test_a_failed_night_is_warned_of_and_shown_escaped():
@@ -249,8 +257,8 @@ def test_event_lists_that_may_be_misplaced_are_warned_of(tmp_path):
     for name in ("s1", "s2"):
         (tmp_path / f"{name}_events.csv").write_text("onset,duration,label\n70,5,Arousal\n")
     result = summary({"s1": raw_of().crop(30), "s2": "s1.edf"}, events=["s2_events.csv", "s1_events.csv"])
-    assert "s2_events.csv is named after s2, and its place pairs it with s1" in said(result)
-    assert "s1: The Raw begins 30 s into its recording" in said(result)
+    assert "s2_events.csv is named after s2, and its place pairs it with s1" in doubts(result)
+    assert "s1: The Raw begins 30 s into its recording" in doubts(result)
 
 
 def staged(*arguments, **options):
@@ -287,5 +295,6 @@ def test_the_aperiodic_fit_keeps_clear_of_a_filter_that_the_header_names(tmp_pat
     result = summary(raw_of().filter(None, 21, verbose="error"))
     (fit,) = result.tables["aperiodic"].itertuples()
     assert (fit.to_hz, fit.exponent) == (14, pytest.approx(0, abs=0.15))
-    assert "The filters cut into beta" in said(result)
-    assert "end the fit's range at 23 Hz" in said(summary(raw_of().filter(None, 35, verbose="error")))
+    assert values_noted(result, "filters_cut_bands", "bands") == [["beta"]]
+    near = summary(raw_of().filter(None, 35, verbose="error"))
+    assert values_noted(near, "low_pass_near_aperiodic_fit", "clear_hz") == [23]
