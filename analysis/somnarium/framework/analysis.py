@@ -149,6 +149,15 @@ class Result(Generic[P]):
     def exported(self) -> list[str]:
         return exported_names(self.tables)
 
+    def has_rows(self, table: str) -> bool:
+        """Return whether the result has this table, with at least one row."""
+        return table in self.tables and not self.tables[table].empty
+
+    def rows_of(self, table: str, recording: str) -> pd.DataFrame:
+        """Return one recording's rows of a table."""
+        rows = self.tables[table]
+        return rows[rows["recording"] == recording]
+
 
 def model_in(tables: Mapping[str, pd.DataFrame]) -> TrainedModel | None:
     return TrainedModel.model_validate_json(tables[MODEL]["json"][0]) if MODEL in tables else None

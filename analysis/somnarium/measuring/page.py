@@ -10,7 +10,7 @@ from somnarium.framework.epochs.polarity import polarity_caveats
 from somnarium.framework.measures.course import COURSE, COURSE_METHODS, course_sections
 from somnarium.framework.measures.table import MEASURES, Measure
 from somnarium.framework.reporting.manuscript import cohort_sentence, left_out_sentence, signal_sentences
-from somnarium.framework.reporting.sections import has_rows, sections_of
+from somnarium.framework.reporting.sections import sections_of
 from somnarium.measuring import overview
 from somnarium.measuring.cohort import CHANNELS
 from somnarium.measuring.comparisons import Compared
@@ -77,7 +77,7 @@ def _methods(analysis: Presented, result: Result[Any], declared: Mapping[str, Me
     tables, settings = result.tables, result.parameters
     analysed = dict.fromkeys([*tables[MEASURES]["recording"].unique(), *tables[CHANNELS]["recording"]])
     yield cohort_sentence(result.sources[name] for name in analysed)
-    if has_rows(result, CHANNELS):
+    if result.has_rows(CHANNELS):
         channels = tables[CHANNELS]
         by_recording = channels.groupby("recording", sort=False)["channels"]
         yield signal_sentences(settings, by_recording.agg(_montage_text), channels["rate_hz"])
@@ -91,9 +91,12 @@ def _methods(analysis: Presented, result: Result[Any], declared: Mapping[str, Me
         yield left_out_sentence(counts, settings.epoch_s, analysis.exclusion_reasons)
     sentences = [sentence for measure_set in analysis.all_sets for sentence in measure_set.methods(result)]
     yield from sentences or overview.methods(result, declared)
-    if has_rows(result, COURSE):
+    if result.has_rows(COURSE):
         yield COURSE_METHODS
 
 
 def _montage_text(names: Sequence[str]) -> str:
-    return ", ".join(names) if len(names) <= _MOST_NAMED_CHANNELS else counted(len(names), "channel")
+    """Return the names in one order, so that a montage reads the same whichever channel is the main one."""
+    if len(names) > _MOST_NAMED_CHANNELS:
+        return counted(len(names), "channel")
+    return ", ".join(sorted(names))

@@ -13,7 +13,7 @@ from somnarium.framework.analysis import Result, Tables
 from somnarium.framework.measures.means import with_far_epochs_drawn_in
 from somnarium.framework.measures.table import Measure
 from somnarium.framework.notes import Note, make_note, notes_table
-from somnarium.framework.reporting.sections import ResultSection, has_rows
+from somnarium.framework.reporting.sections import ResultSection
 from somnarium.measuring.cohort import Cohort
 from somnarium.measuring.measure_set import Measured, MeasureSet
 from somnarium.measuring.parameters import StudyParameters
@@ -75,7 +75,7 @@ class StageModels(MeasureSet[Any]):
         return Measured(tables=tables | {STAGE_MODELS: tables[STAGE_MODELS].assign(signal_unit=unit)})
 
     def methods(self, result: Result[StudyParameters]) -> Iterator[str]:
-        if has_rows(result, STAGE_MODELS):
+        if result.has_rows(STAGE_MODELS):
             yield (
                 f"Within a night and stage of n epochs, any that lay over √n (at least {FEWEST_SPREADS}) "
                 "trimmed standard deviations from the median was drawn in to that distance."

@@ -12,7 +12,8 @@ from somnarium.basics.arrays import Floats
 from somnarium.measuring.stage_models import in_unit
 from somnarium.methods.mixtures.density import Marginal
 from somnarium.methods.mixtures.models import MODELS
-from somnarium.pages.figures.hypnogram import TimeAxis, add_hypnogram
+from somnarium.pages.figures.dots import epochs_under_hypnogram
+from somnarium.pages.figures.hypnogram import TimeAxis
 from somnarium.pages.figures.stages import stage_axis
 from somnarium.pages.figures.summaries import box
 from somnarium.pages.figures.theme import (
@@ -21,7 +22,6 @@ from somnarium.pages.figures.theme import (
     STAGE_COLOURS,
     literal,
     new_figure,
-    stage_title,
     stages_among,
 )
 
@@ -197,26 +197,6 @@ def selection_bars(selection: pd.DataFrame) -> go.Figure:
 def night_figure(
     features: pd.DataFrame, stages: list[str], epoch_s: float, axis: TimeAxis, unit: str
 ) -> go.Figure:
-    scored = set(stages) != {"UNSCORED"}
-    measures = in_unit(FEATURES, unit)
-    rows = len(measures) + scored
-    figure = new_figure(135 * rows + 60, rows=rows, cols=1, shared_xaxes=True, vertical_spacing=0.03)
-    if scored:
-        add_hypnogram(figure, stages, epoch_s, axis, row=1)
-    for row, (name, measure) in enumerate(measures.items(), 1 + scored):
-        for stage, own in features.groupby("stage"):
-            dots = go.Scatter(
-                x=axis.at((own["epoch"] + 0.5) * epoch_s),
-                y=own[name].to_numpy(np.float32),
-                customdata=own["epoch"].to_numpy(np.int32),
-                mode="markers",
-                marker={"color": STAGE_COLOURS[stage], "size": 3.5 if len(features) > 200 else 6},
-                hovertemplate=f"Epoch %{{customdata}}, {stage_title(stage)}: %{{y:.3g}}<extra></extra>",
-            )
-            figure.add_trace(dots, row=row, col=1)
-        title = f"{measure.title}<br>({literal(measure.unit)})" if measure.unit else measure.title
-        figure.update_yaxes(
-            title_text=title, type="log" if name == "scale" else "linear", nticks=5, row=row, col=1
-        )
-    axis.apply(figure, len(stages) * epoch_s, bottom_row=rows)
-    return figure.update_layout(margin_l=88)
+    titles = {name: measure.axis_title("<br>") for name, measure in in_unit(FEATURES, unit).items()}
+    figure, rows = epochs_under_hypnogram(features, titles, stages, epoch_s, axis)
+    return figure.update_yaxes(type="log", row=rows["scale"], col=1)

@@ -20,18 +20,13 @@ from somnarium.analyses.eye_movements.figures import MOVEMENT_TITLES
 from somnarium.analyses.eye_movements.measures import MEASURES, measure_values
 from somnarium.analyses.eye_movements.parameters import EyeMovementParameters
 from somnarium.analyses.eye_movements.saved import NAME, SavedDepthModel
-from somnarium.basics.words import listed as listed
-from somnarium.framework.analysis import Analysis as Analysis
 from somnarium.framework.analysis import Job, Proposal, Result, Task
-from somnarium.framework.analysis import Tables as Tables
 from somnarium.framework.epochs.epochs import Epochs
 from somnarium.framework.measures.key_numbers import typical
 from somnarium.measuring.cohort import Cohort
-from somnarium.measuring.comparisons import measured_tables as measured_tables
 from somnarium.measuring.measure_analysis import MeasureAnalysis
 from somnarium.measuring.measure_set import Measured
 from somnarium.pages.blocks import Block, KeyNumber
-from somnarium.pages.blocks import Page as Page
 from somnarium.reading.scorings.events import Event
 from somnarium.reading.scorings.scoring import Scoring
 
@@ -112,9 +107,7 @@ class EyeMovements(MeasureAnalysis[EyeMovementParameters]):
         ]
 
     def detections(self, result: Result[EyeMovementParameters], recording: str) -> Sequence[Event]:
-        found, in_rem = (
-            night_sections.of_recording(result, name, recording) for name in ("movements", "rem_movements")
-        )
+        found, in_rem = (result.rows_of(name, recording) for name in ("movements", "rem_movements"))
         return [
             *(Event(row.onset_s, row.duration_s, MOVEMENT_TITLES[row.kind]) for row in found.itertuples()),
             *(Event(row.onset_s, row.duration_s, "Counted in REM density") for row in in_rem.itertuples()),

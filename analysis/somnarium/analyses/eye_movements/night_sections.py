@@ -21,18 +21,13 @@ from somnarium.pages.figures.probabilities import stage_probabilities
 from somnarium.pages.figures.theme import stage_title
 
 
-def of_recording(result: EyeResult, table: str, recording: str) -> pd.DataFrame:
-    frame = result.tables[table]
-    return frame[frame["recording"] == recording]
-
-
 def beside_traces(result: EyeResult, recording: str, at_s: float) -> Iterator[Block]:
-    epoch_s, hypnogram = result.parameters.epoch_s, of_recording(result, "hypnogram", recording)
+    epoch_s, hypnogram = result.parameters.epoch_s, result.rows_of("hypnogram", recording)
     epoch = int(at_s // epoch_s)
     if not hypnogram.loc[hypnogram["epoch"] == epoch, "left_out"].eq("").any():
         yield Text("This epoch was not searched for eye movements.")
         return
-    movements = of_recording(result, "movements", recording)
+    movements = result.rows_of("movements", recording)
     sizes = movements.loc[movements["epoch"] == epoch, "kind"].value_counts()
     yield Text(f"Eye movements here: {', '.join(f'{kind} {sizes.get(kind, 0)}' for kind in KINDS)}.")
     if "gaussians" in result.tables:

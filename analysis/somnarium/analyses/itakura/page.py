@@ -12,7 +12,7 @@ from somnarium.analyses.itakura.settings import least_order
 from somnarium.analyses.itakura.two_subjects import opening_stage, subject_titles
 from somnarium.analyses.itakura.wording import Compared
 from somnarium.basics.words import counted
-from somnarium.framework.reporting.sections import ResultSection, has_rows, sections_of
+from somnarium.framework.reporting.sections import ResultSection, sections_of
 from somnarium.framework.reporting.selectors import Selection
 from somnarium.pages import numbers
 from somnarium.pages.blocks import Block, Choices, Figure, KeyNumber, Page, Section, Table, Text
@@ -39,7 +39,7 @@ def sections(result: Compared) -> list[Section]:
         ResultSection("pair", "Two subjects", two_subjects.draw, "subject_distances"),
         ResultSection("paper", "Through N2 and REM", two_subjects.paper_stages, _has_paper_stages),
     ]
-    opening = [groups, *subjects] if has_rows(result, "groups") else [*subjects, groups]
+    opening = [groups, *subjects] if result.has_rows("groups") else [*subjects, groups]
     further = [
         ResultSection("subject", "One subject and each group", _one_subject, "group_distances"),
         ResultSection("stages", "Stages within a subject", _stages, _has_sleep_stages),

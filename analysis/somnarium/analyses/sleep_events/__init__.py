@@ -10,8 +10,6 @@ from somnarium.analyses.sleep_events.parameters import EventParameters
 from somnarium.analyses.sleep_events.yasa_search import YasaSearch
 from somnarium.basics.words import listed
 from somnarium.errors import InputError
-from somnarium.framework.analysis import Job as Job
-from somnarium.framework.analysis import Part as Part
 from somnarium.framework.analysis import Result, Task
 from somnarium.framework.epochs.epochs import Epochs
 from somnarium.framework.measures.table import Measure

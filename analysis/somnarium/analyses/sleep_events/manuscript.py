@@ -9,7 +9,6 @@ from somnarium.analyses.sleep_events.measures import FEWEST_MIN
 from somnarium.analyses.sleep_events.search import FASTEST_HZ
 from somnarium.analyses.sleep_events.wording import Found
 from somnarium.basics.words import counted, listed
-from somnarium.framework.reporting.sections import has_rows
 from somnarium.methods.waves import rules
 from somnarium.methods.waves.detection import HIGHEST_RMS_UV, PRESETS, RMS_SPREADS
 from somnarium.methods.waves.relations import FEWEST_DIFFERING, FEWEST_EPOCHS
@@ -22,7 +21,7 @@ def methods(result: Found) -> Iterator[str]:
     yield from detection_sentences(result)
     if "coupling" in result.tables:
         yield _coupling(result.tables["_nights"]["subject"].nunique())
-    if has_rows(result, "relations"):
+    if result.has_rows("relations"):
         null = "that of phase-randomised copies of the epochs, put through the same detector and fit,"
         yield from relation_sentences(result.tables["relations"], null)
     if ESTIMATES in result.tables:

@@ -13,7 +13,7 @@ from somnarium.analyses.sleep_summary.spectra import SPECTRA, ChannelSpectra
 from somnarium.framework.analysis import Result, Task
 from somnarium.framework.epochs.epochs import Epochs
 from somnarium.framework.measures.table import Measure, long_rows
-from somnarium.framework.reporting.sections import ResultSection, has_rows
+from somnarium.framework.reporting.sections import ResultSection
 from somnarium.framework.reporting.selectors import Selection
 from somnarium.measuring.measure_set import Measured, MeasureSet
 from somnarium.methods.spectra.aperiodic import (
@@ -107,7 +107,7 @@ class AperiodicFit(MeasureSet[SummaryParameters]):
         return values.assign(unit=values["measure"].map(units))
 
     def methods(self, result: Result[SummaryParameters]) -> Iterator[str]:
-        if has_rows(result, _FITS):
+        if result.has_rows(_FITS):
             ranges_hz = result.tables[_FITS][["from_hz", "to_hz"]].drop_duplicates().to_numpy()
             ranges = " or ".join(f"{low:g}–{high:g}" for low, high in ranges_hz)
             yield (

@@ -16,7 +16,7 @@ from somnarium.framework.analysis import Result, Task
 from somnarium.framework.epochs.epochs import Epochs
 from somnarium.framework.measures.course import COURSE, periods_of
 from somnarium.framework.measures.table import MEASURES, Measure
-from somnarium.framework.reporting.sections import ResultSection, has_rows
+from somnarium.framework.reporting.sections import ResultSection
 from somnarium.framework.reporting.selectors import Selection
 from somnarium.measuring.cohort import Cohort
 from somnarium.measuring.measure_set import Measured, MeasureSet
@@ -94,14 +94,14 @@ class BandPower(MeasureSet[SummaryParameters]):
         return Measured(tables={BAND_POWER: cohort.tables.get(BAND_POWER, no_rows)})
 
     def methods(self, result: Result[SummaryParameters]) -> Iterator[str]:
-        if has_rows(result, BAND_POWER):
+        if result.has_rows(BAND_POWER):
             bands = result.parameters.bands_hz
             named = listed(f"{band} ({low:g}–{high:g} Hz)" for band, (low, high) in bands.items())
             yield (
                 f"Power was integrated over {named}, and relative power is a band's share of all that "
                 "they cover."
             )
-        if has_rows(result, COURSE):
+        if result.has_rows(COURSE):
             yield (
                 "The decline of slow-wave activity (0.5–4 Hz) is that of an exponential fitted to its "
                 "hourly means."

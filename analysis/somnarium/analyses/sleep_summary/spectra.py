@@ -9,7 +9,6 @@ from somnarium.analyses.sleep_summary.parameters import SummaryParameters
 from somnarium.basics.arrays import Floats
 from somnarium.framework.analysis import Result, Task
 from somnarium.framework.epochs.epochs import Epochs
-from somnarium.framework.reporting.sections import has_rows
 from somnarium.measuring.measure_set import Measured, MeasureSet
 from somnarium.methods.spectra.multitaper import (
     CENTRES_HZ,
@@ -76,7 +75,7 @@ class Spectra(MeasureSet[SummaryParameters]):
         return Measured(tables=tables, excluded=unscored)
 
     def methods(self, result: Result[SummaryParameters]) -> Iterator[str]:
-        if has_rows(result, "band_power"):
+        if result.has_rows("band_power"):
             yield (
                 f"Multitaper spectra (Thomson 1982; Prerau et al. 2017) were taken of linearly detrended "
                 f"{WINDOW_S}-s windows with {N_TAPERS} Slepian tapers (half-bandwidth {HALF_BANDWIDTH_HZ} "

@@ -16,7 +16,7 @@ from somnarium.basics.words import listed
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Job, Part, Result, Tables, Task
 from somnarium.framework.epochs.epochs import Epochs
-from somnarium.framework.reporting.sections import ResultSection, has_rows
+from somnarium.framework.reporting.sections import ResultSection
 from somnarium.measuring.measure_analysis import MeasureAnalysis
 from somnarium.pages.blocks import Block, Choices, Table
 from somnarium.reading.scorings.stages import SLEEP_STAGES
@@ -26,7 +26,7 @@ def _recordings(result: Result[SuperstatisticsParameters], choices: Choices) -> 
     stages, table = result.tables["stages"], result.tables["recordings"].set_index("recording")
     table["scored"] = stages["stage"].isin(SLEEP_STAGES).groupby(stages["recording"]).sum()
     headings = {"recording": "Recording", "subject": "Subject", "scored": "Epochs scored"}
-    if has_rows(result, "epochs"):
+    if result.has_rows("epochs"):
         table["measured"] = result.tables["epochs"].groupby("recording")["epoch"].nunique()
         headings |= {
             "measured": "Epochs measured",
@@ -40,7 +40,7 @@ def _recordings(result: Result[SuperstatisticsParameters], choices: Choices) -> 
         headings,
         (
             "The table of stages gives the reason for each epoch whose signal was left out."
-            if has_rows(result, "epochs")
+            if result.has_rows("epochs")
             else ""
         ),
         {"rate_hz": "{:g}".format, "measured": "{:,.0f}".format},

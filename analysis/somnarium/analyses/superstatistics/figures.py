@@ -10,11 +10,11 @@ from somnarium.basics.arrays import Floats, Integers
 from somnarium.framework.measures.table import Measure
 from somnarium.methods.superstatistics.densities import grid_for, kernel_density
 from somnarium.methods.superstatistics.transitions import row_shares
+from somnarium.pages.figures.dots import MANY_EPOCHS, epochs_under_hypnogram
 from somnarium.pages.figures.hypnogram import TimeAxis, add_hypnogram
 from somnarium.pages.figures.matrices import stage_matrix
 from somnarium.pages.figures.theme import (
     INK,
-    SERIES_COLOURS,
     STAGE_COLOURS,
     literal,
     new_figure,
@@ -23,10 +23,6 @@ from somnarium.pages.figures.theme import (
     translucent,
 )
 from somnarium.reading.scorings.stages import SLEEP_STAGES
-
-
-def axis_title(measure: Measure, separator: str = " ") -> str:
-    return measure.title + (f"{separator}({literal(measure.unit)})" if measure.unit else "")
 
 
 def stage_curves(curves: pd.DataFrame, x_title: str, y_title: str) -> go.Figure:
@@ -64,7 +60,7 @@ def density_figure(epochs: pd.DataFrame, name: str, measure: Measure, *, log: bo
         pd.DataFrame({"stage": stage, "x": grid, "value": kernel_density(own.to_numpy(), grid)})
         for stage, own in epochs.groupby("stage")[name]
     )
-    figure = stage_curves(curves, axis_title(measure), "Density")
+    figure = stage_curves(curves, measure.axis_title(), "Density")
     top = np.log10(curves["value"].max()) + 0.2
     return figure.update_yaxes(type="log", dtick=1, range=[top - 4, top]) if log else figure
 
@@ -78,37 +74,14 @@ def course_figure(
     axis: TimeAxis,
 ) -> go.Figure:
     """One channel's hyper-parameters under the hypnogram, with each phase's line."""
-    scored = not set(stages).isdisjoint(SLEEP_STAGES)
-    rows = len(measures) + scored
-    figure = new_figure(140 * rows + 60, rows=rows, cols=1, shared_xaxes=True, vertical_spacing=0.03)
-    if scored:
-        add_hypnogram(figure, stages, epoch_s, axis, row=1)
-    for row, (name, measure) in enumerate(measures.items(), 1 + scored):
-        for stage, own in epochs.groupby("stage"):
-            marker = {
-                "color": translucent(STAGE_COLOURS[stage], 0.7),
-                "size": 3.5 if len(epochs) > 200 else 6,
-            }
-            dots = go.Scatter(
-                x=axis.at((own["epoch"] + 0.5) * epoch_s),
-                y=own[name].to_numpy(np.float32),
-                mode="markers",
-                marker=marker,
-            )
-            figure.add_trace(
-                dots.update(name=stage_title(stage), hovertemplate="%{x}: %{y:.3g}"), row=row, col=1
-            )
+    titles = {name: measure.axis_title("<br>") for name, measure in measures.items()}
+    figure, rows = epochs_under_hypnogram(epochs, titles, stages, epoch_s, axis)
+    trimmed = 0.01 if len(epochs) > MANY_EPOCHS else 0.0
+    for name, row in rows.items():
         if lines is not None:
             figure.add_trace(_trend_lines(lines[lines["parameter"] == name], epoch_s, axis), row=row, col=1)
-        span = grid_for(epochs[name].to_numpy(), trimmed=0.01 * (len(epochs) > 200), size=2)
-        figure.update_yaxes(
-            title={"text": axis_title(measure, "<br>"), "font_size": 12},
-            range=span.tolist(),
-            nticks=5,
-            row=row,
-            col=1,
-        )
-    axis.apply(figure, len(stages) * epoch_s, bottom_row=rows)
+        span = grid_for(epochs[name].to_numpy(), trimmed=trimmed, size=2)
+        figure.update_yaxes(range=span.tolist(), row=row, col=1)
     return figure
 
 
@@ -195,26 +168,3 @@ def phase_length_figure(lengths: pd.DataFrame, epoch_s: float) -> go.Figure:
     return figure.update_yaxes(range=[0, 1.02], tickformat=".0%").update_layout(
         yaxis_title="Phases at least this long"
     )
-
-
-def distance_figure(distances: pd.DataFrame, rng: np.random.Generator) -> go.Figure:
-    """A strip of dots for each group."""
-    groups = distances.groupby("group")
-    figure = new_figure(100 + 60 * groups.ngroups)
-    for level, (_, own) in enumerate(groups):
-        dots = go.Scatter(
-            x=own["distance"],
-            y=level + rng.uniform(-0.25, 0.25, len(own)),
-            text=own["recording"].map(literal),
-            mode="markers",
-            marker={"color": SERIES_COLOURS[level % len(SERIES_COLOURS)], "size": 7, "opacity": 0.65},
-            hovertemplate="%{text}: %{x:.3f}<extra></extra>",
-        )
-        figure.add_trace(dots)
-    titles = [
-        literal(group) or ("No group" if groups.ngroups > 1 else "All nights") for group in groups.groups
-    ]
-    figure.update_yaxes(
-        tickvals=list(range(len(titles))), ticktext=titles, range=[len(titles) - 0.5, -0.5], fixedrange=True
-    )
-    return figure.update_xaxes(title_text="Distance from the reference", rangemode="tozero")

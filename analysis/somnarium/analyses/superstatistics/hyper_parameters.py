@@ -15,7 +15,7 @@ from somnarium.errors import InputError
 from somnarium.framework.analysis import Job, Result, Task
 from somnarium.framework.epochs.epochs import Epochs
 from somnarium.framework.measures.table import Measure
-from somnarium.framework.reporting.sections import ResultSection, has_rows
+from somnarium.framework.reporting.sections import ResultSection
 from somnarium.measuring.cohort import Cohort
 from somnarium.measuring.measure_set import Measured, MeasureSet
 from somnarium.measuring.stage_models import MIXED_UNITS, StageModels, common_unit
@@ -116,29 +116,29 @@ class HyperParameters(MeasureSet[SuperstatisticsParameters]):
             yield (
                 f"In the spread and shape of their EEG, {furthest} lie furthest apart, and {nearest} closest."
             )
-        if has_rows(result, "epochs") and not has_rows(result, "markov"):
+        if result.has_rows("epochs") and not result.has_rows("markov"):
             n_epochs = len(result.tables["_channel_means"])
             yield f"The four hyper-parameters were measured in {counted(n_epochs, 'epoch')}."
 
     def key_numbers(self, result: Analysed) -> Iterator[KeyNumber]:
         yield KeyNumber("Nights", f"{len(result.tables['recordings']):,}")
-        if has_rows(result, "epochs"):
+        if result.has_rows("epochs"):
             yield KeyNumber("Epochs measured", f"{len(result.tables['_channel_means']):,}")
 
     def methods(self, result: Analysed) -> Iterator[str]:
-        if has_rows(result, "epochs"):
+        if result.has_rows("epochs"):
             yield (
                 f"Following {CITATION}, the standard deviation, excess kurtosis, skewness and "
                 "autocorrelation "
                 "at 300 ms were computed for each epoch and channel, and averaged over channels for the "
                 "comparison of stages."
             )
-        if has_rows(result, "trends"):
+        if result.has_rows("trends"):
             yield (
                 "A least-squares line was fitted to each in every phase (a run of one stage) of at least "
                 f"{SHORTEST_TREND} epochs, and slopes were averaged over channels and then phases."
             )
-        if has_rows(result, "separability"):
+        if result.has_rows("separability"):
             yield (
                 "The separability of each pair of stages was measured by the generalised discrimination "
                 "value and the cluster separation index, on the first three, z-scored within the pair."

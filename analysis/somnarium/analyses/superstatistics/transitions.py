@@ -12,7 +12,7 @@ from somnarium.errors import InputError
 from somnarium.framework.analysis import Result, Tables, Task
 from somnarium.framework.inputs.night import OUTSIDE
 from somnarium.framework.measures.table import Measure
-from somnarium.framework.reporting.sections import ResultSection, has_rows
+from somnarium.framework.reporting.sections import ResultSection
 from somnarium.measuring.cohort import Cohort
 from somnarium.measuring.measure_set import Measured, MeasureSet
 from somnarium.methods.statistics.paired import SIGNIFICANCE
@@ -74,7 +74,7 @@ class Transitions(MeasureSet[SuperstatisticsParameters]):
 
     def findings(self, result: Analysed) -> Iterator[str]:
         tables = result.tables
-        if not has_rows(result, "markov"):
+        if not result.has_rows("markov"):
             yield "No two neighbouring epochs are scored, so there are no transitions."
             return
         counts, nights = matrix_of(tables["transitions"], "epoch"), tables["phases"]["recording"].nunique()
@@ -91,7 +91,7 @@ class Transitions(MeasureSet[SuperstatisticsParameters]):
         )
 
     def key_numbers(self, result: Analysed) -> Iterator[KeyNumber]:
-        if has_rows(result, "markov"):
+        if result.has_rows("markov"):
             counts = matrix_of(result.tables["transitions"], "epoch")
             changes = counts.sum() - counts.trace()
             hours = counts.sum() * result.parameters.epoch_s / 3600
@@ -106,15 +106,15 @@ class Transitions(MeasureSet[SuperstatisticsParameters]):
 def transition_sentences(result: Analysed, how_simulated: str) -> Iterator[str]:
     """Yield the sentences of the methods on transitions, phase lengths and distances."""
     parameters = result.parameters
-    if has_rows(result, "markov"):
-        source = "" if has_rows(result, "epochs") else f", following {CITATION}"
+    if result.has_rows("markov"):
+        source = "" if result.has_rows("epochs") else f", following {CITATION}"
         yield (
             f"Transitions were counted between {parameters.epoch_s}-s epochs and between phases{source}, "
             "with stages 3 and 4 as N3, and never across a gap or an epoch without a stage. Phase lengths "
             f"were compared with those of {parameters.simulations} studies simulated {how_simulated}, by the "
             "rank of their Kolmogorov–Smirnov distance, with Holm's adjustment."
         )
-    if has_rows(result, "distances"):
+    if result.has_rows("distances"):
         group = f" of the group {parameters.reference_group}" if parameters.reference_group else ""
         yield (
             f"Each night's matrix was compared with that of all other subjects{group}, by the root of the "

@@ -8,7 +8,6 @@ from somnarium.analyses.itakura import page, wording
 from somnarium.basics.words import counted
 from somnarium.compat.first_release.presenter import Draw, Presenter
 from somnarium.framework.analysis import Analysis, Result
-from somnarium.framework.reporting.sections import has_rows
 from somnarium.pages import numbers
 from somnarium.pages.blocks import Block, Choices, Table
 from somnarium.pages.figures.theme import stage_title
@@ -18,11 +17,11 @@ class Itakura(Presenter):
     """The release made one test of groups, which mixed their location with their spread."""
 
     def drawings(self, analysis: Analysis[Any], result: Result[Any]) -> Mapping[str, Draw]:
-        return {"groups": partial(_draw_groups, result)} if has_rows(result, "groups") else {}
+        return {"groups": partial(_draw_groups, result)} if result.has_rows("groups") else {}
 
     def methods(self, analysis: Analysis[Any], result: Result[Any]) -> Iterator[str]:
         yield from wording.distance_sentences(result)
-        if has_rows(result, "groups"):
+        if result.has_rows("groups"):
             yield (
                 "The mean distance between groups less that within groups was tested, one-sided, by "
                 f"permuting the subjects' groups ({wording.assignments_text(result)}), with Holm's "

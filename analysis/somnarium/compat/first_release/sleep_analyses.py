@@ -20,7 +20,6 @@ from somnarium.basics.words import counted
 from somnarium.compat.first_release.presenter import Draw, Presenter
 from somnarium.framework.analysis import Analysis, Result
 from somnarium.framework.reporting.manuscript import cohort_sentence, left_out_sentence, signal_sentences
-from somnarium.framework.reporting.sections import has_rows
 from somnarium.measuring.measure_analysis import MeasureAnalysis
 from somnarium.measuring.stage_models import StageModels
 from somnarium.measuring.stage_section import STAGE_MODELS, STAGE_SECTION
@@ -83,7 +82,7 @@ class SleepEvents(Presenter):
             result, signals.index, signals, result.tables["_left_out"], analysis.exclusion_reasons
         )
         yield from manuscript.detection_sentences(result)
-        if has_rows(result, "relations"):
+        if result.has_rows("relations"):
             yield from manuscript.relation_sentences(result.tables["relations"], "zero")
 
 
@@ -149,7 +148,7 @@ class EyeMovements(Presenter):
         signals = recordings.assign(channels=names, rate_hz=settings.rate_hz)
         yield from _opening(result, recordings["recording"], signals, result.tables["hypnogram"])
         yield from eye_wording.detection_sentences(result)
-        if has_rows(result, "rem_density"):
+        if result.has_rows("rem_density"):
             yield (
                 "REM density was the number of movements other than slow ones in a minute of scored REM "
                 f"sleep, and the share of its {MINI_EPOCH_S[settings.epoch_s]}-s mini-epochs in which one "

@@ -10,6 +10,7 @@ from somnarium.basics.words import listed, quoted
 from somnarium.errors import InputError
 from somnarium.framework.inputs.preparation import EQUIPMENT, LIGHTS, SETUP
 from somnarium.framework.inputs.sources import Source
+from somnarium.pages.figures.theme import literal
 from somnarium.reading.scorings.stages import UNSCORED
 
 MEASURES = "measures"
@@ -73,6 +74,10 @@ class Measure:
     @property
     def heading(self) -> str:
         return f"{self.title} ({self.unit})" if self.unit else self.title
+
+    def axis_title(self, separator: str = " ") -> str:
+        """Return the heading for a figure's axis, where a unit from a file must not be read as markup."""
+        return f"{self.title}{separator}({literal(self.unit)})" if self.unit else self.title
 
 
 def measures_table(

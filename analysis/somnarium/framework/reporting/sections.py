@@ -26,7 +26,7 @@ class ResultSection:
     def suits(self, result: Result[Any]) -> bool:
         """Return whether the result has what the section needs."""
         if isinstance(self.needs, str):
-            return has_rows(result, self.needs)
+            return result.has_rows(self.needs)
         return self.needs is None or self.needs(result)
 
 
@@ -37,8 +37,3 @@ def sections_of(result: Result[Any], declared: Iterable[ResultSection]) -> list[
         for section in declared
         if section.suits(result)
     ]
-
-
-def has_rows(result: Result[Any], table: str) -> bool:
-    """Return whether the result has this table, with at least one row."""
-    return table in result.tables and not result.tables[table].empty
