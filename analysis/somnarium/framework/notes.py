@@ -47,6 +47,7 @@ _TEMPLATES.filters |= {
     "quoted": words.quoted,
     "stage": stage_title,
     "thousands": "{:,}".format,
+    "two_places": numbers.two_places,
 }
 
 

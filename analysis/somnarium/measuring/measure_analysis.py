@@ -166,4 +166,4 @@ class MeasureAnalysis(MeasureSet[P], Analysis[P]):
         except InputError as error:
             if self.needs == "signals" or not task.source.scoring:
                 raise
-            task.add_note("signals_not_measured", error=str(error))
+            task.add_note("signals_not_measured", message=str(error))

@@ -76,7 +76,7 @@ class Epochs:
                 found.append(cls.of(trial, keep_unscored=keep_unscored)._for(task))
             except InputError as error:
                 errors.append(error)
-                trial.add_note("channel_excluded", error=str(error))
+                trial.add_note("channel_excluded", message=str(error))
             for _, note in trial.notes:
                 channels_by_note[note].append(channel)
         if not found:
