@@ -79,10 +79,6 @@ def analyse(name, sources, *, jobs=1, **parameters):
     return result
 
 
-def notes(result):
-    return "\n".join(result.tables["notes"]["text"])
-
-
 def codes(result):
     """The codes of the notes of a result, or of the remarks of an answer."""
     return set(_notes_table(result)["code"])

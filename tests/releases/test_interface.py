@@ -127,7 +127,7 @@ def test_the_released_manual_s_plug_in_still_runs(release, tmp_path):
     analysis = names["Amplitude"]()
     result = run_locally(analysis, analysis.parameters(), sources)
     report = Report.of(analysis, result)
-    assert report.finding.endswith("Nights measured: 4.")
+    assert report.finding.text.endswith("Nights measured: 4.")
     assert set(result.tables["estimates"]["effect"]) == {"group"}
     assert "".join(report.pieces()).count('class="plot"') > 0
 

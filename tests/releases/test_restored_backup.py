@@ -197,7 +197,7 @@ def test_the_export_that_the_release_wrote_imports(release, api, admin, contents
     for run, number in zip(runs, ("41", "3", "2"), strict=True):
         check_run(api, run["id"], contents["runs"][number])
         assert has_all_of(run["finding"], admin.get(f"/runs/{run['id']}/report.html"))
-    questions = [question["question"] for question in api("GET", f"/studies/{study}/questions")]
+    questions = [question["question"] for question in api("GET", f"/studies/{study}/questions")["items"]]
     assert release.recorded("question")["question"] in questions
     assert len(api("GET", f"/studies/{study}/recordings")["items"]) == 24
 

@@ -21,7 +21,6 @@ from tests.synthetic import (
     analyse,
     has_note,
     noise,
-    notes,
     source,
     values_noted,
     whole_finding,
@@ -137,8 +136,9 @@ def test_the_distributions_keep_found_artefacts_and_say_what_depends_on_them(mov
 def test_the_seizure_index_says_how_much_of_its_background_holds_artefacts(moved):
     own = source(moved, events=[Event(600, 60, "Seizure")])
     result = analyse("seizures", [own], bands="beta 13-24", bic=False, entropy=False, step_s=5)
-    assert "of the background's windows, which are kept" in notes(result)
-    assert "without those windows" in notes(result)
+    [(share, auc_without)] = values_noted(result, "artefacts_in_background", "share", "auc_without")
+    assert 0 < share < 1
+    assert 0 <= auc_without <= 1
 
 
 @pytest.mark.parametrize(
@@ -372,7 +372,7 @@ def test_a_gain_unlike_the_other_nights_is_suspected():
 def test_daytime_wake_may_hold_no_sleep_and_real_sleep_does():
     days = [source(path) for path in sorted((data("sleep") / "daytime-wake").glob("*.edf"))]
     assert all(NO_SLEEP in [problem.text for problem in check_night(Night(day)).problems] for day in days)
-    assert NO_SLEEP in notes(analyse("staging", days[:1]))
+    assert has_note(analyse("staging", days[:1]), "staged_but_may_hold_no_sleep")
     for path in [
         *(data("sleep") / "dreams-spindles").glob("*.edf"),
         data("sleep") / "prerau/prerau_cycle.edf",
