@@ -12,6 +12,7 @@ from somnarium.methods.statistics.paired import SIGNIFICANCE
 from somnarium.pages import numbers
 from somnarium.pages.figures.theme import stage_title
 from somnarium.questions.cells import cell_name
+from somnarium.reading.scorings.stages import UNSCORED
 
 # A row of the estimates, as `itertuples` gives it.
 Test = Any
@@ -54,9 +55,7 @@ def finding(estimates: pd.DataFrame) -> list[str]:
         elif tested := [test for test in tests if not test.untested]:
             quiet.append(tested)
         else:
-            sentences.append(
-                f"{capitalised(_subject_of(tests[0]))} could not be tested, since {tests[0].untested}."
-            )
+            sentences.append(_not_tested(tests))
     # Effects that were tested in the same measures share a sentence.
     alike: dict[str, list[list[Test]]] = {}
     for tested in quiet:
@@ -81,6 +80,15 @@ def _subject_of(test: Test) -> str:
 
 def _named(test: Test) -> str:
     return cell_name(in_a_sentence(test.title), test.stage, test.channel)
+
+
+def _not_tested(tests: list[Test]) -> str:
+    """Return why none of an effect's tests could be made. A reason that only some have names its measure."""
+    opening = f"{capitalised(_subject_of(tests[0]))} could not be tested"
+    if len({test.untested for test in tests}) == 1:
+        return f"{opening}, since {tests[0].untested}."
+    example = next((test for test in tests if test.stage != UNSCORED), tests[0])
+    return f"{opening}: for {_named(example)}, {example.untested}."
 
 
 def _claim(test: Test) -> str:
