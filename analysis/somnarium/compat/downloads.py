@@ -33,7 +33,8 @@ def guide_text(names: Sequence[str], main_tables: Sequence[str], old: Sequence[s
     if ESTIMATES in names:
         paragraphs.append(
             f"{ESTIMATES}.csv holds the answer of the comparisons. An estimate is the second level less the "
-            "first, and p_adjusted is the p-value that the finding quotes."
+            "first. In a row with a ratio, it is the natural logarithm of that ratio and has no unit: report "
+            "the ratio. p_adjusted is the p-value that the finding quotes."
         )
     if main := [f"{name}.csv" for name in main_tables if name in names]:
         others = "other numbers" if paragraphs else "numbers"
