@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from somnarium.analyses import ANALYSES
-from somnarium.framework.measures.table import MEASURES
+from somnarium.compat.versions import predates_measures
 from somnarium_web.accounts.models import User
 from somnarium_web.archive.models import Study
 from somnarium_web.runs import lifecycle
@@ -50,7 +50,7 @@ def _why_outdated(run: Run) -> str:
         reasons.append("A file that it drew on was found damaged.")
     elif run.correction_texts:
         reasons.append("This version corrects it.")
-    elif run.software_version.startswith("0.1.") and run.n_recordings and MEASURES not in run.tables:
+    elif run.n_recordings and predates_measures(run.software_version, run.tables):
         reasons.append("It is from before runs gave measures for questions.")
     return " ".join(filter(None, reasons))
 
