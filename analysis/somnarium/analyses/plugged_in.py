@@ -10,14 +10,15 @@ from typing import Any
 from somnarium.basics.words import listed, quoted
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Analysis
-from somnarium.framework.measures.table import Measure
 from somnarium.framework.parameters import EpochParameters, Parameters
 from somnarium.framework.running.plugins import Plugin
 from somnarium.measuring.measure_analysis import MeasureAnalysis
+from somnarium.measuring.measure_set import MeasureSet
 from somnarium.measuring.parameters import ComparisonParameters
 
 _NEEDS = ("signals", "signals or scoring", "scoring", "nothing")
 _STEPS = ("prepare", "plan", "compute", "combine", "present", "sections", "propose", "candidates")
+_MEASURING_STEPS = ("measure", "measure_recording", "measure_scoring", "combine_recordings")
 # What a slip in code raises. A fault of the disk or the database passes, so that the site tries again.
 _SLIPS = (
     ArithmeticError, AssertionError, AttributeError, ImportError, LookupError, NameError, RuntimeError,
@@ -76,9 +77,14 @@ def _checked(loaded: object, name: str) -> Analysis[Any]:
 def _check_measures(analysis: MeasureAnalysis[Any]) -> None:
     if not all(issubclass(analysis.parameters, base) for base in (EpochParameters, ComparisonParameters)):
         raise InputError("Its parameters must be a subclass of somnarium.extension.MeasureParameters")
-    declared = analysis.declared_measures(analysis.parameters.model_construct())
-    if not declared or not all(isinstance(measure, Measure) for measure in declared.values()):
+    if not all(isinstance(measure_set, MeasureSet) for measure_set in analysis.measure_sets):
+        raise InputError(
+            "Its measure_sets must be instances of somnarium.extension.MeasureSet, as in [Peaks()]"
+        )
+    if not analysis.declared_measures(analysis.parameters.model_construct()):
         raise InputError("Its measures must be a dictionary with a somnarium.extension.Measure for each name")
+    if not any(each.overrides(step) for each in analysis.all_sets for step in _MEASURING_STEPS):
+        raise InputError(f"It computes nothing, having none of the methods {listed(_MEASURING_STEPS)}")
 
 
 def _guarded(step: Callable[..., Any], analysis: Analysis[Any], *arguments: object) -> Any:

@@ -51,7 +51,7 @@ def _measure(measure: MeasureBlock, by_channel: Mapping[str, Epochs]) -> dict[st
     )
     for block in _clean_blocks(everything, is_clean):
         is_complete = len(block.channels) == len(by_channel)
-        for name, returned in _as_mapping(measure(block)).items():
+        for name, returned in measure(block).items():
             for channel, column in _by_channel(name, returned, block).items():
                 if channel or is_complete:
                     columns = values.setdefault(channel, {})
@@ -67,17 +67,11 @@ def _clean_blocks(everything: Epochs, is_clean: Booleans) -> Iterator[Epochs]:
             yield block.narrowed(np.flatnonzero(pattern_of_epoch == number), np.flatnonzero(pattern))
 
 
-def _as_mapping(returned: object) -> Mapping[str, ArrayLike]:
-    if not isinstance(returned, Mapping):
-        raise InputError(
-            f"measure() returned a {type(returned).__name__}; expected a dictionary of arrays by measure."
-        )
-    return returned
-
-
 def _by_channel(name: str, returned: ArrayLike, block: Epochs) -> dict[str, Floats]:
+    if np.iscomplexobj(returned):
+        raise InputError(f"The measure {quoted(name)} is complex. Give its abs() or its real part.")
     try:
-        values = np.asarray(returned, dtype=float)
+        values: Floats = np.ma.asarray(returned, dtype=float).filled(np.nan)
     except (TypeError, ValueError):
         raise InputError(f"The measure {quoted(str(name))} holds something other than numbers.") from None
     n_epochs, n_channels = len(block), len(block.channels)
@@ -89,6 +83,5 @@ def _by_channel(name: str, returned: ArrayLike, block: Epochs) -> dict[str, Floa
         return dict(zip(block.channels, values.T, strict=True))
     raise InputError(
         f"The measure {quoted(str(name))} has the shape {values.shape}; expected (epochs, channels), "
-        "which is "
-        f"{(n_epochs, n_channels)} here, or (epochs,)."
+        f"which is {(n_epochs, n_channels)} here, or (epochs,)."
     )

@@ -11,12 +11,14 @@ from somnarium.framework.measures.course import COURSE, course_measures, course_
 from somnarium.framework.measures.places import PLACES, with_places
 from somnarium.framework.measures.table import WITHOUT_ARTEFACTS
 from somnarium.measuring.averaging import Averaging
+from somnarium.measuring.checks import checked_measured, require_one_value_each
 from somnarium.measuring.cohort import CHANNEL_COLUMNS, CHANNELS, Cohort
 from somnarium.measuring.comparisons import measured_tables
 from somnarium.measuring.measure_set import MeasureSet
 from somnarium.measuring.recording import EXCLUSIONS, FINISHED, VALUES, further_exclusions
 from somnarium.methods.sleep.course import COLUMNS
 
+OTHER_CHANNELS = "it rests on another number of channels than in most recordings"
 _NO_VALUES = pd.DataFrame(columns=["recording", "measure", "value"])
 _NO_CHANNELS = pd.DataFrame(columns=["recording", *CHANNEL_COLUMNS]).astype({"main": bool, "rate_hz": float})
 _COURSE_COLUMNS = ["recording", "subject", "channel", "unit", *COLUMNS, WITHOUT_ARTEFACTS]
@@ -38,11 +40,12 @@ def combine_cohort(
         [parts.pop(name)] if name in parts else [] for name in (VALUES, COURSE, EXCLUSIONS, FINISHED)
     )
     cohort = Cohort(job, parts, channels, averaging, compares_stages)
+    values, course = ([_in_like_montages(cohort, rows) for rows in pieces] for pieces in (values, course))
 
     working = frozenset().union(*(measure_set.working_tables for measure_set in sets))
     tables = {name: table for name, table in parts.items() if name not in working}
     for measure_set in sets:
-        measured = measure_set.combine_recordings(cohort)
+        measured = checked_measured(measure_set.combine_recordings(cohort))
         tables |= measured.tables
         if measured.by_epoch is not None:
             cohort.by_epoch.append(measured.by_epoch)
@@ -54,6 +57,7 @@ def combine_cohort(
             exclusions.append(further_exclusions(measured.excluded))
 
     rows, declared = cohort.described(concatenate_tables(values or [_NO_VALUES])), dict(cohort.declared)
+    require_one_value_each(rows)
     if course:
         tables[COURSE] = _course_table(cohort, concatenate_tables(course))
         rows = concatenate_tables([rows, course_rows(tables[COURSE])])
@@ -65,6 +69,21 @@ def combine_cohort(
     for measure_set in sets:
         tables |= measure_set.after_comparing(cohort, tables)
     return tables
+
+
+def _in_like_montages(cohort: Cohort[Any], rows: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows, marked where a value of all channels together rests on an unusual number of them.
+
+    A dead channel is excluded from its recording, whose mean over channels is then another quantity.
+    """
+    sizes = cohort.channels["channels"].map(len).groupby(cohort.channels["recording"]).sum()
+    if sizes.nunique() < 2:
+        return rows
+    rows = rows.assign(**{name: rows.get(name, "") for name in ("channel", "not_comparable")})
+    of_signals = [name for name, measure in cohort.declared.items() if not measure.from_scoring]
+    is_of_all = rows["measure"].isin(of_signals) & (rows["channel"].fillna("") == "")
+    is_unusual = rows["recording"].isin(sizes.index[sizes != sizes.mode().max()])
+    return rows.assign(not_comparable=rows["not_comparable"].mask(is_of_all & is_unusual, OTHER_CHANNELS))
 
 
 def _course_table(cohort: Cohort[Any], means: pd.DataFrame) -> pd.DataFrame:

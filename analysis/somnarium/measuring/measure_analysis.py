@@ -15,6 +15,7 @@ from somnarium.framework.measures.places import PLACES, places_table
 from somnarium.framework.measures.table import Measure
 from somnarium.measuring import page
 from somnarium.measuring.averaging import Averaging
+from somnarium.measuring.checks import checked_measure, checked_measured
 from somnarium.measuring.cohort import CHANNELS, LOG
 from somnarium.measuring.combining import combine_cohort
 from somnarium.measuring.measure_set import MeasureSet
@@ -82,13 +83,13 @@ class MeasureAnalysis(MeasureSet[P], Analysis[P]):
             measures = measure_set.measures_for(settings)
             if repeated := declared.keys() & measures.keys():
                 raise InputError(f"The analysis declares the measure {min(repeated)} twice.")
-            declared |= measures
+            declared |= {name: checked_measure(name, measure) for name, measure in measures.items()}
         return declared
 
     def prepare(self, task: Task[P]) -> Tables:
         tables = RecordingTables(self._averaging(task.parameters))
         for measure_set in self.all_sets:
-            tables.add(measure_set.measure_scoring(task))
+            tables.add(checked_measured(measure_set.measure_scoring(task)))
         prepared = tables.joined()
         if task.source.path or self.needs == "signals":
             with self._going_on_without_signals(task):

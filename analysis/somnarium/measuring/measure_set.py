@@ -46,6 +46,10 @@ class MeasureSet(Generic[P]):
     # Tables that only serve `combine_recordings`, and are not kept in the result.
     working_tables: ClassVar[frozenset[str]] = frozenset()
 
+    def overrides(self, step: str) -> bool:
+        """Return whether the set has a method of its own for this step."""
+        return getattr(type(self), step) is not getattr(MeasureSet, step)
+
     def measures_for(self, settings: P) -> Mapping[str, Measure]:
         """Return the measures by name. Override this where they depend on the settings."""
         return self.measures

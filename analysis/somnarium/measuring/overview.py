@@ -9,44 +9,64 @@ import pandas as pd
 
 from somnarium.basics.words import counted, in_a_sentence, listed
 from somnarium.framework.analysis import Result
+from somnarium.framework.measures.course import COURSE
 from somnarium.framework.measures.key_numbers import typical
 from somnarium.framework.measures.table import MEASURES, Measure
 from somnarium.framework.reporting.sections import ResultSection
+from somnarium.measuring.parameters import MeasureParameters
 from somnarium.pages import numbers
 from somnarium.pages.blocks import Block, Choices, Figure, KeyNumber, Table, Text
 from somnarium.pages.figures.stages import stage_points
 from somnarium.pages.figures.theme import stage_title, stages_among
 from somnarium.questions.answer import ESTIMATES
 from somnarium.questions.sections import estimates_table
+from somnarium.reading.scorings.stages import UNSCORED
 
 KEY = "measures"
 _MOST_KEY_NUMBERS = 5
+_MOST_NAMED = 6
 _Declared = Mapping[str, Measure]
 
 
 def section(declared: _Declared) -> ResultSection:
     """Return the section that shows each recording's values by stage."""
-    return ResultSection(KEY, "Measures", partial(_draw, declared))
+    return ResultSection(
+        KEY, "Measures", partial(_draw, declared), lambda result: not _main_rows(result, declared).empty
+    )
 
 
 def findings(result: Result[Any], declared: _Declared) -> list[str]:
-    """Return a sentence with the first measure's median in each stage."""
+    """Return a sentence with the first measure's median in each stage, and one on any that has no value."""
     rows = _main_rows(result, declared)
-    if rows.empty:
-        return ["No recording gave a value."]
-    rows = _comparable(rows[rows["measure"] == rows["measure"].iloc[0]])
+    by_period = set(result.tables[COURSE]["measure"]) if result.has_rows(COURSE) else set()
+    given = by_period | set(rows["measure"])
+    sentences = []
+    if len(rows):
+        sentences.append(_medians_sentence(rows[rows["measure"] == rows["measure"].iloc[0]]))
+    elif by_period:
+        sentences.append("The values are given by sleep cycle and hour.")
+    if lacking := [in_a_sentence(measure.title) for name, measure in declared.items() if name not in given]:
+        sentences.append(f"No recording gave a value of {listed(lacking, _MOST_NAMED)}.")
+    return sentences
+
+
+def _medians_sentence(rows: pd.DataFrame) -> str:
+    rows = _comparable(rows)
+    if (is_scored := rows["stage"] != UNSCORED).any():
+        rows = rows[is_scored]
     title, unit = in_a_sentence(rows["measure_title"].iloc[0]), rows["unit"].iloc[0]
     if rows["unit"].nunique() > 1:
-        return [f"The recordings differ in the unit of {title}, so there is no common value."]
+        return f"The recordings differ in the unit of {title}, so there is no common value."
     medians = rows.groupby(["stage", "subject"])["value"].mean().groupby("stage").median()
     values = [
         f"{numbers.plain(float(medians[stage]))} {unit}".strip()
         + (f" in {stage_title(stage)}" if stage else "")
         for stage in _stages(rows)
     ]
-    n_subjects = rows["subject"].nunique()
-    opening = f"Over {n_subjects} subjects, the median {title}" if n_subjects > 1 else f"The {title}"
-    return [f"{opening} was {listed(values)}."]
+    fewest, most = rows.groupby("stage")["subject"].nunique().agg(["min", "max"])
+    n_subjects = f"{fewest} to {most}" if fewest < most else f"{most}"
+    opening = f"Over {n_subjects} subjects, the median {title}" if most > 1 else f"The {title}"
+    return f"{opening} was {listed(values)}."
 
 
 def key_numbers(result: Result[Any], declared: _Declared) -> list[KeyNumber]:
@@ -56,13 +76,18 @@ def key_numbers(result: Result[Any], declared: _Declared) -> list[KeyNumber]:
     return [number for cell in cells[:_MOST_KEY_NUMBERS] for number in typical(result.tables, *cell)]
 
 
-def methods(result: Result[Any], declared: _Declared) -> Iterator[str]:
-    """Yield a sentence that names the measures, and then each one's meaning."""
-    rows = _main_rows(result, declared)
-    if len(by_stage := rows.loc[rows["n_epochs"].notna() & (rows["stage"] != ""), "measure_title"].unique()):
-        yield (
-            f"We computed {listed(map(in_a_sentence, by_stage))} from the epochs of each recording and stage."
-        )
+def methods(result: Result[Any], declared: _Declared, *, averages_epochs: bool) -> Iterator[str]:
+    """Yield sentences on the measures, the analysis's own settings, the means, and each measure's meaning."""
+    yield f"We computed {listed(in_a_sentence(measure.title) for measure in declared.values())}."
+    settings = [
+        f"{field.title or name} = {getattr(result.parameters, name)}"
+        for name, field in type(result.parameters).model_fields.items()
+        if name not in MeasureParameters.model_fields
+    ]
+    if settings:
+        yield f"The settings were: {'; '.join(settings)}."
+    if averages_epochs:
+        yield "The values of single epochs were averaged within each recording, as arithmetic means."
     yield from (f"{measure.title}: {measure.meaning}" for measure in declared.values() if measure.meaning)
 
 
@@ -84,9 +109,6 @@ def _stages(rows: pd.DataFrame) -> list[str]:
 
 def _draw(declared: _Declared, result: Result[Any], choices: Choices) -> Iterator[Block]:
     rows = _main_rows(result, declared)
-    if rows.empty:
-        yield Text("No recording gave a value.")
-        return
     titles = dict(rows[["measure", "measure_title"]].drop_duplicates().to_numpy())
     yield (chosen := choices.select("measure", "Measure", titles))
     rows = rows[rows["measure"] == chosen.value]

@@ -1,6 +1,6 @@
 """The page of a `MeasureAnalysis`: what its measure sets say, and what all such analyses share."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import chain
 from typing import Any, Protocol
 
@@ -34,6 +34,8 @@ class Presented(Protocol):
     def inversion_would(self) -> str: ...
     @property
     def first_maps(self) -> Mapping[str, str]: ...
+    @property
+    def robust_means(self) -> bool: ...
     def declared_measures(self, settings: Any) -> dict[str, Measure]: ...
 
 
@@ -48,7 +50,7 @@ def build(analysis: Presented, result: Result[Any]) -> Page:
         compared.findings(findings or overview.findings(result, declared)),
         sections(analysis, result),
         caveats=caveats + polarity_caveats(result.tables, analysis.inversion_would),
-        methods=[compared.methods(" ".join(filter(None, _methods(analysis, result, declared))))],
+        methods=[compared.methods(" ".join(filter(None, _methods(analysis, result))))],
         key_numbers=key_numbers if findings else key_numbers or overview.key_numbers(result, declared),
     )
 
@@ -58,7 +60,8 @@ def sections(analysis: Presented, result: Result[Any]) -> list[Section]:
     sets, compared = analysis.all_sets, Compared(result.tables)
     declared = analysis.declared_measures(result.parameters)
     wanted = [section for measure_set in sets for section in measure_set.page_sections]
-    wanted = wanted or [overview.section(declared)]
+    if unshown := _left_to_overview(analysis, result, lambda each: bool(each.page_sections)):
+        wanted.insert(0, overview.section(unshown))
     shown = [
         *compared.sections(),
         *sections_of(result, [section for section in wanted if not section.closing]),
@@ -73,7 +76,19 @@ def sections(analysis: Presented, result: Result[Any]) -> list[Section]:
     return shown
 
 
-def _methods(analysis: Presented, result: Result[Any], declared: Mapping[str, Measure]) -> Iterator[str]:
+def _left_to_overview(
+    analysis: Presented, result: Result[Any], presents: Callable[[MeasureSet[Any]], bool]
+) -> dict[str, Measure]:
+    """Return the measures that neither their own set nor the analysis `presents`."""
+    *sets, itself = analysis.all_sets
+    if presents(itself):
+        return {}
+    presented = {name for each in sets if presents(each) for name in each.measures_for(result.parameters)}
+    declared = analysis.declared_measures(result.parameters)
+    return {name: measure for name, measure in declared.items() if name not in presented}
+
+
+def _methods(analysis: Presented, result: Result[Any]) -> Iterator[str]:
     tables, settings = result.tables, result.parameters
     analysed = dict.fromkeys([*tables[MEASURES]["recording"].unique(), *tables[CHANNELS]["recording"]])
     yield cohort_sentence(result.sources[name] for name in analysed)
@@ -84,13 +99,23 @@ def _methods(analysis: Presented, result: Result[Any], declared: Mapping[str, Me
         if not channels["main"].all():
             main_names = listed(channels.loc[channels["main"], "channels"].unique(), _MOST_NAMED_CHANNELS)
             yield (
-                "The counts of epochs, and any comparisons, are those of one main channel in each recording"
-                + (f" ({main_names})." if main_names else ".")
+                "The counts of epochs, and any comparisons of single channels, are those of one main "
+                "channel in "
+                "each recording" + (f" ({main_names})." if main_names else ".")
             )
+            rows = tables[MEASURES].query("channel == '' and n_epochs > 0")
+            declared = analysis.declared_measures(settings)
+            if any(name in declared and not declared[name].from_scoring for name in rows["measure"].unique()):
+                yield "Measures of all channels together took only those epochs in which all were clean."
         counts = dict(tables[EXCLUSIONS].itertuples(index=False))
         yield left_out_sentence(counts, settings.epoch_s, analysis.exclusion_reasons)
-    sentences = [sentence for measure_set in analysis.all_sets for sentence in measure_set.methods(result)]
-    yield from sentences or overview.methods(result, declared)
+    if undescribed := _left_to_overview(analysis, result, lambda each: each.overrides("methods")):
+        averages_epochs = any(each.overrides("measure") for each in analysis.all_sets)
+        yield from overview.methods(result, undescribed, averages_epochs=averages_epochs)
+        if averages_epochs and analysis.robust_means:
+            yield "Far values were limited within each stage beforehand."
+    for measure_set in analysis.all_sets:
+        yield from measure_set.methods(result)
     if result.has_rows(COURSE):
         yield COURSE_METHODS
 

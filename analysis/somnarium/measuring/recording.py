@@ -2,19 +2,22 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from somnarium.basics.long_tables import concatenate_tables
+from somnarium.errors import InputError
 from somnarium.framework.analysis import Tables, Task
 from somnarium.framework.epochs.epochs import Epochs
 from somnarium.framework.measures.course import COURSE, periods_of
 from somnarium.framework.measures.table import require_declared
 from somnarium.measuring.averaging import Averaging
 from somnarium.measuring.blocks import measure_in_blocks
+from somnarium.measuring.checks import checked_measured, require_clean_epochs
 from somnarium.measuring.cohort import CHANNEL_COLUMNS, CHANNELS, LOG
 from somnarium.measuring.measure_set import Measured, MeasureSet
 
@@ -58,8 +61,8 @@ class RecordingTables:
         """Run the sets on the epochs that the part's spec names."""
         periods = periods_of(task.night)
         for measure_set in sets:
-            if type(measure_set).measure is not MeasureSet.measure:
-                measure = partial(_measure_block, measure_set)
+            if measure_set.overrides("measure"):
+                measure = partial(self._measure_block, measure_set)
                 chosen = [_epochs_of(task, spec) for spec in task.spec["epochs"]]
                 for epochs, by_epoch in measure_in_blocks(measure, chosen):
                     self._add_means(by_epoch, epochs.log.merge(periods))
@@ -68,9 +71,11 @@ class RecordingTables:
             epochs = _epochs_of(task, spec)
             channel = epochs.channels[0] if by_channel else None
             for measure_set in sets:
-                measured = measure_set.measure_recording(task, epochs)
+                measured = checked_measured(measure_set.measure_recording(task, epochs))
+                epochs.forget_samples()  # The set may have changed them in place.
                 self.add(measured, channel)
                 if measured.by_epoch is not None:
+                    require_clean_epochs(measured.by_epoch, epochs)
                     self._add_means(_in_channel(measured.by_epoch, channel), epochs.log.merge(periods))
                 if measured.excluded is not None and epochs.is_main:
                     self._pieces[EXCLUSIONS].append(further_exclusions(measured.excluded))
@@ -88,6 +93,15 @@ class RecordingTables:
         """Return the tables by name."""
         return {name: concatenate_tables(pieces) for name, pieces in self._pieces.items() if pieces}
 
+    def _measure_block(self, measure_set: MeasureSet[Any], block: Epochs) -> Mapping[str, ArrayLike]:
+        values = measure_set.measure(block, block.task.parameters)
+        if not isinstance(values, Mapping):
+            raise InputError(
+                f"measure() returned a {type(values).__name__}; expected a dictionary of arrays by measure."
+            )
+        require_declared(values, self._averaging.declared)
+        return values
+
     def _add_means(self, by_epoch: pd.DataFrame, log: pd.DataFrame) -> None:
         self._pieces[VALUES] += self._averaging.means(by_epoch, log, "stage")
         self._pieces[COURSE] += self._averaging.means(by_epoch, log, "period")
@@ -99,10 +113,6 @@ def _epochs_of(task: Task[Any], spec: dict[str, Any]) -> Epochs:
         epochs = epochs.take(task.spec["numbers"])
     epochs.is_main = spec["main"]
     return epochs
-
-
-def _measure_block(measure_set: MeasureSet[Any], block: Epochs) -> Any:
-    return measure_set.measure(block, block.task.parameters)
 
 
 def _in_channel(table: pd.DataFrame, channel: str | None) -> pd.DataFrame:

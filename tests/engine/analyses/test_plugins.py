@@ -7,6 +7,7 @@ import pytest
 
 import somnarium
 from somnarium import analyses, extension
+from somnarium.analyses import plugged_in
 from somnarium.framework.analysis import Part
 from somnarium.framework.running import steps
 from somnarium.framework.running.plugins import installed_plugins
@@ -93,3 +94,21 @@ def test_a_change_of_code_data_or_version_reuses_no_part(package, file, addition
 def test_the_manual_lists_what_the_module_exports():
     table = (ROOT / "docs/own-analysis.md").read_text().partition("| For | Names |")[2].partition("##")[0]
     assert set(re.findall(r"`(\w+)`", table)) == set(extension.__all__)
+
+
+class Misspelt(extension.MeasureAnalysis):
+    name, title, summary = "misspelt", "", ""
+    measures = {"x": extension.Measure("X")}
+
+    def meassure(self, epochs, settings):
+        return {"x": epochs.numbers}
+
+
+class Uncalled(Misspelt):
+    measure_sets = [extension.MeasureSet]
+
+
+@pytest.mark.parametrize(("loaded", "message"), [(Misspelt, "computes nothing"), (Uncalled, "be instances")])
+def test_a_measure_analysis_that_could_give_no_value_is_refused(loaded, message):
+    with pytest.raises(somnarium.InputError, match=message):
+        plugged_in._checked(loaded, "misspelt")

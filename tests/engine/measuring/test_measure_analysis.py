@@ -10,9 +10,10 @@ from somnarium import InputError
 from somnarium import extension as ext
 from somnarium.framework.reporting.report import Report
 from somnarium.framework.running.local import run_locally
+from somnarium.measuring.combining import OTHER_CHANNELS
 from somnarium.reading.scorings.events import Event
 from tests.synthetic import codes, noise, source, write_edf
-from tests.test_docs import example
+from tests.test_docs import example, examples
 
 exec(example("own-analysis.md", "python"), MANUAL := {})
 Amplitude = MANUAL["Amplitude"]
@@ -161,6 +162,8 @@ def test_infinite_values_count_in_no_mean(short):
         (lambda epochs: {"x": epochs.data.std(axis=2)}, r"shape \(\d, 1920\); expected \(epochs, channels\)"),
         (lambda epochs: epochs.data.std(axis=1), "returned a ndarray; expected a dictionary"),
         (lambda epochs: {"x": epochs.stages}, "'x' holds something other than numbers"),
+        (lambda epochs: {"x": np.fft.rfft(epochs.data, axis=1)[:, 3]}, "'x' is complex"),
+        (lambda epochs: {"x": epochs.numbers, "stage": epochs.numbers}, "measure 'stage', and does not"),
     ],
 )
 def test_what_is_no_declared_measure_is_refused(short, returned, message):
@@ -197,3 +200,94 @@ def test_a_recording_that_fails_is_named_and_counts_in_no_sentence(tmp_path, sho
     result = run(analysis, [short, flat])
     assert "failed" in codes(result)
     assert "We analysed 1 recording of 1 subject." in analysis.present(result).methods
+
+
+@pytest.mark.parametrize("spelling", ["uV²", "\N{GREEK SMALL LETTER MU}V²"])
+def test_microvolts_are_known_in_any_spelling(tmp_path, short, spelling):
+    unknown = source(write_edf(tmp_path / "b.edf", {"C3": noise(60)}, unit=""), ["N2"] * 2)
+    analysis = measuring(lambda e: {"x": e.data.var(axis=1)}, measures={"x": ext.Measure("X", spelling)})
+    rows = by_stage(run(analysis, [short, unknown])).query("main_channel")
+    assert rows["unit"].tolist() == ["µV²", "stored units²"]
+    assert rows["not_comparable"].ne("").tolist() == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("slip", "message"), [({"scale": "Log"}, "scale 'Log'"), ({"averaged": ("stages",)}, "averaged by")]
+)
+def test_a_misspelt_declaration_is_refused(short, slip, message):
+    analysis = measuring(lambda epochs: {"x": epochs.numbers}, measures={"x": ext.Measure("X", **slip)})
+    with pytest.raises(InputError, match=message):
+        run(analysis, [short])
+
+
+def test_masked_values_count_in_no_mean(short):
+    analysis = measuring(lambda epochs: {"x": np.ma.masked_greater(epochs.numbers, 1)})
+    (row,) = by_stage(run(analysis, [short])).itertuples()
+    assert (row.value, row.n_epochs) == (0.5, 2)
+
+
+def values(**columns):
+    return ext.Measured(values=pd.DataFrame({"measure": "x", "value": [1.0, 2.0], **columns}))
+
+
+@pytest.mark.parametrize(
+    ("returned", "message"),
+    [
+        ({"x": 1}, "returned a dict; expected a somnarium.extension.Measured"),
+        (values(Stage=["N2", "N3"]), "with the columns measure, value and Stage"),
+        (values(stage="N2"), "several values of 'x'"),
+        (ext.Measured(by_epoch=pd.DataFrame({"epoch": range(5), "x": 1.0})), "from epochs.numbers"),
+        (ext.Measured(tables={"measures": pd.DataFrame({"x": [1]})}), "cannot be called measures"),
+    ],
+)
+def test_a_slip_in_what_a_recording_gives_is_refused(short, returned, message):
+    analysis = measuring(lambda _: {}, measure_recording=lambda *_: returned, channels_together=True)
+    with pytest.raises(InputError, match=message):
+        run(analysis, [short])
+
+
+def test_samples_that_one_set_changes_reach_the_next_one_unchanged(short):
+    class Zeroes(ext.MeasureSet):
+        def measure_recording(self, task, epochs):
+            epochs.data[:] = 0
+            return ext.Measured()
+
+    def spread(_, task, epochs):
+        return ext.Measured(values=pd.DataFrame({"measure": ["x"], "value": epochs.data.std()}))
+
+    analysis = measuring(lambda _: {}, measure_recording=spread, measure_sets=[Zeroes()])
+    assert value(run(analysis, [short]), channel="C3") == pytest.approx(noise(180).std(), rel=0.01)
+
+
+@pytest.mark.parametrize("together", [False, True])
+def test_a_value_of_all_channels_is_not_compared_where_one_is_dead(tmp_path, short, together):
+    dead = source(write_edf(tmp_path / "b.edf", {"C3": noise(180), "C4": 0 * noise(180)}), ["N2"] * 6)
+    analysis = measuring(lambda e: {"x": e.data.std(axis=(1, 2))}, channels_together=together)
+    rows = by_stage(run(analysis, [short, dead])).set_index("recording")
+    assert rows["not_comparable"].to_dict() == {"a": "", "b": OTHER_CHANNELS}
+
+
+def test_an_unscored_recording_is_in_no_sentence_on_the_scored_ones(tmp_path):
+    def night(name, group, stages):
+        path = write_edf(tmp_path / f"{name}.edf", {"C3": noise(60, seed=ord(name))})
+        return source(path, stages, subject={"code": name, "group": group})
+
+    nights = [night("a", "x", None), night("b", "x", ["N2"] * 2), night("c", "y", ["N2"] * 2)]
+    finding = Amplitude().present(run(Amplitude(), nights)).finding
+    assert "Over 2 subjects" in finding
+    assert "Unscored" not in finding
+    assert "no value in y" not in finding
+
+
+def test_the_finding_names_a_measure_that_has_no_value(short):
+    measures = {"x": ext.Measure("Given"), "y": ext.Measure("Forgotten")}
+    analysis = measuring(lambda epochs: {"x": epochs.numbers}, measures=measures)
+    assert "No recording gave a value of forgotten" in analysis.present(run(analysis, [short])).finding
+
+
+def test_a_set_without_a_section_or_methods_gets_the_plain_ones(short):
+    exec("\n".join(examples("own-analysis.md", "python")), manual := {})
+    analysis = manual["Extremes"]()
+    page = analysis.present(run(analysis, [short], percentile=75))
+    assert [section.key for section in page.sections] == ["measures", "largest", "maps"]
+    assert all(words in page.methods for words in ("Percentile = 75", "peak amplitude", "largest sample"))

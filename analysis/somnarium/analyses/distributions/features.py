@@ -108,3 +108,7 @@ class ChannelShapes(MeasureSet[DistributionParameters]):
         shapes = shapes.merge(names).drop(columns="channel").rename(columns={"channels": "channel"})
         # The joint fit stands for the recording, and no single channel does.
         return Measured(by_epoch=shapes.assign(main_channel=False))
+
+    def methods(self, result: Fitted) -> Iterator[str]:
+        if result.tables[MEASURES]["measure"].eq("skew_alone").any():
+            yield "The skew-scale mixture was also fitted to each channel alone."

@@ -189,6 +189,10 @@ class Epochs:
             self._data = by_channel.transpose(1, 2, 0)
         return self._data
 
+    def forget_samples(self) -> None:
+        """Free `data`, which is read again when it is next used."""
+        self._data = None
+
     def blocks(self) -> Iterator["Epochs"]:
         """Yield the same epochs in blocks of neighbours, each small enough to hold in memory."""
         return map(self.take, self._block_numbers())
