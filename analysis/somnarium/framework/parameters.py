@@ -139,6 +139,11 @@ class SignalParameters(LimitParameters):
             raise ValueError("The low-pass edge must lie at least 0.1 Hz above the high-pass edge")
         return self
 
+    @property
+    def filters_hz(self) -> tuple[float | None, float | None, float | None]:
+        """Return the high-pass edge, the low-pass edge and the notch."""
+        return self.low_hz, self.high_hz, self.notch_hz
+
 
 class EpochParameters(SignalParameters):
     """For analyses that work epoch by epoch."""

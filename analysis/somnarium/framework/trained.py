@@ -3,14 +3,17 @@
 import hashlib
 import json
 from pathlib import Path
-from typing import Literal
+from typing import Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, JsonValue, ValidationError
 
+from somnarium.basics.words import quoted
 from somnarium.errors import InputError, about
 from somnarium.framework.parameters import describe_invalid
 from somnarium.reading.files.sniffing import container_of
 from somnarium.reading.files.text import read_text
+
+Data = TypeVar("Data", bound=BaseModel)
 
 
 class TrainedModel(BaseModel):
@@ -34,6 +37,17 @@ class TrainedModel(BaseModel):
 
     def __str__(self) -> str:
         return f"{self.kind}, trained on {self.trained_on}"
+
+    def data_as(self, schema: type[Data], analysis: str) -> Data:
+        """Return `data`, checked against the schema of the analysis that wants to apply it."""
+        if self.analysis != analysis:
+            raise InputError(
+                f"The model is one of the analysis {quoted(self.analysis)}, and not of {analysis}"
+            )
+        try:
+            return schema.model_validate(self.data)
+        except ValidationError as error:
+            raise InputError(f"The saved model is damaged: {describe_invalid(error).rstrip('.')}") from None
 
     def without_subjects(self) -> "TrainedModel":
         return self.model_copy(update={"subjects": []})

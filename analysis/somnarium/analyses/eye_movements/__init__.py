@@ -83,8 +83,7 @@ class EyeMovements(MeasureAnalysis[EyeMovementParameters]):
         if assignment and not saved:
             row = depth.headline(results["overall"], parameters.smoothing_s, "stages")
             scores = {} if row is None or not row["held_out"] else row[["accuracy", "kappa"]].to_dict()
-            held_out = {name: value for name, value in scores.items() if np.isfinite(value)}
-            job.model = training.to_save(job, assignment.final, each, setup, held_out)
+            job.model = training.to_save(job, assignment.final, each, setup, scores)
         return Measured(values=measure_values(results), tables=results)
 
     def findings(self, result: Result[EyeMovementParameters]) -> Iterable[str]:

@@ -2,11 +2,8 @@
 
 from typing import Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from somnarium.basics.words import quoted
-from somnarium.errors import InputError
-from somnarium.framework.parameters import describe_invalid
 from somnarium.framework.trained import TrainedModel
 from somnarium.methods.eye_movements.model import GROUPINGS, Gaussians, Grouping
 
@@ -42,9 +39,4 @@ class SavedDepthModel(BaseModel):
 
     @classmethod
     def of(cls, model: TrainedModel) -> Self:
-        if model.analysis != NAME:
-            raise InputError(f"The model is one of the analysis {quoted(model.analysis)}, and not of {NAME}")
-        try:
-            return cls.model_validate(model.data)
-        except ValidationError as error:
-            raise InputError(f"The saved model is damaged: {describe_invalid(error).rstrip('.')}") from None
+        return model.data_as(cls, NAME)

@@ -8,9 +8,8 @@ import pandas as pd
 
 from somnarium.analyses.eye_movements.model_inputs import EyeJob, Night
 from somnarium.analyses.eye_movements.saved import CELLS, NAME, ORDERS, Models, SavedDepthModel
-from somnarium.basics.words import counted, listed
-from somnarium.errors import InputError
 from somnarium.framework.trained import TrainedModel
+from somnarium.framework.training import check_subjects_are_apart, model_to_save, seen_in_training
 from somnarium.methods.eye_movements.model import Gaussians, stage_moments
 from somnarium.pages.figures.theme import stage_title
 from somnarium.reading.scorings.stages import SLEEP_STAGES
@@ -33,11 +32,7 @@ def trained(job: EyeJob, nights: Sequence[Night]) -> Assignment | None:
     if len({code for night in examples for code in night.examples.tolist() if code >= 0}) < 2:
         job.add_note("no_depth_model", is_scored=any((night.scored >= 0).any() for night in nights))
         return None
-    for copies in job.copies():
-        if len({job.sources[name].subject.code for name in copies}) > 1:
-            raise InputError(
-                f"{listed(copies)} are one file under several subjects, so none could be held out."
-            )
+    check_subjects_are_apart(job)
     subjects = sorted({night.subject for night in examples})
     moments = {
         order: np.array(
@@ -62,7 +57,10 @@ def trained(job: EyeJob, nights: Sequence[Night]) -> Assignment | None:
 
     final = fit(None)
     held_out = {subject: fit(subject) for subject in subjects if len(subjects) > 1}
-    _note_training(job, examples, subjects)
+    if len(subjects) == 1:
+        job.add_note("no_subject_held_out")
+    elif len(subjects) < _FEW_SUBJECTS:
+        job.add_note("few_scored_subjects", n_subjects=len(subjects))
     _note_what_is_lacking(job, final, nights)
     seen = frozenset(night.name for night in nights if night.subject in subjects and not held_out)
     return Assignment(final, {night.name: held_out.get(night.subject, final) for night in nights}, seen)
@@ -74,12 +72,11 @@ def applied(job: EyeJob, model: TrainedModel, nights: Sequence[Night], setup: pd
         job.add_note("depth_model_of_simulated_data")
     if saved.threshold_factor != parameters.threshold_factor:
         job.add_note("depth_model_of_another_threshold", factor=saved.threshold_factor)
-    if saved.filters_hz != _filters_hz(job):
+    if saved.filters_hz != parameters.filters_hz:
         job.add_note("depth_model_of_other_filters")
     if not model.subjects:
         job.add_note("depth_model_outside_its_study")
-    known = {night.subject for night in nights if job.sources[night.name].sha256 in model.recording_sha256s}
-    seen = frozenset(night.name for night in nights if night.subject in known.union(model.subjects))
+    seen = frozenset(seen_in_training(job, model, setup["recording"]))
     for row in setup.itertuples():
         if row.recording in seen:
             job.add_note("depth_model_knows_the_subject", row.recording)
@@ -101,46 +98,24 @@ def to_save(
     held_out: Mapping[str, float],
 ) -> TrainedModel:
     examples = _teaching(nights)
-    sources, subjects = [job.sources[night.name] for night in examples], {night.subject for night in examples}
-    own = setup[setup["recording"].isin([night.name for night in examples])]
+    names = [night.name for night in examples]
+    own = setup[setup["recording"].isin(names)]
     saved = SavedDepthModel(
         gaussians=[models[cell] for cell in CELLS],
         relative_amplitude=bool(own["relative_amplitude"].iloc[0]),
         threshold_factor=job.parameters.threshold_factor,
-        filters_hz=_filters_hz(job),
+        filters_hz=job.parameters.filters_hz,
         eog_counts=sorted({2 if name else 1 for name in own["second_eog"]}),
         eeg_channels=sorted(set(own["eeg"]) - {""}),
     )
     n_epochs = sum(int((night.examples >= 0).sum()) for night in examples)
-    return TrainedModel(
-        analysis=NAME,
-        kind="sleep depth",
-        trained_on=(
-            f"{counted(n_epochs, 'epoch')} from {counted(len(examples), 'night')} of "
-            f"{counted(len(subjects), 'subject')}"
-        ),
-        simulated=any(source.simulated for source in sources),
-        held_out=dict(held_out),
-        recording_sha256s=sorted(filter(None, (source.sha256 for source in sources))),
-        subjects=sorted(subjects),
-        data=saved.model_dump(mode="json"),
+    return model_to_save(
+        job, saved, analysis=NAME, kind="sleep depth", recordings=names, n_epochs=n_epochs, held_out=held_out
     )
 
 
 def _teaching(nights: Sequence[Night]) -> list[Night]:
     return [night for night in nights if (night.examples >= 0).any()]
-
-
-def _filters_hz(job: EyeJob) -> tuple[float | None, float | None, float | None]:
-    return job.parameters.low_hz, job.parameters.high_hz, job.parameters.notch_hz
-
-
-def _note_training(job: EyeJob, examples: Sequence[Night], subjects: Sequence[str]) -> None:
-    if len(subjects) == 1:
-        job.add_note("no_subject_held_out")
-    elif len(subjects) < _FEW_SUBJECTS:
-        job.add_note("few_scored_subjects", n_subjects=len(subjects))
-    job.note_files_as_subjects("the agreement is flattered")
 
 
 def _note_what_is_lacking(job: EyeJob, models: Models, nights: Sequence[Night]) -> None:

@@ -2,11 +2,8 @@
 
 from typing import Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field
 
-from somnarium.basics.words import quoted
-from somnarium.errors import InputError
-from somnarium.framework.parameters import describe_invalid
 from somnarium.framework.trained import TrainedModel
 from somnarium.methods.staging.bayesian import Bayesian
 from somnarium.methods.staging.boosted import Boosted
@@ -26,9 +23,4 @@ class SavedStager(BaseModel):
 
     @classmethod
     def of(cls, model: TrainedModel) -> Self:
-        if model.analysis != "staging":
-            raise InputError(f"The model is one of the analysis {quoted(model.analysis)}, and no stager")
-        try:
-            return cls.model_validate(model.data)
-        except ValidationError as error:
-            raise InputError(f"The saved stager is damaged: {describe_invalid(error).rstrip('.')}") from None
+        return model.data_as(cls, "staging")

@@ -10,10 +10,11 @@ import pandas as pd
 from somnarium.analyses.staging.parameters import StagingParameters
 from somnarium.analyses.staging.saved import SavedStager
 from somnarium.basics.arrays import Floats, Integers
-from somnarium.basics.words import counted, listed, quoted
+from somnarium.basics.words import listed, quoted
 from somnarium.errors import InputError
 from somnarium.framework.analysis import Job, Tables
 from somnarium.framework.trained import TrainedModel
+from somnarium.framework.training import check_subjects_are_apart, model_to_save, seen_in_training
 from somnarium.methods.staging.agreement import agreement
 from somnarium.methods.staging.bayesian import UNIT_POWERS, Bayesian
 from somnarium.methods.staging.boosted import Boosted
@@ -52,12 +53,7 @@ def train_and_predict(
     """Sets `job.model`. No night is staged by a stager that saw its subject."""
     parameters = job.parameters
     scored = [night for night in nights if night.examples.any()]
-    for copies in job.copies():
-        if len({job.sources[name].subject.code for name in copies}) > 1:
-            raise InputError(
-                f"{listed(copies)} are the same file under different subjects, so none could be held out."
-            )
-    job.note_files_as_subjects("the agreement is flattered")
+    check_subjects_are_apart(job)
     train = _trainer(parameters, list(nights[0].features))
     by_subject = held_out_stagers(scored, train, parameters.folds, job.rng("folds"))
     final = train(scored)
@@ -105,8 +101,7 @@ def apply_saved(
         else np.flatnonzero(saved.stager.transitions[0])
     )
     _note_unseen_stages(job, list(learned))
-    known = {night.subject for night in nights if job.sources[night.name].sha256 in model.recording_sha256s}
-    seen = [night.name for night in nights if night.subject in known | set(model.subjects)]
+    seen = seen_in_training(job, model, (night.name for night in nights))
     if not model.subjects:
         job.add_note("stager_outside_its_study")
     for name in seen:
@@ -159,36 +154,25 @@ def _model(
     recordings: pd.DataFrame,
     held_out: Mapping[str, float],
 ) -> TrainedModel:
-    sources, subjects = (
-        [job.sources[night.name] for night in scored],
-        sorted({night.subject for night in scored}),
-    )
-    own = recordings[recordings["recording"].isin([night.name for night in scored])]
+    names = [night.name for night in scored]
+    own = recordings[recordings["recording"].isin(names)]
     saved = SavedStager(
         stager=stager,
         epoch_s=job.parameters.epoch_s,
-        filters_hz=_filters_hz(job.parameters),
+        filters_hz=job.parameters.filters_hz,
         eeg_channels=sorted(set(own["EEG"])),
         units=sorted(set(own["unit"])),
         rates_hz=sorted(set(own["rate_hz"])),
     )
-    return TrainedModel(
+    return model_to_save(
+        job,
+        saved,
         analysis="staging",
         kind=stager.kind,
-        trained_on=(
-            f"{counted(int(held_out['n_epochs']), 'epoch')} from {counted(len(scored), 'night')} of "
-            f"{counted(len(subjects), 'subject')}"
-        ),
-        simulated=any(source.simulated for source in sources),
-        held_out={name: held_out[name] for name in ("accuracy", "kappa") if np.isfinite(held_out[name])},
-        recording_sha256s=sorted(source.sha256 for source in sources if source.sha256),
-        subjects=subjects,
-        data=saved.model_dump(mode="json"),
+        recordings=names,
+        n_epochs=int(held_out["n_epochs"]),
+        held_out={name: held_out[name] for name in ("accuracy", "kappa")},
     )
-
-
-def _filters_hz(parameters: StagingParameters) -> tuple[float | None, float | None, float | None]:
-    return parameters.low_hz, parameters.high_hz, parameters.notch_hz
 
 
 def _check_amplitudes(job: Job[StagingParameters], stager: Trained, units: list[str]) -> None:
@@ -222,7 +206,7 @@ def _note_unseen_stages(job: Job[StagingParameters], seen: Sequence[int]) -> Non
 
 
 def _note_unlike_training(job: Job[StagingParameters], saved: SavedStager, recordings: pd.DataFrame) -> None:
-    if saved.filters_hz != _filters_hz(job.parameters):
+    if saved.filters_hz != job.parameters.filters_hz:
         edges = zip(("low_hz", "high_hz", "notch_hz"), saved.filters_hz, strict=True)
         job.add_note("stager_of_other_filters", filters_hz={name: value for name, value in edges if value})
     for night in recordings.itertuples():
