@@ -67,7 +67,8 @@ def _draw(
     cautions: Mapping[str, str],
     choices: Choices,
 ) -> Iterator[Block]:
-    yield (measure := choices.select("measure", "Measure", titles, default))
+    measure = choices.select("measure", "Measure", titles, default)
+    yield measure
     rows = measures[(measures["measure"] == measure.value) & (measures["channel"] != "")]
     drawable = _can_be_drawn(rows)
     views = _views(drawable.dropna(subset=PLACE[0]), parameters)

@@ -110,7 +110,8 @@ def _stages(rows: pd.DataFrame) -> list[str]:
 def _draw(declared: _Declared, result: Result[Any], choices: Choices) -> Iterator[Block]:
     rows = _main_rows(result, declared)
     titles = dict(rows[["measure", "measure_title"]].drop_duplicates().to_numpy())
-    yield (chosen := choices.select("measure", "Measure", titles))
+    chosen = choices.select("measure", "Measure", titles)
+    yield chosen
     rows = rows[rows["measure"] == chosen.value]
     drawn = _comparable(rows)
     measure = replace(declared[chosen.value], unit=drawn["unit"].mode().iloc[0])

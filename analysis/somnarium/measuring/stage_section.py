@@ -79,7 +79,8 @@ class StageView:
             options = {"tests": "Differences between stages"} | options
         if self.tables["contrasts"]["p"].notna().any():
             options["paper"] = "Contrasts of Hatamoto's models"
-        yield (shown := choices.select("table", "Table", options))
+        shown = choices.select("table", "Table", options)
+        yield shown
         if shown.value == "tests":
             yield estimates_table(tests)
         else:

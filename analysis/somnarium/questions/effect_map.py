@@ -27,7 +27,8 @@ def effect_map(estimates: pd.DataFrame, measure: str, choices: Choices) -> Itera
     pairs = {comparison_text(test): test for test in placed.drop_duplicates(_PAIR).itertuples()}
     name = comparison_text(next(placed.nsmallest(1, "p").itertuples()))
     if len(pairs) > 1:
-        yield (chosen := choices.select("pair", "Comparison", list(pairs), name))
+        chosen = choices.select("pair", "Comparison", list(pairs), name)
+        yield chosen
         name = chosen.value
     lead = pairs[name]
     rows = rows[(rows[_PAIR] == [getattr(lead, key) for key in _PAIR]).all(axis=1)]

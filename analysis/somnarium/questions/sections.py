@@ -45,7 +45,8 @@ def _draw(answer: Answer, effect: str, choices: Choices) -> Iterator[Block]:
     options = {" ".join([cell.measure, cell.stage, cell.channel]).strip(): cell for cell in cells}
     lead = _lead(estimates)
     titles = {key: cell_name(cell.title, cell.stage, cell.channel) for key, cell in options.items()}
-    yield (chosen := choices.select("measure", "Measure", titles, " ".join(lead[CELL]).strip()))
+    chosen = choices.select("measure", "Measure", titles, " ".join(lead[CELL]).strip())
+    yield chosen
     yield from effect_map(estimates, options[chosen.value].measure, choices)
     if figure := _points(answer, options[chosen.value]):
         yield figure

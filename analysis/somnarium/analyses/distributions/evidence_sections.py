@@ -25,7 +25,8 @@ def model_comparison(result: Fitted, choices: Choices) -> Iterator[Block]:
         "skew-scale mixture both. BIC picks one of them for each epoch."
     )
     views = {"relative": "above each epoch's least", "absolute": "as it is"}
-    yield (view := choices.select("bic", "Show BIC", views))
+    view = choices.select("bic", "Show BIC", views)
+    yield view
     yield Figure(
         "How often each model is selected",
         figures.selection_bars(selection),

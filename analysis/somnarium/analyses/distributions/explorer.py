@@ -19,10 +19,14 @@ def explorer(choices: Choices) -> Iterator[Block]:
         "μ moves the distribution, and Σ widens it. A small ν adds rare, large waves, and λ sends most of "
         "them to one side. With a large ν and λ = 0 it is a Gaussian."
     )
-    yield (location := choices.slider("location", "Location μ (µV)", -50, 50, 5, 0))
-    yield (dof := choices.slider("dof", "Degrees of freedom ν", 1, 50, 0.5, 5))
-    yield (scale := choices.slider("scale", "Scale Σ (µV²)", 25, 900, 25, _USUAL_SCALE))
-    yield (skew := choices.slider("skew", "Skew λ", -5, 5, 0.25, -0.5))
+    location = choices.slider("location", "Location μ (µV)", -50, 50, 5, 0)
+    yield location
+    dof = choices.slider("dof", "Degrees of freedom ν", 1, 50, 0.5, 5)
+    yield dof
+    scale = choices.slider("scale", "Scale Σ (µV²)", 25, 900, 25, _USUAL_SCALE)
+    yield scale
+    skew = choices.slider("skew", "Skew λ", -5, 5, 0.25, -0.5)
+    yield skew
     figure = waveform_over_panels(2)
     wave = sample(
         _RATE_HZ * _SECONDS, location=location.value, scale=scale.value, dof=dof.value, skew=skew.value

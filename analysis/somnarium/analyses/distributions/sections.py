@@ -27,7 +27,8 @@ def _examples(result: Fitted, choices: Choices) -> Iterator[Block]:
     yield selection.choose_recording("features")
     source, setup = selection.source, selection.detail("setup").iloc[0]
     channels = list(setup["channels"])
-    yield (channel := choices.select("channel", "Channel", channels))
+    channel = choices.select("channel", "Channel", channels)
+    yield channel
     yield Text(
         "Each figure is one epoch: its waveform, its amplitude histogram under the four fitted densities, "
         "the same on a logarithmic axis for the tails, and a Q-Q plot, in which a model that fits follows "
@@ -44,9 +45,8 @@ def _examples(result: Fitted, choices: Choices) -> Iterator[Block]:
         own = features[features["stage"] == stage].set_index("epoch")
         options = {str(epoch): f"{epoch} at {axis.text(epoch * epoch_s)}" for epoch in own.index}
         typical = own["tail_weight"].sort_values(kind="stable").index[len(own) // 2]
-        yield (
-            chosen := choices.select(f"epoch-{stage}", f"{stage_title(stage)} epoch", options, str(typical))
-        )
+        chosen = choices.select(f"epoch-{stage}", f"{stage_title(stage)} epoch", options, str(typical))
+        yield chosen
         epoch = int(chosen.value)
         samples = read_signals(
             opened, result.parameters, [channel.value], epoch * epoch_s, (epoch + 1) * epoch_s

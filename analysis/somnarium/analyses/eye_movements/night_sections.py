@@ -59,7 +59,8 @@ def eog_section(result: EyeResult, choices: Choices) -> Iterator[Block]:
     hypnogram, movements = (selection.rows(t) for t in ("hypnogram", "movements"))
     variety = movements.groupby("epoch")["kind"].agg(["nunique", "size"]).sort_values(["nunique", "size"])
     default = variety.index[-1] if len(variety) else hypnogram["left_out"].eq("").argmax()
-    yield (slider := choices.slider("epoch", "Epoch", 0, len(hypnogram) - 1, 1, int(default)))
+    slider = choices.slider("epoch", "Epoch", 0, len(hypnogram) - 1, 1, int(default))
+    yield slider
     epoch, epoch_s = hypnogram.iloc[int(slider.value)], result.parameters.epoch_s
     if epoch["left_out"]:
         yield Text(f"Epoch {epoch['epoch']} was left out: {REASONS[epoch['left_out']]}.")
@@ -86,9 +87,11 @@ def signals_section(result: EyeResult, choices: Choices) -> Iterator[Block]:
     selection = Selection(result, choices)
     yield selection.choose_recording("recordings")
     options = {"mapped": "Smoothed and mapped", "peaks": "Largest amplitude each second"}
-    yield (form := choices.select("form", "Movements", options))
+    form = choices.select("form", "Movements", options)
+    yield form
     seconds, peaks = _seconds(result, selection.recording), form.value == "peaks"
-    yield (span := choices.span(len(seconds), 60))
+    span = choices.span(len(seconds), 60)
+    yield span
     yield Figure(
         f"Signals of {selection.recording}",
         figures.signals_figure(
@@ -115,9 +118,11 @@ def signals_section(result: EyeResult, choices: Choices) -> Iterator[Block]:
 def depth_section(result: EyeResult, choices: Choices) -> Iterator[Block]:
     selection = Selection(result, choices)
     yield selection.choose_recording("recordings")
-    yield (grouping := choices.select("grouping", "Classes", GROUPING_TITLES, "wake_nrem_rem"))
+    grouping = choices.select("grouping", "Classes", GROUPING_TITLES, "wake_nrem_rem")
+    yield grouping
     seconds, hypnogram = _seconds(result, selection.recording), selection.rows("hypnogram")
-    yield (span := choices.span(len(seconds), 60))
+    span = choices.span(len(seconds), 60)
+    yield span
     hypnograms = {"Scorer": _scored_stages(hypnogram)}
     if grouping.value == "stages":
         hypnograms["Model"] = hypnogram["predicted"].tolist()

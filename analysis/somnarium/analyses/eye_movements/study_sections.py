@@ -27,7 +27,8 @@ def _agreement(result: EyeResult, choices: Choices) -> Iterator[Block]:
     everything = (
         "All nights" if result.tables["agreement"]["held_out"].nunique() == 1 else "All held-out nights"
     )
-    yield (recording := selection.choose_one_or_all("agreement", everything))
+    recording = selection.choose_one_or_all("agreement", everything)
+    yield recording
     cells = selection.rows("agreement" if recording.value else "overall")
     rows = []
     for (order, grouping), own in cells.groupby(["smoothing_s", "grouping"], sort=False):
@@ -94,7 +95,8 @@ def _by_stage(result: EyeResult, choices: Choices) -> Iterator[Block]:
 
 
 def _model(result: EyeResult, choices: Choices) -> Iterator[Block]:
-    yield (grouping := choices.select("grouping", "Classes", GROUPING_TITLES))
+    grouping = choices.select("grouping", "Classes", GROUPING_TITLES)
+    yield grouping
     gaussians, order = result.tables["gaussians"], result.parameters.smoothing_s
     own = gaussians[(gaussians["smoothing_s"] == order) & (gaussians["grouping"] == grouping.value)]
     texts = [f"{_digits(r.mean)} ({_digits(r.variance)})" for r in own.itertuples()]

@@ -168,7 +168,8 @@ def _one_subject(result: Compared, choices: Choices) -> Iterator[Block]:
     summary, means = result.tables["group_distances"], result.tables["subject_distances"]
     present, group_of = set(summary["subject"]), groups_of(result.tables["recordings"])
     options = {name: title for name, title in subject_titles(result).items() if name in present}
-    yield (subject := choices.select("subject", "Subject", options))
+    subject = choices.select("subject", "Subject", options)
+    yield subject
     own = means[(means["first"] == subject.value) | (means["second"] == subject.value)]
     other = own["first"].where(own["first"] != subject.value, own["second"])
     own = own.assign(other=other, group=other.map(group_of))
@@ -184,11 +185,10 @@ def _stages(result: Compared, choices: Choices) -> Iterator[Block]:
     stages = result.tables["stage_distances"]
     present = set(stages["subject"])
     options = {name: title for name, title in subject_titles(result).items() if name in present}
-    yield (
-        subject := choices.select(
-            "subject", "Subject", ({"": "Mean of all"} if len(options) > 1 else {}) | options
-        )
+    subject = choices.select(
+        "subject", "Subject", ({"": "Mean of all"} if len(options) > 1 else {}) | options
     )
+    yield subject
     own = stages[stages["subject"] == subject.value] if subject.value else stages
     summary = between_and_within(own)
     larger = (summary["between"] > summary["within"]).sum()

@@ -37,11 +37,11 @@ def opening_stage(stages: pd.Series) -> str:
 
 def draw(result: Compared, choices: Choices) -> Iterator[Block]:
     parameters, titles, epochs = result.parameters, subject_titles(result), result.tables["epochs"]
-    yield (first := choices.select("first", "First subject", titles, single_subjects=True))
+    first = choices.select("first", "First subject", titles, single_subjects=True)
+    yield first
     others = {subject: title for subject, title in titles.items() if subject != first.value}
-    yield (
-        second := choices.select("second", "Second subject", others, list(others)[-1], single_subjects=True)
-    )
+    second = choices.select("second", "Second subject", others, list(others)[-1], single_subjects=True)
+    yield second
     both = [epochs[epochs["subject"] == chosen.value] for chosen in (first, second)]
     if (shared := both[0][both[0]["stage"].isin(both[1]["stage"].unique())]).empty:
         yield Text("These two subjects have no stage in common.")
@@ -51,7 +51,8 @@ def draw(result: Compared, choices: Choices) -> Iterator[Block]:
     both = [selection.rows(of_subject).iloc[: parameters.max_pairs] for of_subject in both]
     distances = paired_distances(*(reduced(own, parameters) for own in both))
     typical = int(np.argsort(distances)[len(distances) // 2])
-    yield (slider := choices.slider("pair", "Pair", 0, len(distances) - 1, 1, typical))
+    slider = choices.slider("pair", "Pair", 0, len(distances) - 1, 1, typical)
+    yield slider
     pair, rate_hz = int(slider.value), float(result.tables["recordings"]["rate_hz"].iloc[0])
     yield Figure(
         _series_title(first.value, second.value, selection.stage, distances),

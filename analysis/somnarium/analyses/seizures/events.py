@@ -26,9 +26,8 @@ _FORMATS = dict.fromkeys(["szcore_sensitivity", "szcore_precision", "alarm_share
 
 def szcore_tables(result: SeizureResult, choices: Choices) -> Iterator[Block]:
     totals, parameters = result.tables["thresholds"], result.parameters
-    yield (
-        windows := choices.select("windows", "Alarms from", {"all": "All windows", "unflagged": "Unflagged"})
-    )
+    windows = choices.select("windows", "Alarms from", {"all": "All windows", "unflagged": "Unflagged"})
+    yield windows
     totals = totals[totals["unflagged"] == (windows.value == "unflagged")]
     yield Table(
         f"Events by SzCORE's rules, at thresholds of {SCORE_TITLES[parameters.candidate_score]}",

@@ -97,7 +97,8 @@ def _windows(result: SeizureResult, choices: Choices, table: str) -> Generator[B
     options = {"all": "All"} | (
         {"unflagged": "Without flagged"} if table + UNFLAGGED in result.tables else {}
     )
-    yield (chosen := choices.select("windows", "Windows", options))
+    chosen = choices.select("windows", "Windows", options)
+    yield chosen
     return UNFLAGGED if chosen.value == "unflagged" else ""
 
 
@@ -118,7 +119,8 @@ def _areas(result: SeizureResult, choices: Choices) -> Iterator[Block]:
     suffix = yield from _windows(result, choices, "auc")
     present, bands = set(result.tables["auc" + suffix]["feature"]), list(result.parameters.edges_hz)
     options = {name: title for name, title in FEATURE_TITLES.items() if name in present}
-    yield (feature := choices.select("feature", "Feature", options))
+    feature = choices.select("feature", "Feature", options)
+    yield feature
     areas, curves, patients = (
         frame[(frame["feature"] == feature.value) | (frame["band"] == BROADBAND)]
         for frame in (result.tables[name + suffix] for name in ("auc", "_roc", "patient_auc"))

@@ -30,7 +30,8 @@ _TRACE_PX, _BAND_PX, _STRIP_PX, _AXIS_PX = 14, 18, 30, 90
 def timeline(result: SeizureResult, choices: Choices) -> Iterator[Block]:
     selection = Selection(result, choices)
     yield selection.choose_recording("recordings")
-    yield (span := choices.span(float(selection.rows("recordings")["end_s"].item()), _SHORTEST_S))
+    span = choices.span(float(selection.rows("recordings")["end_s"].item()), _SHORTEST_S)
+    yield span
     if (rows := selection.detail("_map")).empty:
         yield Text("Nothing could be computed for this recording.", warning=True)
         return

@@ -107,7 +107,8 @@ def _errors(result: Simulated, choices: Choices) -> Iterator[Block]:
         target = go.Scatter(x=[min(WINDOWS_S), max(WINDOWS_S)], y=[result.parameters.target_percent] * 2)
         target.update(mode="lines", line={"color": INK, "dash": "dot", "width": 1}, hoverinfo="skip")
         yield Figure(title, figure.add_trace(target.update(showlegend=False)), half=True)
-    yield (montage := choices.select("channels", "Channels", [str(n) for n in errors["n_channels"].unique()]))
+    montage = choices.select("channels", "Channels", [str(n) for n in errors["n_channels"].unique()])
+    yield montage
     own = errors[errors["n_channels"] == int(montage.value)]
     wide = own.pivot(index="window_s", columns="parameter", values="error_percent").reset_index()
     yield Table("Mean error (%)", wide, {"window_s": "Window (s)", **titles})

@@ -45,13 +45,15 @@ def draw(result: Found, choices: Choices) -> Iterator[Block]:
     selection, tests = Selection(result, choices), result.tables["coupling_tests"]
     yield selection.choose_recording("coupling")
     yield selection.choose_channel("coupling")
-    yield (band := choices.select("band", "Spindles", _BANDS))
+    band = choices.select("band", "Spindles", _BANDS)
+    yield band
     cells, kind = selection.rows("coupling"), KIND_OF_BAND[band.value]
     events, power = (
         rows[rows["kind"] == kind] for rows in map(selection.detail, ("events", "_trough_power"))
     )
     of_band = cells[cells["band"] == band.value].set_index("stage")
-    yield (stage := selection.choose_stage(cells, default=of_band["n_coupled"].idxmax()))
+    stage = selection.choose_stage(cells, default=of_band["n_coupled"].idxmax())
+    yield stage
     if len(phases_deg := events.loc[events["stage"] == stage.value, "phase_deg"].dropna()):
         yield Figure(
             f"Slow-wave phase at the spindles' peaks in {stage_title(stage.value)}",

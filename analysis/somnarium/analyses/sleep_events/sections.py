@@ -77,7 +77,8 @@ def _night(result: Found, choices: Choices) -> Iterator[Block]:
 def _all_nights(result: Found, choices: Choices) -> Iterator[Block]:
     nights = result.tables["_nights"]
     kinds = {kind: title for kind, title in ALL_KIND_TITLES.items() if nights["kind"].eq(kind).any()}
-    yield (kind := choices.select("kind", "Event", kinds))
+    kind = choices.select("kind", "Event", kinds)
+    yield kind
     selection = Selection(result, choices)
     yield selection.choose_stage(nights)
     yield Table(
@@ -137,7 +138,8 @@ def _epochs(result: Found, choices: Choices) -> Iterator[Block]:
     yield selection.choose_recording("_nights")
     epochs = selection.detail("epochs")
     yield selection.choose_stage(epochs)
-    yield (chosen := choices.select("feature", "Feature", _FEATURES))
+    chosen = choices.select("feature", "Feature", _FEATURES)
+    yield chosen
     yield Text(
         f"Each dot is one epoch of {epochs['channel'].iloc[0]}, moved a little sideways to be seen. The line "
         "joins the medians of the counts that five or more epochs have."

@@ -23,7 +23,8 @@ def agreement(result: Staged, choices: Choices) -> Iterator[Block]:
     tables = result.tables
     nights = tables["agreement"]
     selection = Selection(result, choices)
-    yield (recording := selection.choose_one_or_all(nights, "All nights"))
+    recording = selection.choose_one_or_all(nights, "All nights")
+    yield recording
     if recording.value:
         epochs = compared(selection.rows("hypnogram"))
         confusion, calibration = confusion_of(epochs), calibration_of(epochs)

@@ -102,9 +102,8 @@ def _why(result: Staged, choices: Choices) -> Iterator[Block]:
     night = selection.rows("hypnogram")
     changes = night[night["predicted"].ne(night["predicted"].shift()) & night["predicted"].ne(UNSCORED)]
     first, last = night.loc[night["left_out"] != OUTSIDE, "epoch"].iloc[[0, -1]]
-    yield (
-        slider := choices.slider("epoch", "Epoch", first, last, 1, changes["epoch"].iloc[len(changes) // 2])
-    )
+    slider = choices.slider("epoch", "Epoch", first, last, 1, changes["epoch"].iloc[len(changes) // 2])
+    yield slider
     epoch, evidence = night.iloc[int(slider.value)], selection.rows("evidence")
     terms = evidence[evidence["epoch"] == epoch["epoch"]]
     titles = [

@@ -19,7 +19,8 @@ _FURTHEST = 10
 
 def transitions(result: Analysed, choices: Choices) -> Iterator[Block]:
     selection = Selection(result, choices)
-    yield (recording := selection.choose_one_or_all("phases", "All pooled"))
+    recording = selection.choose_one_or_all("phases", "All pooled")
+    yield recording
     table = selection.rows("night_transitions" if recording.value else "transitions")
     captions = {
         "epoch": (
@@ -79,7 +80,8 @@ def _simulated_nights(result: Analysed, choices: Choices) -> Iterator[Block]:
     tables, epoch_s = result.tables, result.parameters.epoch_s
     selection = Selection(result, choices)
     yield selection.choose_recording("phases")
-    yield (draw := choices.slider("draw", "Draw", 1, 100, 1, 1))
+    draw = choices.slider("draw", "Draw", 1, 100, 1, 1)
+    yield draw
     phases = selection.rows("phases")
     first, last = phases.iloc[0], phases.iloc[-1]
     real = selection.rows("stages")["stage"].tolist()[

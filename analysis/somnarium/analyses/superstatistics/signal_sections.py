@@ -69,8 +69,10 @@ def densities(result: Analysed, choices: Choices) -> Iterator[Block]:
         epochs = epochs[scored]
     recordings = recordings[recordings["recording"].isin(epochs["recording"].unique())]
     selection = Selection(result, choices)
-    yield (subject := selection.choose_one_or_all(recordings, "All pooled", "subject"))
-    yield (scale := choices.select("scale", "Density axis", ["linear", "logarithmic"]))
+    subject = selection.choose_one_or_all(recordings, "All pooled", "subject")
+    yield subject
+    scale = choices.select("scale", "Density axis", ["linear", "logarithmic"])
+    yield scale
     if subject.value:
         recordings = selection.rows(recordings)
         epochs = epochs[epochs["recording"].isin(recordings["recording"])]
@@ -118,7 +120,8 @@ def trends(result: Analysed, choices: Choices) -> Iterator[Block]:
     views = {"phases": "phases, as in the paper"} | (
         {"subjects": "subjects"} if table["n_subjects"].max() > 1 else {}
     )
-    yield (over := choices.select("over", "Mean over", views))
+    over = choices.select("over", "Mean over", views)
+    yield over
     prefix, count = ("subject_" if over.value == "subjects" else ""), f"n_{over.value}"
     cells = [
         numbers.plain(slope) + (f" ± {numbers.plain(se)}" if pd.notna(se) else "")

@@ -36,7 +36,8 @@ def _draw(tables: Mapping[str, pd.DataFrame], prefix: str, by: str, choices: Cho
         tables[f"{prefix}{by}_{kind}"] for kind in ("subject_means", "means", "contrasts")
     )
     titles = {name: name.replace("_", " ").capitalize() for name in means["feature"].unique()}
-    yield (chosen := choices.select("measure", "Measure", titles))
+    chosen = choices.select("measure", "Measure", titles)
+    yield chosen
     subjects, means = (
         table[table["feature"] == chosen.value].assign(
             series=lambda rows: rows[by] if "stage" in rows else "",

@@ -49,7 +49,8 @@ def _draw_stages(models: StageModels, result: Result[Any], choices: Choices) -> 
     options = {"means": "Marginal means"}
     if contrasts["p"].notna().any():
         options["paper"] = "Contrasts of Hatamoto's models"
-    yield (shown := choices.select("table", "Table", options))
+    shown = choices.select("table", "Table", options)
+    yield shown
     if shown.value == "means":
         yield view.means_table()
     else:

@@ -81,7 +81,8 @@ def _draw(
     titles = {name: measure.title for name, measure in declared.items() if rows["measure"].eq(name).any()}
     comparable = set(rows.loc[rows["not_comparable"] == "", "measure"])
     first = next((name for name in titles if name in comparable), next(iter(titles)))
-    yield (chosen := choices.select("measure", "Measure", titles, first))
+    chosen = choices.select("measure", "Measure", titles, first)
+    yield chosen
     rows = rows[rows["measure"] == chosen.value]
     n_nights, measure = rows["recording"].nunique(), declared[chosen.value]
     if n_nights > 1:

@@ -65,7 +65,8 @@ def decimated(pieces: Iterable[Floats], step: int, kept_hz: float, rate_hz: floa
     for piece in pieces:
         level = piece[0] if level is None else level
         waiting = np.concatenate([waiting, piece - level], dtype=np.float32)
-        yield (done := _every_nth(waiting, taps, step))
+        done = _every_nth(waiting, taps, step)
+        yield done
         waiting = waiting[len(done) * step :]
     yield _every_nth(np.concatenate([waiting, waiting[-1:].repeat(len(taps) // 2)]), taps, step)
 
