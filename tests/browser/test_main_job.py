@@ -11,6 +11,18 @@ from tests.server import wait_for
 from tests.shared import data
 from tests.synthetic import noise, write_edf
 
+# The connection fails inside the page. Playwright's `route` can miss the requests of a page that is still
+# loading, and the whole file then arrives.
+LOSE_ALL_BUT_THE_FIRST_CHUNK = """() => {
+    const send = window.fetch;
+    window.nLost = 0;
+    window.fetch = (url, options) => {
+        if (!/offset=[1-9]/.test(url)) return send(url, options);
+        window.nLost += 1;
+        return Promise.reject(new TypeError("Failed to fetch"));
+    };
+}"""
+
 
 def downloaded(page, name, folder):
     driving.open_section(page, "Tables and report")
@@ -83,23 +95,20 @@ def test_from_an_empty_study_to_a_result_that_opens_offline(page, tmp_path):
 
 def test_an_upload_goes_on_after_a_lost_connection_and_a_reload(page, server, tmp_path):
     night = write_edf(tmp_path / "long.edf", {f"C{n}": noise(6000, 512, seed=n) for n in (1, 2, 3)}, 512)
-    offsets = []
-
-    def lose_the_second_chunk(route):
-        offsets.append(int(route.request.url.rpartition("=")[2]))
-        route.abort("connectionreset") if offsets[-1] and not reloaded else route.continue_()
-
+    sent = []
+    page.on("request", lambda request: sent.append(request.url))
     driving.new_study(page, "Resumed")
-    reloaded = False
-    page.route("**/uploads/*/?offset=*", lose_the_second_chunk)
-    page.get_by_label("Choose files").set_input_files(night)
-    wait_for(lambda: page.wait_for_timeout(50) or len(offsets) >= 3)  # The second chunk, and a retry of it.
+    chooser = page.get_by_label("Choose files")
+    chooser.wait_for(state="attached")
+    page.evaluate(LOSE_ALL_BUT_THE_FIRST_CHUNK)
+    chooser.set_input_files(night)
+    wait_for(lambda: page.evaluate("window.nLost") >= 2, seconds=60)  # The second chunk, and a retry of it.
+    expect(page.get_by_text("The connection is lost")).to_be_visible()
     page.once("dialog", lambda dialog: dialog.accept())
     page.reload()
-    reloaded = True
     driving.upload(page, night)
     driving.confirm(page)
-    assert offsets.count(0) == 1
+    assert sum(url.endswith("?offset=0") for url in sent) == 1
     assert server.query("SELECT sha256 FROM archive_recording WHERE name = 'long'") == [
         (hashlib.sha256(night.read_bytes()).hexdigest(),)
     ]
