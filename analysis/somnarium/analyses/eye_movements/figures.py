@@ -189,6 +189,25 @@ def by_stage_figure(quantiles: pd.DataFrame, delta_unit: str) -> go.Figure:
     return figure.update_yaxes(title_text="Activity", col=1)
 
 
+def density_figure(nights: pd.DataFrame) -> go.Figure:
+    """One dot for each night, by group."""
+    groups, figure = nights.groupby(nights["group"].replace("", "No group")), new_figure(280)
+    for position, (_, own) in enumerate(groups):
+        dots = go.Scatter(
+            x=position + (np.linspace(-0.15, 0.15, len(own)) if len(own) > 1 else np.zeros(1)),
+            y=own["per_min"],
+            text=[literal(name) for name in own["recording"]],
+            mode="markers",
+            marker={"color": SERIES_COLOURS[position % len(SERIES_COLOURS)], "size": 9, "opacity": 0.8},
+            cliponaxis=False,
+            hovertemplate="%{text}: %{y:.3g}<extra></extra>",
+        )
+        figure.add_trace(dots)
+    ticks = {"tickvals": list(range(len(groups))), "ticktext": [literal(name) for name, _ in groups]}
+    figure.update_xaxes(title_text="Group", range=[-0.7, len(groups) - 0.3], fixedrange=True, **ticks)
+    return figure.update_yaxes(title_text="Rapid movements a minute", rangemode="tozero")
+
+
 def _rows(heights: list[int], *, legend: bool) -> go.Figure:
     height = sum(heights) + 16 * len(heights) + 70
     layout = {"row_heights": heights, "vertical_spacing": 20 / height, "shared_xaxes": True}

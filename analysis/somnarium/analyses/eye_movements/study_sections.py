@@ -18,7 +18,6 @@ from somnarium.methods.eye_movements.published import TABLE_2
 from somnarium.methods.eye_movements.signals import SIGNALS
 from somnarium.pages import numbers
 from somnarium.pages.blocks import Block, Choices, Figure, Table, Text
-from somnarium.pages.figures.dots import recordings_by_group
 from somnarium.pages.figures.theme import stage_title, stages_among
 
 
@@ -125,8 +124,7 @@ def _density(result: EyeResult, choices: Choices) -> Iterator[Block]:
         return
     nights = density.merge(result.tables["recordings"])
     if len(nights) > 1:
-        figure = recordings_by_group(nights, "per_min", "Rapid movements a minute")
-        yield Figure("REM density of each night", figure, "Each dot is a night.")
+        yield Figure("REM density of each night", figures.density_figure(nights), "Each dot is a night.")
     yield Table(
         "Rapid movements in REM sleep",
         nights,

@@ -5,9 +5,9 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from somnarium.analyses.sleep_events.measures import KIND_TITLES
+from somnarium.basics.arrays import Floats
 from somnarium.framework.inputs.sources import Source
 from somnarium.methods.waves.relations import COUNTS
-from somnarium.pages.figures.dots import jitter
 from somnarium.pages.figures.hypnogram import TimeAxis, add_hypnogram
 from somnarium.pages.figures.links import opens_viewer
 from somnarium.pages.figures.stages import stage_axis
@@ -74,7 +74,7 @@ def correlations(subjects: pd.DataFrame, tests: pd.DataFrame) -> go.Figure:
     figure, stages = new_figure(250), stages_among(tests["stage"].tolist())
     figure.add_shape(type="line", xref="paper", x0=0, x1=1, y0=0, y1=0, line={"color": FAINT})
     figure.add_scatter(
-        x=subjects["stage"].map(stages.index).to_numpy() - 0.1 + jitter(len(subjects), 0.16),
+        x=subjects["stage"].map(stages.index).to_numpy() - 0.1 + _jitter(len(subjects), 0.16),
         y=subjects["rho"].to_numpy(np.float32),
         text=[literal(subject) for subject in subjects["subject"]],
         mode="markers",
@@ -107,7 +107,7 @@ def epoch_scatter(epochs: pd.DataFrame, recording: str, feature: str, kind: str,
     """One night's epochs of one stage, with the median at each count that five or more of them have."""
     figure, counts = new_figure(250), epochs[COUNTS[kind]]
     figure.add_scatter(
-        x=(counts.to_numpy() + jitter(len(epochs), 0.5)).astype(np.float32),
+        x=(counts.to_numpy() + _jitter(len(epochs), 0.5)).astype(np.float32),
         y=epochs[feature].to_numpy(np.float32),
         customdata=epochs["epoch"].to_numpy(),
         mode="markers",
@@ -119,3 +119,7 @@ def epoch_scatter(epochs: pd.DataFrame, recording: str, feature: str, kind: str,
     figure.add_scatter(x=medians.index, y=medians, mode="lines+markers", line_color=INK, hoverinfo="skip")
     figure.update_xaxes(title_text=f"{KIND_TITLES[kind]}s in the epoch", dtick=1 + int(counts.max()) // 12)
     return figure.update_yaxes(title_text=FEATURE_TITLES[feature])
+
+
+def _jitter(count: int, width: float) -> Floats:
+    return np.asarray(width * ((0.5 + 0.618 * np.arange(count)) % 1 - 0.5))

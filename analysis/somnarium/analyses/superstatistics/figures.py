@@ -15,6 +15,7 @@ from somnarium.pages.figures.hypnogram import TimeAxis, add_hypnogram
 from somnarium.pages.figures.matrices import stage_matrix
 from somnarium.pages.figures.theme import (
     INK,
+    SERIES_COLOURS,
     STAGE_COLOURS,
     literal,
     new_figure,
@@ -168,3 +169,26 @@ def phase_length_figure(lengths: pd.DataFrame, epoch_s: float) -> go.Figure:
     return figure.update_yaxes(range=[0, 1.02], tickformat=".0%").update_layout(
         yaxis_title="Phases at least this long"
     )
+
+
+def distance_figure(distances: pd.DataFrame, rng: np.random.Generator) -> go.Figure:
+    """A strip of dots for each group."""
+    groups = distances.groupby("group")
+    figure = new_figure(100 + 60 * groups.ngroups)
+    for level, (_, own) in enumerate(groups):
+        dots = go.Scatter(
+            x=own["distance"],
+            y=level + rng.uniform(-0.25, 0.25, len(own)),
+            text=own["recording"].map(literal),
+            mode="markers",
+            marker={"color": SERIES_COLOURS[level % len(SERIES_COLOURS)], "size": 7, "opacity": 0.65},
+            hovertemplate="%{text}: %{x:.3f}<extra></extra>",
+        )
+        figure.add_trace(dots)
+    titles = [
+        literal(group) or ("No group" if groups.ngroups > 1 else "All nights") for group in groups.groups
+    ]
+    figure.update_yaxes(
+        tickvals=list(range(len(titles))), ticktext=titles, range=[len(titles) - 0.5, -0.5], fixedrange=True
+    )
+    return figure.update_xaxes(title_text="Distance from the reference", rangemode="tozero")

@@ -11,7 +11,6 @@ from somnarium.framework.reporting.selectors import Selection
 from somnarium.methods.superstatistics.markov import simulate_hypnogram
 from somnarium.pages import numbers
 from somnarium.pages.blocks import Block, Choices, Figure, Table
-from somnarium.pages.figures.dots import recordings_by_group
 from somnarium.pages.figures.theme import stage_title
 
 _FURTHEST = 10
@@ -106,7 +105,7 @@ def distances(result: Analysed, choices: Choices) -> Iterator[Block]:
     table, group = result.tables["distances"], result.parameters.reference_group
     yield Figure(
         f"Each night's distance from {f'the group {group}' if group else 'the other subjects'}",
-        recordings_by_group(table, "distance", "Distance from the reference"),
+        figures.distance_figure(table, np.random.default_rng(0)),
         (
             "Each dot is a night. At 0 its epoch-to-epoch matrix is the reference's, and at 1 they share no "
             "transition. A night's own subject is never in its reference. Short nights lie further away by "

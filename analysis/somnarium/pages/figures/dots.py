@@ -1,4 +1,4 @@
-"""Figures with a dot for each epoch, event or recording."""
+"""Draw a dot for each epoch's value, under the hypnogram."""
 
 from collections.abc import Mapping, Sequence
 
@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from somnarium.basics.arrays import Floats
 from somnarium.pages.figures.hypnogram import TimeAxis, add_hypnogram
-from somnarium.pages.figures.theme import SERIES_COLOURS, STAGE_COLOURS, literal, new_figure, stage_title
+from somnarium.pages.figures.theme import STAGE_COLOURS, new_figure, stage_title
 from somnarium.reading.scorings.stages import SLEEP_STAGES
 
 # With more epochs than this, smaller dots keep them apart.
@@ -43,31 +42,3 @@ def epochs_under_hypnogram(
         figure.update_yaxes(title={"text": titles[name], "font_size": 12}, nticks=5, row=row, col=1)
     axis.apply(figure, len(stages) * epoch_s, bottom_row=n_rows)
     return figure.update_layout(margin_l=88), rows
-
-
-def recordings_by_group(recordings: pd.DataFrame, column: str, title: str) -> go.Figure:
-    """Return a figure with a strip of dots for each group, on an axis that starts at zero."""
-    groups = recordings.groupby("group")
-    figure = new_figure(100 + 60 * groups.ngroups)
-    for position, (_, own) in enumerate(groups):
-        dots = go.Scatter(
-            x=own[column],
-            y=position + jitter(len(own), 0.5),
-            text=own["recording"].map(literal),
-            mode="markers",
-            marker={"color": SERIES_COLOURS[position % len(SERIES_COLOURS)], "size": 8, "opacity": 0.7},
-            cliponaxis=False,
-            hovertemplate="%{text}: %{x:.3g}<extra></extra>",
-        )
-        figure.add_trace(dots)
-    unnamed = "No group" if groups.ngroups > 1 else "All nights"
-    names = [literal(group) or unnamed for group in groups.groups]
-    figure.update_yaxes(
-        tickvals=list(range(len(names))), ticktext=names, range=[len(names) - 0.5, -0.5], fixedrange=True
-    )
-    return figure.update_xaxes(title_text=title, rangemode="tozero")
-
-
-def jitter(count: int, width: float) -> Floats:
-    """Return offsets that spread dots evenly over a width, and are the same at every drawing."""
-    return np.asarray(width * ((0.5 + 0.618 * np.arange(count)) % 1 - 0.5))
