@@ -86,12 +86,14 @@ def effects_in(measures: pd.DataFrame, covariates: Sequence[str]) -> Iterator[Ro
     """The interaction first. Each factor is adjusted for the other, where the two can be told apart."""
     factors = _varying_factors(measures)
     pairs = [pair for pair in measures[list(FACTORS)].drop_duplicates().to_numpy().tolist() if all(pair)]
-    conditions = [{condition for own, condition in pairs if own == group} for group in dict(pairs)]
+    conditions = [
+        {condition for its_group, condition in pairs if its_group == group} for group in dict(pairs)
+    ]
     if any(len(ours & theirs) > 1 for ours, theirs in combinations(conditions, 2)):
         yield Rows(measures, "group*condition", covariates)
     are_apart = {
         "group": any(ours & theirs for ours, theirs in combinations(conditions, 2)),
-        "condition": any(len(own) > 1 for own in conditions),
+        "condition": any(len(of_group) > 1 for of_group in conditions),
     }
     for by in factors:
         others = [other for other in factors if other != by and are_apart[by]]

@@ -42,9 +42,9 @@ def _examples(result: Fitted, choices: Choices) -> Iterator[Block]:
     features, curves = selection.rows("features"), selection.detail("marginals")
     opened, axis, epoch_s = source.open(), TimeAxis(source.clock), result.parameters.epoch_s
     for stage in stages_among(features["stage"].unique()):
-        own = features[features["stage"] == stage].set_index("epoch")
-        options = {str(epoch): f"{epoch} at {axis.text(epoch * epoch_s)}" for epoch in own.index}
-        typical = own["tail_weight"].sort_values(kind="stable").index[len(own) // 2]
+        of_stage = features[features["stage"] == stage].set_index("epoch")
+        options = {str(epoch): f"{epoch} at {axis.text(epoch * epoch_s)}" for epoch in of_stage.index}
+        typical = of_stage["tail_weight"].sort_values(kind="stable").index[len(of_stage) // 2]
         chosen = choices.select(f"epoch-{stage}", f"{stage_title(stage)} epoch", options, str(typical))
         yield chosen
         epoch = int(chosen.value)
@@ -53,9 +53,9 @@ def _examples(result: Fitted, choices: Choices) -> Iterator[Block]:
         )[:, 0]
         fitted = _fitted(curves, epoch, channels.index(channel.value))
         shape = ", ".join(
-            f"{name.replace('_', ' ')} {numbers.plain(own.loc[epoch, name])}"
+            f"{name.replace('_', ' ')} {numbers.plain(of_stage.loc[epoch, name])}"
             for name in ("tail_weight", "skew")
-            if pd.notna(own.loc[epoch, name])
+            if pd.notna(of_stage.loc[epoch, name])
         )
         figure = figures.epoch_figure(samples, epoch_s, stage, setup["unit"], fitted)
         figure.update_traces(meta=opens_viewer(selection.recording, epoch * epoch_s))
@@ -84,11 +84,11 @@ def beside_traces(result: Fitted, recording: str, at_s: float) -> Iterator[Block
 def _own_p_values(result: Fitted, selection: Selection, epoch: int) -> str:
     if result.parameters.surrogates < MIN_FOR_P_VALUES or "surrogates" not in result.tables:
         return ""
-    own = selection.rows("surrogates").dropna(subset="p_tails")
+    ranked = selection.rows("surrogates").dropna(subset="p_tails")
     return "".join(
         f"Against its copies, p is {numbers.p_value(row.p_tails)} for heavy tails and "
         f"{numbers.p_value(row.p_skew)} for skew."
-        for row in own[own["epoch"] == epoch].itertuples()
+        for row in ranked[ranked["epoch"] == epoch].itertuples()
     )
 
 

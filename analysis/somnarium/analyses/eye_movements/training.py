@@ -99,14 +99,14 @@ def to_save(
 ) -> TrainedModel:
     examples = _teaching(nights)
     names = [night.name for night in examples]
-    own = setup[setup["recording"].isin(names)]
+    trained_on = setup[setup["recording"].isin(names)]
     saved = SavedDepthModel(
         gaussians=[models[cell] for cell in CELLS],
-        relative_amplitude=bool(own["relative_amplitude"].iloc[0]),
+        relative_amplitude=bool(trained_on["relative_amplitude"].iloc[0]),
         threshold_factor=job.parameters.threshold_factor,
         filters_hz=job.parameters.filters_hz,
-        eog_counts=sorted({2 if name else 1 for name in own["second_eog"]}),
-        eeg_channels=sorted(set(own["eeg"]) - {""}),
+        eog_counts=sorted({2 if name else 1 for name in trained_on["second_eog"]}),
+        eeg_channels=sorted(set(trained_on["eeg"]) - {""}),
     )
     n_epochs = sum(int((night.examples >= 0).sum()) for night in examples)
     return model_to_save(

@@ -155,14 +155,14 @@ def _model(
     held_out: Mapping[str, float],
 ) -> TrainedModel:
     names = [night.name for night in scored]
-    own = recordings[recordings["recording"].isin(names)]
+    trained_on = recordings[recordings["recording"].isin(names)]
     saved = SavedStager(
         stager=stager,
         epoch_s=job.parameters.epoch_s,
         filters_hz=job.parameters.filters_hz,
-        eeg_channels=sorted(set(own["EEG"])),
-        units=sorted(set(own["unit"])),
-        rates_hz=sorted(set(own["rate_hz"])),
+        eeg_channels=sorted(set(trained_on["EEG"])),
+        units=sorted(set(trained_on["unit"])),
+        rates_hz=sorted(set(trained_on["rate_hz"])),
     )
     return model_to_save(
         job,
